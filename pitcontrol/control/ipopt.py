@@ -18,6 +18,7 @@ from pitcontrol.model.plan import Monitor
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # or an ipopt.opt in the working folder overrides these
     "bound_relax_factor": 0.0,  # or bounds are overshot
     "nlp_scaling_method": "none",
     "constr_viol_tol": 1e-10,
