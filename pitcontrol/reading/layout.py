@@ -11,6 +11,7 @@ from itertools import islice
 
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.limits import MAX_TABLE_COLUMNS
+from pitcontrol.reading.micromine import definition_length
 from pitcontrol.reading.names import coordinate_columns
 from pitcontrol.reading.spelling import is_number
 
@@ -36,6 +37,7 @@ class Layout:
     first: Line  # of the rows
     skipped: list[int]  # the lines before it that are neither the header nor comments
     rows: list[list[str]]  # the first few
+    preamble: tuple[str, ...] = ()  # the comments and the skipped lines, which may state the grid
 
 
 def lines_of(text: bytes) -> Iterator[Line]:
@@ -88,6 +90,7 @@ def find_layout(text: bytes, headless: bool = False) -> Layout:
     header_at = named if named is not None else None if headless else _other_header(rows, start)
     if named is not None:
         start = _after_metadata(sample, rows, named + 1)
+        start = max(start, named + 1 + definition_length(rows[named], rows[named + 1 :]))
     if start == len(rows):
         raise InputError(
             "the file has a header but no blocks"
@@ -103,7 +106,9 @@ def find_layout(text: bytes, headless: bool = False) -> Layout:
     widths = Counter(map(len, rows[start:]))
     width = len(header) if header and len(header) in widths else widths.most_common(1)[0][0]
     skipped = [line.number for at, line in enumerate(sample[:start]) if at != header_at]
-    return Layout(separator, width, header, sample[start], skipped, rows[start:])
+    preamble = [line.text for line in comments if line.number < sample[start].number]
+    preamble += [line.text for line in sample[:start] if line.number in skipped]
+    return Layout(separator, width, header, sample[start], skipped, rows[start:], tuple(preamble))
 
 
 def _separator(sample: list[Line]) -> str:

@@ -34,6 +34,7 @@ class Table:
     facts: dict[str, str] = field(default_factory=dict)  # how the file was read
     find_lines: Callable[[], Ints] | None = None  # each row's line in the file; slow, so left until needed
     box: Box | None = None
+    preamble: tuple[str, ...] = ()  # the lines above the first row, but for the header; they may state the grid
 
     @classmethod
     def of(cls, names: Sequence[str], columns: Sequence[Any], **rest: Any) -> "Table":

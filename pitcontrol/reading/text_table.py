@@ -69,7 +69,7 @@ def parse_rows(
         facts["fields"] = f"parted by {SEPARATORS[separator]}, with a decimal {'comma' if mark == COMMA else 'point'}"
     if layout.skipped:
         facts["skipped"] = f"line(s) {', '.join(map(str, layout.skipped[:12]))}, as titles or metadata"
-    return Table.of(names, columns, facts=facts, find_lines=find_lines)
+    return Table.of(names, columns, facts=facts, find_lines=find_lines, preamble=layout.preamble)
 
 
 def _guessed_names(columns: list[Any], layout: Layout) -> list[str]:

@@ -1,0 +1,72 @@
+"""The rows that Micromine's CSV export puts between the header and the blocks.
+
+Under a row of field types stand
+
+    origin x, parent size x, origin y, parent size y, origin z, parent size z, block position
+
+and, for a rotated model, the angles about z, x and y, with the pivot's x, y and z.
+The layout is from Micromine's help page on exporting a block model.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+_TYPE = re.compile(
+    r"(real|double|float|numeric|number|char(acter)?|text|string|long|short|int(eger)?|colou?r|date\w*|formula|[cnrfls])"
+    r"[\W\d]*",
+    re.IGNORECASE,
+)
+_GRID_FIELDS = 6  # in the row of the origin, before the block position; and in the row of the rotation
+
+
+def definition_length(header: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
+    """How many of the rows under the header define the model: 0, 2 or 3."""
+    if len(rows) < 3 or not is_type_row(rows[0]) or not _is_origin_row(header, rows[1], rows[2:]):
+        return 0
+    rotation = _filled(rows[2])
+    is_rotation = len(rotation) == _GRID_FIELDS < len(header) and all(
+        abs(angle) <= 360 for angle in numbers(rotation)[:3]
+    )
+    return 3 if is_rotation and not _is_like_blocks(header, rows[2], rows[3:]) else 2
+
+
+def is_type_row(row: Sequence[str]) -> bool:
+    fields = _filled(row)
+    return len(fields) >= 3 and all(_TYPE.fullmatch(field) for field in fields)
+
+
+def numbers(fields: Sequence[str]) -> list[float]:
+    """NaN stands for a field that is no number."""
+    return [_number(field) for field in fields]
+
+
+def _number(field: str) -> float:
+    try:
+        return float(str(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _filled(row: Sequence[str]) -> list[str]:
+    return [text for field in row if (text := str(field).strip())]
+
+
+def _is_origin_row(header: Sequence[str], row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
+    fields = _filled(row)
+    grid = numbers(fields[:_GRID_FIELDS])
+    if len(fields) != _GRID_FIELDS + 1 or not all(map(math.isfinite, grid)) or min(grid[1::2]) <= 0:
+        return False
+    return not _is_like_blocks(header, row, following)
+
+
+def _is_like_blocks(header: Sequence[str], row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
+    """Whether the row could be a block: as wide as the header, and with sizes like those of the rows after it."""
+    if len(row) != len(header):
+        return False
+    size_places = [place for place, name in enumerate(header) if name.startswith("_")][:3]
+    blocks = [numbers(block) for block in following[1:] or following if len(block) == len(header)]
+    if len(size_places) < 3:
+        return _filled(row)[-1] not in ("0", "1", "2") or numbers(row)[1] in [block[1] for block in blocks]
+    sizes = numbers(row)
+    return all(0 < sizes[place] <= max((block[place] for block in blocks), default=0) for place in size_places)
