@@ -1,23 +1,67 @@
 """CSV files that are safe to open in Excel."""
 
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*", re.ASCII)
+# A spreadsheet may part cells at any of these, whatever the file's own separator.
+_NEEDS_QUOTES = re.compile(r'[,;|"\x00-\x1f\x85\u2028\u2029]')
+_ROWS_AT_ONCE = 100_000  # so that few cells are held as Python strings
 
 
 def as_text(cell: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
+        return cell
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def csv_file(table: pd.DataFrame) -> bytes:
-    table = table.rename(columns=as_text)
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map({cell: as_text(cell) for cell in table[name].dropna().unique()})
-    return table.to_csv(index=False, lineterminator="\n").encode()
+    columns = [_column(cells) for _, cells in table.items()]
+    parts = [",".join(map(_field, table.columns)) + "\n"]
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        fields = (map(str, column[start : start + _ROWS_AT_ONCE].tolist()) for column in columns)
+        parts.append("\n".join(map(",".join, zip(*fields, strict=True))) + "\n")
+    return "".join(parts).encode(errors="replace")
 
 
 def periods_file(periods: list[dict[str, Any]]) -> bytes:
     """With a column for each resource's use, price and cut-off, as in `use.mine`."""
     return csv_file(pd.json_normalize(periods))
+
+
+def _column(cells: "pd.Series[Any]") -> NDArray[Any]:
+    """An array whose items print as the fields."""
+    values = cells.to_numpy()
+    if values.dtype.kind in "biu":
+        return values
+    if values.dtype.kind == "f":
+        return _floats(values)
+    if pd.api.types.infer_dtype(values) != "string":
+        return np.array([_field(cell) for cell in values], object)
+    index, distinct = pd.factorize(values)
+    return np.array([*map(_field, distinct), ""], object)[index]
+
+
+def _floats(values: NDArray[Any]) -> NDArray[Any]:
+    is_blank = np.isnan(values)
+    # As a Python float, a number of single precision would show digits that it never had.
+    printable = values if values.dtype == np.float64 else values.astype(str)
+    if not is_blank.any():
+        return printable
+    known = np.where(is_blank, 0, values).astype(float)
+    # Whole numbers, such as rock codes, are floats only because one of them is blank.
+    if (np.abs(known) < 2.0**53).all() and not (known % 1).any():
+        printable = known.astype(np.int64)
+    return np.where(is_blank, "", printable.astype(object))
+
+
+def _field(cell: Any) -> str:
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    text = str(as_text(cell))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -167,9 +167,12 @@ def _deposit(settings: Settings, source: Source | None, mine: str | None, notes:
         if mine is not None:
             raise InputError("each of several deposits must be a block model")
         return FormulaDeposit.from_settings(settings)
-    notes += source.notes
+    notes += [*source.table.notes, *source.notes]
+    values = [settings.deposit.value, *(destination.value for destination in settings.destination.values())]
     with blaming(settings.deposit.file):
-        model = filled(source.model, source.table, settings.deposit, settings.quantities, notes)
+        model = filled(
+            source.model, source.table, settings.deposit, settings.quantities, notes, [*filter(None, values)]
+        )
     price = settings.uncertainty and settings.uncertainty.price
     if price and "price" in model.columns:
         raise InputError("uncertainty.price: the blocks have a column named price too; rename it in deposit.columns")

@@ -11,8 +11,8 @@ from pitcontrol.model.block_model import BlockModel
 from pitcontrol.model.block_problem import BlockProblem
 from pitcontrol.model.errors import InputError, blaming
 from pitcontrol.model.settings import DepositSettings, SolverSettings, UnitSettings
+from pitcontrol.reading.parsing import parse_loosely
 from pitcontrol.reading.placing import place
-from pitcontrol.reading.source import parse_loosely
 from pitcontrol.reading.table import Table
 from pitcontrol.reading.unpack import read_bytes
 

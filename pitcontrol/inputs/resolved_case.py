@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import tomli_w
 
 from pitcontrol.model.block_deposit import BlockDeposit
@@ -12,6 +11,7 @@ from pitcontrol.model.deposit import Deposit
 from pitcontrol.model.quantity import Quantity
 from pitcontrol.model.settings import FILE_KEYS, Settings, as_tables
 from pitcontrol.reading.source import Source
+from pitcontrol.reading.stored_table import stored
 from pitcontrol.reading.unpack import ending_of
 
 CASE = "resolved-case.toml"
@@ -23,13 +23,14 @@ Resolved = tuple[dict[str, Any], dict[str, bytes]]  # the case of one deposit, a
 
 
 def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit) -> Resolved:
-    """The blocks are the file's own bytes, or else a CSV of the table."""
+    """The blocks are the file's own bytes, or else the table as arrays, which lose nothing."""
     tables = as_tables(settings)
     if source is None or not isinstance(deposit, BlockDeposit):
         return tables, {}
-    content, computed = source.content, _computed_columns(tables, deposit.model)
+    content = source.content
+    computed = _computed_columns(tables, deposit.model)
     if content is None or computed:
-        content = pd.DataFrame(source.table.given | computed).to_csv(index=False).encode()
+        content = stored(source.table, computed)
         tables["deposit"] = {key: value for key, value in tables["deposit"].items() if key not in FILE_KEYS}
     return tables, {"file": content} | ({"topography": source.topography} if source.topography else {})
 

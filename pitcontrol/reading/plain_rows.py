@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pitcontrol.model.arrays import Floats, Ints, Mask, kernel
 from pitcontrol.model.memory import cores
+from pitcontrol.reading.cell_types import is_code
 from pitcontrol.reading.layout import SPACES, Layout
 from pitcontrol.reading.spelling import is_number
 
@@ -24,33 +25,49 @@ def plain_rows(text: bytes, layout: Layout, decimal: str) -> pd.DataFrame | None
     if len(text) < _LARGE_BYTES or layout.separator == SPACES or any(len(row) != layout.width for row in layout.rows):
         return None
     text = text if text.endswith(b"\n") else text + b"\n"
-    data, start, count = np.frombuffer(text, np.uint8), layout.first.offset, cores()
-    cuts = [start, *(text.index(b"\n", start + (len(text) - start) * nth // count) + 1 for nth in range(1, count))]
-    pieces = [data[low:high] for low, high in pairwise([*cuts, len(text)])]
-    is_text = np.array(
-        [any(word and not is_number(word) for word in column) for column in zip(*layout.rows, strict=True)]
-    )
+    is_text = np.array([_is_text(column) for column in zip(*layout.rows, strict=True)])
+    frame, has_code = _frame(text, layout, decimal, is_text)
+    if frame is not None and has_code.any():
+        frame, _ = _frame(text, layout, decimal, is_text | has_code)
+    return frame
+
+
+def _is_text(words: tuple[str, ...]) -> bool:
+    return any(is_code(word) or not is_number(word) for word in words if word)
+
+
+def _frame(text: bytes, layout: Layout, decimal: str, is_text: Mask) -> tuple[pd.DataFrame | None, Mask]:
+    """The columns, and which of those that were taken for numbers hold a code."""
+    pieces, offsets = _pieces(text, layout.first.offset)
     has_fraction = np.zeros(layout.width, bool)
-    with ThreadPoolExecutor(count) as pool:
-        first = np.cumsum([0, *pool.map(_count_lines, pieces)])
-        values, spans = np.empty((layout.width, first[-1])), np.empty((is_text.sum(), first[-1]), np.int64)
+    has_code = np.zeros(layout.width, bool)
+    marks = ord(layout.separator), ord(decimal)
+    with ThreadPoolExecutor(len(pieces)) as pool:
+        first_rows = np.cumsum([0, *pool.map(_count_lines, pieces)])
+        values = np.empty((layout.width, first_rows[-1]))
+        starts = np.empty((is_text.sum(), first_rows[-1]), np.int64)
+        hashes = values.view(np.int64)
 
         def parse(piece: _Bytes, offset: int, row: int) -> bool:
-            marks = ord(layout.separator), ord(decimal)
-            return _parse(piece, offset, row, *marks, is_text, values, values.view(np.int64), spans, has_fraction)
+            return _parse(piece, offset, row, *marks, is_text, values, hashes, starts, has_fraction, has_code)
 
-        if not all(list(pool.map(parse, pieces, cuts, first))):
-            return None
-    starts = iter(spans)
-    columns = [
-        _words(text, own.view(np.int64), next(starts), layout.separator)
-        if is_word
-        else own
-        if is_float
-        else own.astype(np.int64)
-        for own, is_word, is_float in zip(values, is_text, has_fraction, strict=True)
-    ]
-    return pd.DataFrame(dict(enumerate(columns)), copy=False)
+        if not all(list(pool.map(parse, pieces, offsets, first_rows))):
+            return None, has_code
+    columns = {}
+    for place in range(layout.width):
+        if is_text[place]:
+            columns[place] = _words(text, hashes[place], starts[is_text[:place].sum()], layout.separator)
+        else:
+            columns[place] = values[place] if has_fraction[place] else values[place].astype(np.int64)
+    return pd.DataFrame(columns, copy=False), has_code
+
+
+def _pieces(text: bytes, start: int) -> tuple[list[_Bytes], list[int]]:
+    """Whole lines for each core, and the offset of each piece."""
+    count = cores()
+    cuts = [start, *(text.index(b"\n", start + (len(text) - start) * nth // count) + 1 for nth in range(1, count))]
+    data = np.frombuffer(text, np.uint8)
+    return [data[low:high] for low, high in pairwise([*cuts, len(text)])], cuts
 
 
 def _words(text: bytes, hashes: Ints, starts: Ints, separator: str) -> Any:
@@ -84,6 +101,7 @@ def _parse(
     hashes: Ints,  # the same memory as `values`, for the columns of text
     starts: Ints,
     has_fraction: Mask,
+    has_code: Mask,  # such as 010 or 2E1, in a column taken for numbers
 ) -> bool:
     at, one, width = np.uint64(0), np.uint64(1), len(is_text)
     while at < len(data):
@@ -93,7 +111,9 @@ def _parse(
             if is_text[column]:
                 code = 0
                 while data[at] != separator and data[at] != _NEWLINE and data[at] != _RETURN:
-                    if data[at] == _QUOTE or (at == begin and (data[at] == _HASH or data[at] == _PERCENT)):
+                    if data[at] == _QUOTE or (
+                        at == begin and not column and (data[at] == _HASH or data[at] == _PERCENT)
+                    ):
                         return False
                     code = (code ^ data[at]) * 1099511628211 + 1
                     at += one
@@ -116,7 +136,11 @@ def _parse(
                     else:
                         break
                     at += one
+                if not is_float and digits > 1 and data[begin] == _ZERO:
+                    has_code[column] = True
                 if digits and data[at] | 32 == _E:
+                    if not is_float and data[at] != _E and data[at + one] >= _ZERO:
+                        has_code[column] = True
                     direction, exponent, is_float = -1 if data[at + one] == _MINUS else 1, 0, True
                     at += one + np.uint64(data[at + one] == _MINUS or data[at + one] == _PLUS)
                     digits = 0

@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable
 
 POINT, COMMA = ".", ","
-BLANKS = frozenset({"", "-", "--", "?", "*", ".", "na", "n/a", "#n/a", "nan", "null", "none"})
+BLANKS = frozenset(
+    {"", "-", "--", "?", "*", ".", "na", "n/a", "#n/a", "#n/d", "#nv", "<na>", "<null>", "nan", "null", "none"}
+)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/[AD]|NV\b|DIV/0!|¡?[A-ZÀ-Ý]+!|¿?[A-Z]+\?)")
 _SPACERS = " '’\xa0\u202f\u2009"
 
 
@@ -27,6 +30,11 @@ def readings(word: str) -> frozenset[str]:
 
 def is_number(word: str) -> bool:
     return bool(readings(word))
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    """Whether it starts with one, such as #REF!, #N/A or the Spanish #¡VALOR!."""
+    return _SPREADSHEET_ERROR.match(text) is not None
 
 
 def is_ambiguous(word: str) -> bool:

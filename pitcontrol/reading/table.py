@@ -1,8 +1,8 @@
 """A table of blocks, however it was given."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 from unicodedata import normalize
@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.limits import MAX_TABLE_ROWS
+from pitcontrol.reading.cell_types import Coded, Text, Words, from_objects
+from pitcontrol.reading.names import coordinate_columns
 
 Columns = dict[str, NDArray[Any]]
-_MOST_NAMED, _LONGEST_TEXT = 5, 1000
+_MOST_NAMED = 5
+_MOST_CODES = 1000  # a column with more distinct words holds remarks or names
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,32 +33,67 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    given: Columns  # under their own names: whole numbers, floats or text
+    given: Columns  # under their own names: whole numbers, floats, truths or text
     facts: dict[str, str] = field(default_factory=dict)  # how the file was read
     find_lines: Callable[[], Ints] | None = None  # each row's line in the file; slow, so left until needed
     box: Box | None = None
     preamble: tuple[str, ...] = ()  # the lines above the first row, but for the header; they may state the grid
+    notes: tuple[str, ...] = ()  # what was left out, or may surprise
+    # These four are under lower-case names.
+    numbers: Columns = field(default_factory=dict)  # of the text that also reads as numbers, such as 010
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    unusable: dict[str, str] = field(default_factory=dict)  # why no formula may read a column
+    texts: Columns = field(default_factory=dict)  # what `as_typed` has found
+    find_text: Callable[[int], Text] | None = None  # the column at a place, read again as text
 
     @classmethod
-    def of(cls, names: Sequence[str], columns: Sequence[Any], **rest: Any) -> "Table":
-        names = [normalize("NFC", " ".join(name.split())) or f"column {place}" for place, name in enumerate(names, 1)]
-        for name, count in Counter(map(str.lower, names)).most_common(1):
-            if count > 1:
-                raise InputError(f"two columns are named '{name}'; rename one, or name them all in deposit.columns")
-        require_few_rows(len(columns[0]))
-        return cls(dict(zip(names, map(_numbers_or_text, columns), strict=True)), **rest)
+    def of(cls, names: Sequence[str], columns: Sequence[Any], notes: Sequence[str] = (), **rest: Any) -> "Table":
+        """A column is an array, `Words` or `Coded`."""
+        names = tidy_names(names)
+        axes = coordinate_columns(names) or ()
+        given: Columns = {}
+        numbers: Columns = {}
+        notes = list(notes)
+        for name, cells in zip(names, columns, strict=True):
+            column = cells if isinstance(cells, Words | Coded) else from_objects(cells)
+            if isinstance(column, Words):
+                given[name] = column.text()
+                notes += _case_notes(name, column)
+            elif not isinstance(column, Coded):
+                given[name] = column
+            elif name in axes:
+                given[name] = column.numbers
+            else:
+                given[name] = column.text
+                numbers[name.lower()] = column.numbers
+        require_few_rows(len(given[names[0]]))
+        return cls(given, notes=tuple(notes), numbers=numbers, **rest)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker process has no use for line numbers, which hold on to the whole file."""
-        return {"given": self.given, "facts": self.facts, "find_lines": None, "box": self.box}
+        """A worker process has no use for the two finders, which hold on to the whole file."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"find_lines": None, "find_text": None}
 
     @cached_property
     def columns(self) -> Columns:
         """As formulas read them: floats or text, under lower-case names."""
-        return {
+        plain = {
             name.lower(): values if values.dtype.kind == "U" else np.asarray(values, float)
             for name, values in self.given.items()
         }
+        return plain | self.numbers
+
+    def as_typed(self, name: str) -> Text | None:
+        """A column as text, even if it was read as numbers. None for fractions that never were text."""
+        place = list(self.columns).index(name)
+        values = list(self.given.values())[place]
+        if values.dtype.kind == "U":
+            return values
+        if name not in self.texts:
+            text = self.find_text(place) if self.find_text else _whole_numbers_as_text(values)
+            if text is None:
+                return None
+            self.texts[name] = text
+        return self.texts[name]
 
     @cached_property
     def _lines(self) -> Ints | None:
@@ -64,10 +102,25 @@ class Table:
 
     def places(self, rows: Sequence[int] | Ints) -> str:
         """'line 7', or 'lines 7, 9, … and 3 more'. Rows that come from no file count from 0."""
-        shown = np.asarray(rows[:_MOST_NAMED])
-        word, numbers = ("row", shown) if self._lines is None else ("line", self._lines[shown])
-        more = f" and {len(rows) - len(shown):,} more" if len(rows) > len(shown) else ""
-        return f"{word}{'s' * (len(rows) > 1)} {', '.join(map(str, numbers))}{more}"
+        return listed("row", rows) if self._lines is None else listed("line", self._lines[np.asarray(rows)])
+
+
+def listed(word: str, numbers: Sequence[int] | Ints) -> str:
+    shown = ", ".join(map(str, numbers[:_MOST_NAMED]))
+    more = f" and {len(numbers) - _MOST_NAMED:,} more" if len(numbers) > _MOST_NAMED else ""
+    return f"{word}{'s' * (len(numbers) > 1)} {shown}{more}"
+
+
+def counted_places(lines: Sequence[int], which: str) -> str:
+    return f"{len(lines):,} row(s) {which} ({listed('line', lines)})"
+
+
+def tidy_names(names: Sequence[str]) -> list[str]:
+    tidy = [normalize("NFC", " ".join(name.split())) or f"column {place}" for place, name in enumerate(names, 1)]
+    for name, count in Counter(map(str.lower, tidy)).most_common(1):
+        if count > 1:
+            raise InputError(f"two columns are named '{name}'; rename one, or name them all in deposit.columns")
+    return tidy
 
 
 def require_few_rows(rows: int) -> None:
@@ -81,7 +134,8 @@ def table_of(blocks: Any) -> Table:
         blocks = {name: blocks[name] for name in blocks.dtype.names} if blocks.dtype.names else {"value": blocks}
     if not isinstance(blocks, Mapping | pd.DataFrame):
         raise InputError("must be a DataFrame, a dictionary of arrays, or a 3D array")
-    names, columns = [str(name) for name in blocks], [np.asarray(values) for _, values in blocks.items()]
+    names = [str(name) for name in blocks]
+    columns = [_as_array(values) for _, values in blocks.items()]
     shapes = {values.shape for values in columns}
     shape = shapes.pop() if len(shapes) == 1 else ()
     if len(shape) not in (1, 3) or 0 in shape:
@@ -100,14 +154,31 @@ def boxed(names: Sequence[str], columns: Sequence[Any], box: Box, **rest: Any) -
     return Table.of([*"xyz", *names], [*places, *columns], box=box, **rest)
 
 
-def _numbers_or_text(values: Any) -> NDArray[Any]:
-    if isinstance(values, pd.Categorical):
-        codes, words = values.codes, values.categories.to_numpy(object)
-    elif (values := np.asarray(values)).dtype.kind in "biuf":
-        return np.asarray(values)
-    else:
-        codes, words = pd.factorize(values.astype(object, copy=False))
-    if all(isinstance(word, int | float | np.number) for word in words):
-        return np.asarray(np.append(words.astype(float), np.nan)[codes])
-    # Fixed-width text would let one long cell fill the memory.
-    return np.asarray(np.array([*(normalize("NFC", str(word).strip())[:_LONGEST_TEXT] for word in words), ""])[codes])
+def _as_array(values: Any) -> NDArray[Any]:
+    """NumPy would turn the numbers in a mixed list into text, and hand over what a mask hides."""
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf" and np.ma.is_masked(values):
+        return np.asarray(np.ma.filled(values.astype(float), np.nan))
+    array = np.asarray(values)
+    return np.array(values, object) if isinstance(values, list | tuple) and array.dtype.kind == "U" else array
+
+
+def _whole_numbers_as_text(values: NDArray[Any]) -> Text | None:
+    if values.dtype.kind != "f":
+        return values.astype(str)
+    is_blank = np.isnan(values)
+    known = np.where(is_blank, 0, values)
+    if not (np.abs(known) < 2.0**53).all() or (known % 1).any():
+        return None
+    return np.where(is_blank, "", known.astype(np.int64).astype(str))
+
+
+def _case_notes(name: str, column: Words) -> list[str]:
+    if len(column.words) > _MOST_CODES:
+        return []
+    spellings = defaultdict(set)
+    for word in column.words:
+        spellings[word.casefold()].add(word)
+    mixed = [" and ".join(f"'{word:.40}'" for word in sorted(same)) for same in spellings.values() if len(same) > 1]
+    if not mixed:
+        return []
+    return [f"'{name}' holds {', and '.join(mixed[:_MOST_NAMED])}, which differ in letter case and so are not equal"]

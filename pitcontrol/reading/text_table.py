@@ -1,168 +1,121 @@
 """Delimited text, to a table."""
 
-import io
 import re
-import warnings
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pitcontrol.model.arrays import Ints
-from pitcontrol.model.errors import CurableError, InputError
+from pitcontrol.model.errors import InputError
 from pitcontrol.model.limits import MAX_TABLE_ROWS
-from pitcontrol.reading.layout import SEPARATORS, SPACES, Layout, Line, split
+from pitcontrol.reading.cell_types import Text, Words
+from pitcontrol.reading.decimals import decimal_marks
+from pitcontrol.reading.headed import headed_table
+from pitcontrol.reading.layout import SEPARATORS, Layout, split
 from pitcontrol.reading.plain_rows import plain_rows
-from pitcontrol.reading.spelling import BLANKS, COMMA, POINT, is_ambiguous, is_number, marks_shown, readings, value_of
+from pitcontrol.reading.spelling import COMMA, POINT, is_ambiguous, is_number, marks_shown
 from pitcontrol.reading.table import Table, require_few_rows
+from pitcontrol.reading.text_rows import TextRows
 
-_COMMENT = re.compile(rb'^[ \t"]*(?:%|#(?!N/A))[^\n]*', re.MULTILINE)
 _LONG_NUMBER = re.compile(r"(?:\d[.,]?){16}")
+_SHORTEST_ROW = 6  # bytes: three digits, two separators and a line end
 
 
 def parse_rows(
     text: bytes, layout: Layout, names: Sequence[str] | None, decimal: str | None, facts: dict[str, str]
 ) -> Table:
     """`names` stand in for a header, or replace it."""
-    if len(text) > 6 * MAX_TABLE_ROWS:
+    if len(text) > _SHORTEST_ROW * MAX_TABLE_ROWS:
         require_few_rows(text.count(b"\n", layout.first.offset) - 1)
-    body = cache(lambda: _without_comments(text[layout.first.offset :]))
-    records = cache(lambda: _records(body(), layout))
+    rows = TextRows(text, layout)
+    sample = {word for row in layout.rows for word in row}
+    shown = marks_shown(sample)
+    mark = decimal or (COMMA if shown == {COMMA} and layout.separator != COMMA else POINT)
 
-    def find_lines() -> Ints:
-        return np.array([line.number for line in records()])
+    is_doubtful = not decimal and layout.separator == ";" and not shown and any(map(is_ambiguous, sample))
+    columns = None if is_doubtful else _read_with_mark(text, layout, rows, mark)
+    if columns is None:
+        columns, mark = _read_word_by_word(rows, decimal, layout.separator)
+    for column in columns:
+        if isinstance(column, Words):
+            _require_no_swallowed_rows(column, rows, layout)
 
-    words = {word for row in layout.rows for word in row}
-    shown, separator = marks_shown(words), layout.separator
-    mark = decimal or (COMMA if shown == {COMMA} and separator != COMMA else POINT)
+    def find_text(place: int) -> Text:
+        return Words.of(rows.frame(dtype=object)[place]).text()
+
+    facts["fields"] = (
+        f"parted by {SEPARATORS[layout.separator]}, with a decimal {'comma' if mark == COMMA else 'point'}"
+    )
+    return headed_table(columns, layout, names, facts, rows.marked.notes, find_lines=rows.lines, find_text=find_text)
+
+
+def _read_with_mark(text: bytes, layout: Layout, rows: TextRows, mark: str) -> list[Any] | None:
+    """The usual way. None where some numbers are not spelled plainly with this mark."""
     frame = plain_rows(text, layout, mark)
     if frame is None:
-        frame = _frame(
-            body(),
-            layout,
-            records,
-            decimal=mark,
-            float_precision="round_trip" if any(map(_LONG_NUMBER.search, words)) else None,
-        )
-    is_doubtful = not decimal and separator == ";" and not shown and any(map(is_ambiguous, words))
-    if is_doubtful or any(_is_spelled(frame[column]) for column in frame):
-        frame = _frame(body(), layout, records, dtype=object)
-        columns, mark = _respelled(frame, decimal, separator, find_lines)
-    else:
-        columns = [frame[column].array for column in frame]
-
-    names = list(names or layout.header or _guessed_names(columns, layout))
-    # A separator at the end of each line adds an empty column.
-    while len(columns) > 1 and not "".join(names[len(columns) - 1 :]) and pd.isna(columns[-1]).all():
-        columns, names = columns[:-1], names[: len(columns) - 1]
-    while len(names) > len(columns) and not names[-1]:
-        names.pop()
-    if len(names) != len(columns):
-        source = "the header" if layout.header and names == layout.header[: len(names)] else "deposit.columns"
-        raise InputError(
-            f"{source} has {len(names)} names, but line {layout.first.number} has {len(columns)} fields; "
-            "name each in deposit.columns"
-        )
-    if "workbook" not in facts:
-        facts["fields"] = f"parted by {SEPARATORS[separator]}, with a decimal {'comma' if mark == COMMA else 'point'}"
-    if layout.skipped:
-        facts["skipped"] = f"line(s) {', '.join(map(str, layout.skipped[:12]))}, as titles or metadata"
-    return Table.of(names, columns, facts=facts, find_lines=find_lines, preamble=layout.preamble)
+        frame = _frame_with_codes(rows, layout, mark)
+    columns = []
+    for _, cells in frame.items():
+        if pd.api.types.is_numeric_dtype(cells):
+            columns.append(cells.to_numpy())
+            continue
+        if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
+            return None  # pandas read it in pieces, of different types
+        words = Words.of(cells)
+        if words.are_numbers and words.have_decimal_marks:
+            return None
+        columns.append(words.typed(mark))
+    return columns
 
 
-def _guessed_names(columns: list[Any], layout: Layout) -> list[str]:
-    """Refuses, with MineLib's order as the likely cure."""
-    numbered = len(columns) > 4 and len(pd.unique(columns[0])) == len(columns[0])
-    names = [*["id"] * numbered, "x", "y", "z"]
-    names += [f"column_{place + 1}" for place in range(len(names), len(columns))]
-    raise CurableError(
-        f"the file has no header; name its {len(columns)} columns with deposit.columns", {"columns": names}
-    )
+def _frame_with_codes(rows: TextRows, layout: Layout, mark: str) -> pd.DataFrame:
+    """Pandas takes 010 and 2E1 for numbers, so a column that may hold such codes is read again as text."""
+    has_long_numbers = any(_LONG_NUMBER.search(word) for row in layout.rows for word in row)
+    options = {"decimal": mark, "float_precision": "round_trip" if has_long_numbers else None}
+    frame = rows.frame(**options)
+    whole = [place for place, cells in frame.items() if _are_whole(cells)]
+    is_rounded = any(frame[place].dtype.kind == "f" and frame[place].abs().max() >= 2.0**53 for place in whole)
+    if not whole or not (is_rounded or _may_hold_codes(rows.body, layout.separator)):
+        return frame
+    typed = rows.frame(**options, dtype=dict.fromkeys(whole, object))
+    for place in whole:
+        if Words.of(typed[place]).are_codes:
+            frame[place] = typed[place]
+    return frame
 
 
-def _without_comments(body: bytes) -> bytes:
-    return _COMMENT.sub(b"", body) if b"#" in body or b"%" in body else body
+def _are_whole(cells: "pd.Series[Any]") -> bool:
+    values = cells.to_numpy()
+    return values.dtype.kind in "iu" or (values.dtype.kind == "f" and not (np.floor(values) < values).any())
 
 
-def _records(body: bytes, layout: Layout) -> list[Line]:
-    """The rows, with a quoted line break kept inside its own."""
-    found: list[Line] = []
-    is_quoted, nothing = False, ' \t\r"' + layout.separator
-    for number, text in enumerate(body.decode().split("\n"), layout.first.number):
-        if is_quoted:
-            found[-1] = Line(found[-1].number, 0, f"{found[-1].text[:10_000]} {text}")
-        elif text.strip(nothing):
-            found.append(Line(number, 0, text.rstrip("\r")))
-        is_quoted ^= bool(found) and text.count('"') % 2 == 1
-    return found
+def _may_hold_codes(body: bytes, separator: str) -> bool:
+    """Whether a field starts with 0 and another digit, or an E stands between digits."""
+    data = np.frombuffer(b"\n" + body, np.uint8)
+    is_digit = (data >= ord("0")) & (data <= ord("9"))
+    before = data[:-2]
+    starts_field = (before == ord(separator)) | (before <= ord(" ")) | (before == ord('"'))
+    is_padding = starts_field & (data[1:-1] == ord("0"))
+    is_letter = is_digit[:-2] & (data[1:-1] == ord("E"))
+    return bool(((is_padding | is_letter) & is_digit[2:]).any())
 
 
-def _frame(body: bytes, layout: Layout, records: Callable[[], list[Line]], **options: Any) -> pd.DataFrame:
-    separator, width = layout.separator, layout.width
-    options |= {"header": None, "skipinitialspace": True, "keep_default_na": False, "na_values": [""]}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of mixed types, which are dealt with here
-            frame = pd.DataFrame(
-                pd.read_csv(io.BytesIO(body), sep=r"\s+" if separator == SPACES else separator, **options)
-            )
-    except (ValueError, OverflowError):
-        frame = pd.DataFrame()
-    # The parser fills a short row with blanks, so blanks in the last column need a second look.
-    has_blanks = frame.shape[1] == width and bool(frame.iloc[:, -1].isna().any())
-    if frame.shape[1] != width or (
-        has_blanks and (separator == SPACES or body.count(separator.encode()) != len(frame) * (width - 1))
-    ):
-        for line in records():
-            if (count := len(split(line.text, separator))) != width:
-                raise InputError(f"line {line.number} has {count} fields, not {width}; correct it or remove it")
-        if frame.shape[1] != width:
-            raise InputError("the rows cannot be told apart; look for a quote that is not closed")
-    return frame.dropna(how="all") if has_blanks else frame
+def _read_word_by_word(rows: TextRows, decimal: str | None, separator: str) -> tuple[list[Any], str]:
+    """The columns, and the file's decimal mark."""
+    columns = dict(enumerate(Words.of(cells) for _, cells in rows.frame(dtype=object).items()))
+    marks = decimal_marks(columns, decimal, separator, rows.line_of)
+    typed = [column.typed(marks.get(place, POINT)) for place, column in columns.items()]
+    in_use = (mark for place, mark in marks.items() if columns[place].have_decimal_marks)
+    return typed, decimal or max(in_use, default=POINT)
 
 
-def _words(column: "pd.Series[Any]") -> tuple[Ints, list[str]]:
-    codes, words = pd.factorize(column)
-    return codes, [str(word).strip() for word in words]
-
-
-def _are_numbers(words: list[str]) -> bool:
-    return all(word.lower() in BLANKS or is_number(word) for word in words) and any(map(is_number, words))
-
-
-def _is_spelled(column: "pd.Series[Any]") -> bool:
-    """Whether a column that came as text holds numbers, or came in pieces of different types."""
-    if pd.api.types.is_numeric_dtype(column):
-        return False
-    words = column.cat.categories if column.dtype == "category" else pd.unique(column.dropna())
-    return not all(isinstance(word, str) for word in words) or _are_numbers([str(word).strip() for word in words])
-
-
-def _respelled(
-    frame: pd.DataFrame, decimal: str | None, separator: str, find_lines: Callable[[], Ints]
-) -> tuple[list[Any], str]:
-    """Each column of numbers takes the decimal mark that it shows, or else the one that the file shows."""
-    columns = [frame[column].to_numpy() for column in frame]
-    numeric = {place: found for place in range(len(columns)) if _are_numbers((found := _words(frame[place]))[1])}
-    marks = {place: marks_shown(words) for place, (_, words) in numeric.items()}
-    in_file = set().union(*marks.values())
-    for place, (codes, words) in numeric.items():
-        shown = {decimal} if decimal else marks[place] or in_file
-        doubtful = [word for word in words if is_ambiguous(word)]
-        # Outside files with semicolons, a point that nothing contradicts is a decimal point.
-        if not shown and separator != ";" and not any(COMMA in word for word in doubtful):
-            shown = {POINT}
-        mark = max(shown, default=POINT)
-        unread = [word for word in words if is_number(word) and mark not in readings(word)]
-        for word in (unread or (doubtful if len(shown) != 1 else []))[:1]:
-            lines, row = find_lines(), int(np.argmax(codes == words.index(word)))
-            cure = (
-                f"is no number with the decimal mark '{mark}'; correct it, or deposit.decimal"
-                if unread
-                else 'could hold a decimal mark or a thousands separator; set deposit.decimal = "." or ","'
-            )
-            raise InputError(f"line {lines[min(row, len(lines) - 1)]}: '{word}' {cure}")
-        columns[place] = np.array([*(value_of(word, mark) for word in words), np.nan])[codes]
-    return columns, decimal or max(in_file, default=POINT)
+def _require_no_swallowed_rows(column: Words, rows: TextRows, layout: Layout) -> None:
+    """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
+    for place, word in enumerate(column.words):
+        if "\n" not in word:
+            continue
+        fields = split(" ".join(word.splitlines()), layout.separator)
+        if len(fields) >= layout.width - 1 and sum(map(is_number, fields)) >= 3:
+            line = rows.line_of(int(np.argmax(column.index == place)))
+            raise InputError(f"line {line}: a quote opens here and takes in the next row(s); close it or remove it")

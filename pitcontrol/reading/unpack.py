@@ -1,16 +1,14 @@
-"""From a file's bytes to UTF-8 text: archives, workbooks, encodings and line ends."""
+"""From a file's bytes to UTF-8 text: archives, encodings and line ends."""
 
 import codecs
-import csv
 import gzip
 import io
-import warnings
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
 from pitcontrol.model.errors import InputError, suggestion
-from pitcontrol.model.limits import MAX_FILE_BYTES, MAX_TABLE_COLUMNS
+from pitcontrol.model.limits import MAX_FILE_BYTES
 from pitcontrol.model.settings import DepositSettings
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
@@ -23,11 +21,12 @@ _MARKS = {
 }
 _DAMAGED = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 _MOST_LAYERS = 3
+STORED_TABLE = "pitcontrol_table.npy"  # the member by which a stored table is known
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        _require_small(path.stat().st_size)
+        require_small(path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
@@ -35,47 +34,73 @@ def read_bytes(path: Path) -> bytes:
 
 def ending_of(content: bytes) -> str:
     """The file ending that suits these bytes."""
+    if is_workbook(content):
+        return ".xlsx"
+    if is_stored_table(content):
+        return ".npz"
     if content.startswith(_ZIP):
-        return ".xlsx" if b"xl/workbook" in content[-100_000:] else ".zip"
+        return ".zip"
     return ".gz" if content.startswith(_GZIP) else ".txt"
 
 
-def text_of(content: bytes, given: DepositSettings, facts: dict[str, str]) -> bytes:
-    """UTF-8 whose lines end in LF or CRLF. What was found on the way is added to `facts`."""
+def is_workbook(content: bytes) -> bool:
+    return _holds(content, "xl/workbook.xml")
+
+
+def is_stored_table(content: bytes) -> bool:
+    return _holds(content, STORED_TABLE)
+
+
+def _holds(content: bytes, member: str) -> bool:
+    try:
+        return content.startswith(_ZIP) and member in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    except _DAMAGED:
+        return False
+
+
+def unpacked(content: bytes, member: str | None, facts: dict[str, str]) -> bytes:
+    """The file inside any archives. What was found on the way is added to `facts`."""
     for _ in range(_MOST_LAYERS):
         try:
             if content.startswith(_GZIP):
-                content, facts["archive"] = _gunzipped(content), "gzip"
+                content = _gunzipped(content)
+                facts.setdefault("archive", "gzip")
             elif content.startswith(_ZIP):
                 archive = zipfile.ZipFile(io.BytesIO(content))
-                _require_small(sum(member.file_size for member in archive.infolist()))
-                if "xl/workbook.xml" in archive.namelist():
-                    return _sheet_as_csv(content, given.sheet, facts)
-                name = _member(archive, given.member)
-                content, facts["archive"] = archive.read(name), f"zip, member {name}"
+                require_small(sum(each.file_size for each in archive.infolist()))
+                if is_workbook(content) or is_stored_table(content):
+                    break
+                name = _member(archive, member)
+                content = archive.read(name)
+                facts["archive"] = f"zip, member {name}"
         except InputError:
             raise
         except _DAMAGED as error:
             raise InputError(f"the archive cannot be opened ({error}); unpack it, or pack it again") from None
     if content.startswith(_OLD_EXCEL):
         raise InputError("this is an old or encrypted Excel workbook; save it as xlsx or CSV")
-    content = _as_utf8(content, given.encoding, facts).rstrip(b"\x1a")
+    return content
+
+
+def text_of(content: bytes, given: DepositSettings, facts: dict[str, str]) -> bytes:
+    """UTF-8 whose lines end in LF or CRLF. What was found on the way is added to `facts`."""
+    content = _as_utf8(unpacked(content, given.member, facts), given.encoding, facts).rstrip(b"\x1a")
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
 
 
-def _require_small(size: int) -> None:
+def require_small(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"holds more than the limit of {MAX_FILE_BYTES:,} bytes; export fewer blocks or columns")
 
 
 def _gunzipped(content: bytes) -> bytes:
-    _require_small(int.from_bytes(content[-4:], "little") if len(content) * 1100 > MAX_FILE_BYTES else 0)
+    require_small(int.from_bytes(content[-4:], "little") if len(content) * 1100 > MAX_FILE_BYTES else 0)
     parts, size = [], 0
     with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
         while part := file.read(1 << 24):
-            _require_small(size := size + len(part))
+            require_small(size := size + len(part))
             parts.append(part)
     return b"".join(parts)
 
@@ -90,35 +115,6 @@ def _member(archive: zipfile.ZipFile, wanted: str | None) -> str:
     if len(names) != 1:
         raise InputError(f"the archive holds {len(names)} files ({', '.join(names[:9])}); name one in deposit.member")
     return names[0]
-
-
-def _sheet_as_csv(content: bytes, wanted: str | None, facts: dict[str, str]) -> bytes:
-    import openpyxl  # slow to import, and seldom needed
-
-    texts = {}
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                if wanted is None or sheet.title.lower() == wanted.lower():
-                    getattr(sheet, "reset_dimensions", lambda: None)()  # some writers state a wrong size
-                    rows = [row[: MAX_TABLE_COLUMNS + 1] for row in sheet.iter_rows(values_only=True)]
-                    width, text = max(map(len, rows), default=0), io.StringIO()
-                    _require_small(width * sum(map(bool, rows)))
-                    csv.writer(text).writerows([*row, *[None] * (width - len(row))] if row else () for row in rows)
-                    texts[sheet.title] = text.getvalue()
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets out whatever its XML parser raises
-        raise InputError(f"the workbook cannot be opened ({error}); save it again, or as CSV") from None
-    if not texts:
-        raise InputError(f"deposit.sheet: there is no '{wanted}'; {suggestion(wanted or '', book.sheetnames)}")
-    large = [title for title, text in texts.items() if 2 * len(text) >= max(map(len, texts.values()))]
-    if len(large) > 1:
-        raise InputError(f"several sheets could hold the blocks ({', '.join(large)}); name one in deposit.sheet")
-    facts["workbook"] = f"xlsx, sheet {large[0]}"
-    return texts[large[0]].encode()
 
 
 def _as_utf8(content: bytes, encoding: str | None, facts: dict[str, str]) -> bytes:

@@ -1,0 +1,67 @@
+"""Which columns hold money, and which of their numbers bar a block.
+
+Packages write −1e30 both for a grade that is not known and for a block that may not be dug. The column tells which.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pitcontrol.model.arrays import Floats, Mask
+from pitcontrol.model.barring import BARRING
+from pitcontrol.model.block_model import BlockModel
+from pitcontrol.model.errors import InputError
+from pitcontrol.model.quantity import Quantity
+from pitcontrol.reading import meanings
+from pitcontrol.reading.no_data import equal_to, missing_in
+from pitcontrol.reading.table import Table
+
+_GSLIB_UNESTIMATED = -1e21
+_PROBE = 2.0**50  # far above any block's value, so that a column wins every max() that it is in
+_PROBED_ROWS = 1000
+
+
+def holds_money(name: str, model: BlockModel, values: Sequence[Quantity]) -> bool:
+    """By its name, or else by how the formulas of value read it."""
+    if meanings.is_money(name) or meanings.is_cost(name):
+        return True
+    readers = [value for value in values if name in value.names]
+    if not readers or meanings.is_physical(name):
+        return False
+    return _has_losses(model.columns[name]) or any(_counts_in_full(name, model, value) for value in readers)
+
+
+def barring_in(name: str, table: Table, codes: Sequence[float] | None) -> Mask:
+    """Of a column of money: the losses, or for a cost the costs, that are too large to be meant as amounts."""
+    numbers = table.columns[name]
+    found = (-numbers if meanings.is_cost(name) else numbers) <= BARRING
+    if found.any():
+        for code in [*(codes or ()), *[_GSLIB_UNESTIMATED] * (table.facts.get("header") == "GSLIB")]:
+            found &= ~equal_to(numbers, code)
+    return np.asarray(found)
+
+
+def _has_losses(numbers: Floats) -> bool:
+    """A lone −1 or −2 is more likely a code for no data."""
+    losses = numbers[(numbers < 0) & ~missing_in(numbers, None)]
+    return bool(len(losses)) and not np.isin(losses, (-1, -2, -9)).all()
+
+
+def _counts_in_full(name: str, model: BlockModel, value: Quantity) -> bool:
+    """Whether one more unit in the column is one more unit of some block's value."""
+    if not isinstance(value.given, str) and value.names != {name}:
+        return False
+    step = len(model.columns["x"]) // _PROBED_ROWS + 1
+    sample = {key: _ordinary(column[::step]) for key, column in model.columns.items() if key in value.names}
+    sample = dict.fromkeys(value.names, np.ones(1)) | sample
+    try:
+        low, high = (
+            value.evaluate("", sample | {name: np.full(len(sample[name]), probe)}) for probe in (_PROBE, 2 * _PROBE)
+        )
+    except (InputError, ArithmeticError):
+        return False
+    return bool(np.isclose(high - low, _PROBE).any())
+
+
+def _ordinary(column: Floats) -> Floats:
+    return np.where(missing_in(column, None), 1.0, column) if column.dtype.kind == "f" else column
