@@ -1,8 +1,11 @@
 """Down: any deposit, integrated into blocks of a chosen size."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitcontrol.model.arrays import Floats, Mask
+from pitcontrol.model.barring import BARRING, barred_after_reblocking, penalty
 from pitcontrol.model.block_deposit import BlockDeposit
 from pitcontrol.model.block_model import BlockModel
 from pitcontrol.model.block_problem import BlockProblem, Exposure
@@ -35,13 +38,18 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
         np.minimum.at(top, model.column, model.bench)
         forbidden = border_of(model.grid, top < model.shape[2])[model.column] & (model.bench > top[model.column])
     graph = precedence(model, slope, datum, settings.slope.benches)
-    amounts, allowed, exposure = by_destination(settings, blocks)
+    amounts, allowed, exposure = by_destination(settings, blocks, penalise=False)
     horizon = Horizon.from_settings(settings)
     return BlockProblem.of(amounts, allowed & ~forbidden, graph, horizon, model, tuple(settings.destination), exposure)
 
 
-def by_destination(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask, Exposure | None]:
-    """A destination's value is added to the deposit's own, and a use counts only where the block goes."""
+def by_destination(
+    settings: Settings, blocks: BlockDeposit, penalise: bool = True
+) -> tuple[Floats, Mask, Exposure | None]:
+    """A destination's value is added to the deposit's own, and a use counts only where the block goes.
+
+    A barring value makes its choice not allowed. It becomes a finite penalty, or without `penalise` 0.
+    """
     names, model = list(settings.destination), blocks.model
 
     def counted(chosen: tuple[str, ...] | None) -> Floats:
@@ -53,6 +61,9 @@ def by_destination(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Ma
         amounts[0, place] += model.total(f"destination.{name}.value", destination.value)
         if destination.allowed:
             allowed[place] = destination.allowed.evaluate(f"destination.{name}.allowed", model.variables) != 0
+    barred = blocks.barred | (amounts[0] <= BARRING)
+    allowed &= ~barred
+    amounts[0, barred] = penalty(amounts[0]) if penalise else 0
     if (exposed := settings.exposed) is None:
         return amounts, allowed, None
     amount = counted(exposed.destination) * model.total("exposed.amount", exposed.amount)
@@ -73,6 +84,9 @@ def _default_size(settings: Settings, deposit: Deposit, slope: Slope) -> tuple[f
 
 def _integrated(deposit: Deposit, wanted: Floats, datum: float) -> BlockDeposit:
     """Exact in depth, and by the midpoint rule in plan. Widths are adjusted so that blocks tile the extent."""
+    if isinstance(deposit, BlockDeposit) and deposit.barred.any():
+        blocks = _integrated(replace(deposit, barred=np.zeros_like(deposit.barred)), wanted, datum)
+        return replace(blocks, barred=barred_after_reblocking(deposit.model, deposit.barred, blocks.model))
     grid, own = deposit.default_grid, deposit.model.size[:2] if isinstance(deposit, BlockDeposit) else np.zeros(2)
     across = np.array(grid.shape) == 1
     low = np.array([grid.x[0], grid.y[0]]) - own / 2
@@ -113,4 +127,4 @@ def _integrated(deposit: Deposit, wanted: Floats, datum: float) -> BlockDeposit:
     x, y, z = origin[:, None] + cell * size[:, None]
     columns = dict(zip("xy", deposit.rotation.to_world(x, y), strict=True)) | {"z": z, "value": amounts[0, i, j, bench]}
     model = BlockModel(columns, columns, np.arange(len(i)), cell, shape, size, origin, np.ones(3), deposit.rotation)
-    return BlockDeposit(model, amounts[:, i, j, bench])
+    return BlockDeposit(model, amounts[:, i, j, bench], np.zeros(len(i), bool))

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.model.arrays import Floats, Ints
+from pitcontrol.model.arrays import Floats, Ints, Mask
+from pitcontrol.model.barring import BARRING, barred_depth, barred_depth_at_nodes
 from pitcontrol.model.block_model import BlockModel
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.limits import MAX_DEPTH_CELLS
@@ -27,6 +28,7 @@ from pitcontrol.model.settings import Settings
 class BlockDeposit:
     model: BlockModel
     amounts: Floats  # [field, block]: value, then each resource's use
+    barred: Mask  # the blocks that their value bars; their amounts stand as 0
 
     @classmethod
     def from_settings(cls, settings: Settings, whole: BlockModel) -> "BlockDeposit":
@@ -36,7 +38,10 @@ class BlockDeposit:
     def on(cls, settings: Settings, model: BlockModel) -> "BlockDeposit":
         uses = {f"capacity.{name}.use": capacity.use for name, capacity in settings.capacity.items()}
         fields = {"deposit.value": settings.deposit.value or Quantity.of(0), **uses}
-        return cls(model, np.array([model.total(key, field) for key, field in fields.items()]))
+        amounts = np.array([model.total(key, field) for key, field in fields.items()])
+        barred = amounts[0] <= BARRING
+        amounts[:, barred] = 0
+        return cls(model, amounts, barred)
 
     @property
     def rotation(self) -> Rotation:
@@ -60,6 +65,7 @@ class BlockDeposit:
         top = occupied.argmax(axis=1)
         ground = (top + 1 - model.by_column(model.rock)[np.arange(len(top)), top]) * model.size[2]
         ground[~present] = floor[~present] = floor[present].max()
+        floor = np.clip(barred_depth(model, self.barred), ground, floor)
         area = np.full(model.grid.size, model.size[0] * model.size[1])
         return Mesh(model.grid, model.datum, area, ground, floor, present)
 
@@ -107,7 +113,7 @@ class BlockDeposit:
         # Rounding must not leave a sliver of a cell under the ground or over the floor.
         sliver = 1e-9 * half
         inside = (levels[1:] > mesh.ground[:, None] + sliver) & (levels[:-1] < mesh.floor[:, None] - sliver)
-        inside[~mesh.present, 0] = True
+        inside[~inside.any(axis=1), 0] = True
         node, level = np.nonzero(inside)
         is_first, is_last = np.diff(node, prepend=-1) > 0, np.diff(node, append=grid.size) > 0
         start = np.where(is_first, mesh.ground[node], levels[level])
@@ -146,6 +152,9 @@ class BlockDeposit:
 
         weight = grid.trapezoid_weights(self.model.size[1 if grid.section_axis == "x" else 0])
         ground, floor = mixed(columns.ground), mixed(columns.floor)
+        if self.barred.any():
+            reading = _mixing(grid, self.model.grid, average=False)
+            floor = np.clip(barred_depth_at_nodes(barred_depth(self.model, self.barred), reading), ground, floor)
         return replace(columns, grid=grid, weight=weight, ground=ground, floor=floor, present=present)
 
     def totals_on_blocks(self, mesh: Mesh, profiles: Floats) -> Floats:
