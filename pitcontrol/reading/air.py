@@ -37,18 +37,23 @@ def coded_as_air(model: BlockModel) -> Air | None:
     return None
 
 
-def open_to_the_sky(model: BlockModel, chosen: Mask) -> Mask:
-    """The chosen rows that have other rows under them in their column of blocks, and none over them."""
+def above_and_below(model: BlockModel, chosen: Mask) -> tuple[Mask, Mask]:
+    """The chosen rows that lie above all other rows of their column of blocks, and those that lie under one.
+
+    A column of chosen rows alone is in neither.
+    """
     members = model.members
     leads = members if model.parts is None else model.parts.lead[members]
     block = np.searchsorted(model.rows, leads)
     column = model.column[block]
     bench = model.bench[block]
-    is_other = ~chosen[members]
-    no_bench = model.shape[2]
-    top_of_others = np.full(model.grid.size, no_bench)
-    np.minimum.at(top_of_others, column[is_other], bench[is_other])
+    is_chosen = chosen[members]
+    highest_other = np.full(model.grid.size, np.inf)
+    np.minimum.at(highest_other, column[~is_chosen], bench[~is_chosen])
+
+    above = np.zeros(len(chosen), bool)
+    below = np.zeros(len(chosen), bool)
     # A sub-block of air may share its parent with rock.
-    found = np.zeros(len(chosen), bool)
-    found[members] = ~is_other & (bench <= top_of_others[column]) & (top_of_others[column] < no_bench)
-    return found
+    above[members] = is_chosen & (bench <= highest_other[column]) & np.isfinite(highest_other[column])
+    below[members] = is_chosen & (bench > highest_other[column])
+    return above, below

@@ -44,7 +44,11 @@ def _says(name: str, pattern: re.Pattern[str]) -> bool:
 
 
 def metal_of(name: str) -> str | None:
-    return next((_SYMBOLS[word] for word in words_of(name) if word in _SYMBOLS), None)
+    words = words_of(name)
+    # CuT is total copper, but in au_cut or cut_grade the word means capped.
+    if "cut" in words and any(word in _SYMBOLS or _GRADE.fullmatch(word) for word in words if word != "cut"):
+        words.remove("cut")
+    return next((_SYMBOLS[word] for word in words if word in _SYMBOLS), None)
 
 
 def unit_of(label: str) -> str | None:

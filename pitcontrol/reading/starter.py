@@ -1,133 +1,158 @@
-"""A commented case file to start from."""
+"""A commented case file to start from. It states all that it takes for granted, and leaves a doubt to the user."""
 
-import re
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-import tomli_w
-
 from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.quantity import Quantity
-from pitcontrol.reading.missing import missing_in
-from pitcontrol.reading.names import bare, is_geometry
+from pitcontrol.reading.names import is_geometry
+from pitcontrol.reading.number_column import NumberColumn
+from pitcontrol.reading.starter_tonnes import CUBIC_FOOT, DENSITY, Tonnes, is_in_feet, tonnes_in
+from pitcontrol.reading.starter_value import MINING_COST, PROCESSING_COST, RECOVERY, Choice, Option, value_choice
+from pitcontrol.reading.table import Table
+from pitcontrol.reading.toml_text import key_line
 
-# The price of a tonne of metal for grades in per cent, or of a gram for grades in g/t. All are examples.
-_PER_CENT = {
-    "cu": 9000,
-    "copper": 9000,
-    "cobre": 9000,
-    "fe": 150,
-    "ni": 16_000,
-    "zn": 2800,
-    "zinc": 2800,
-    "pb": 2000,
-    "mo": 40_000,
-}
-_GRAMS = {"au": 70, "gold": 70, "oro": 70, "ag": 0.9}
-_RECOVERY, _PROCESSING, _MINING, _DENSITY = 0.88, 10, 2.5, 2.7
 _WHY = {
     "columns": "a guess: the file has no header",
-    "block_size": "an example: give the real size, which indices do not show",
+    "block_size": "an example: give the real size, which the file does not show",
     "rotation": "degrees clockwise from north, as the blocks suggest",
-    "drop": "leaves out the faulty rows that inspect names",
+    "drop": "leaves out the faulty rows that are named above",
 }
+_WIDTH = 118  # of a comment
+_SHARE_IN_A_PERIOD = 1 / 50  # of the whole model, for an example of a limit
+_HIGHEST_MINE = 6000  # m; a model above it is in feet, or on a local datum
 
 
-def starter_case(name: str, deposit: Mapping[str, Any], guessed: set[str], model: BlockModel) -> str:
-    codes, columns = deposit.get("missing_codes"), model.columns
-    numbers = {
-        key: values[model.members]
-        for key, values in columns.items()
-        if values.dtype.kind == "f" and not is_geometry(key, list(columns))
-    }
-    known = {key: values[~missing_in(values, codes)] for key, values in numbers.items()}
-    tonnes = _tonnes(known)
-    explained, worked = _worked_value(known, tonnes)
-    own = [_quoted(key) for key in known if re.search("value|valor|ebv", bare(key))]
-    value = worked if not own else own[0] if len(own) == 1 else f"max({', '.join(own)})"
-    lines = [
-        "# A starter case. Check each line: prices, costs, slope and limits are only examples.",
-        _key("name", name),
-        "",
-        "[deposit]",
-    ]
-    lines += [_key(key, given, _WHY[key] if key in guessed else "") for key, given in deposit.items()]
-    if "block_size" not in deposit:
-        lines.append("# " + _key("block_size", model.size.tolist(), "as found; give it for a grid of indices"))
-    lacking = [key for key in sorted(Quantity.of(value).names & known.keys()) if len(known[key]) < len(numbers[key])]
-    if lacking and "missing" not in deposit:
-        fills = {
-            key: round(float(np.median(known[key])), 3) if f"{_quoted(key)}" in tonnes and len(known[key]) else 0
-            for key in lacking
-        }
-        lines.append(_key("missing", fills, "what blanks and codes such as -99 count as"))
-    lines += ["", *(f"# {line}" for line in explained)]
-    if own:
-        lines += ["# " + _key("value", worked), "# The file has values of its own, so those are used."]
-    rock = len(model.rows) * float(model.size.prod()) * _DENSITY
-    lines += [
-        _key("value", value),
-        "",
-        "[slope]",
-        "angle = 45  # degrees; or a formula; or [[azimuth, angle], ...]",
-        "# benches = 8  # the height of a block's cone, as in MineLib; the default holds the angle to 1 degree",
-        '# border = "open"  # lets a block pit run past the edge of the model',
-        "",
-        "# For a schedule, remove the # signs below.",
-        "# [schedule]\n# periods = 10\n# discount_rate = 0.10\n#\n# [capacity.mine]",
-        "# " + _key("use", tonnes),
-        f"# limit = {rock / 50:.1e}  # in each period",
-    ]
-    return "\n".join([*lines, ""])
+@dataclass(frozen=True, eq=False)
+class Starter:
+    model: BlockModel
+    table: Table
+    deposit: Mapping[str, Any]  # the keys with which the file was read
+    guessed: frozenset[str]  # those of them that were not given
+    withheld: frozenset[str]  # the guesses that would change the mine too much, which the user must switch on
+    length: str | None  # the unit, if it was given
+
+    @cached_property
+    def _columns(self) -> dict[str, NumberColumn]:
+        """Those that a formula of value could read."""
+        names = list(self.table.columns)
+        codes = self.deposit.get("missing_codes")
+        codes = [codes] if isinstance(codes, int | float) else codes
+        chosen = {str(name).lower() for key in ("coordinates", "sizes") for name in self.deposit.get(key, ())}
+        numeric = [
+            name
+            for name, values in self.table.columns.items()
+            if values.dtype.kind == "f" and not is_geometry(name, names) and name not in chosen and "`" not in name
+        ]
+        # A grid's one column is also named 'value', whatever it holds.
+        if self.table.box and numeric[1:] == ["value"] and self.table.given["value"] is [*self.table.given.values()][3]:
+            numeric.pop()
+        return {name: NumberColumn.alone(name, self.model, self.table, codes) for name in numeric}
+
+    @cached_property
+    def _in_feet(self) -> bool:
+        return is_in_feet(self.table, self.length)
+
+    @cached_property
+    def _tonnes(self) -> list[Tonnes]:
+        return tonnes_in(self.model, self._columns, self._in_feet, is_size_known="block_size" not in self.guessed)
+
+    @cached_property
+    def choice(self) -> Choice:
+        return value_choice(self.model, self._columns, self._tonnes, self.table.units, self._in_feet)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"starter takes it that": "; ".join(self.choice.options[0].readings)} if self.choice.is_sure else {}
+
+    @property
+    def warnings(self) -> list[str]:
+        choice = self.choice
+        if not choice.is_sure:
+            return [f"{choice.doubt}, so the starter case has no value yet; choose one there, or write your own"]
+        option = choice.options[0]
+        warnings = [f"the starter case takes it that {guess}" for guess in option.guesses]
+        takes_metres = self.length is None and any("metres" in reading for reading in option.readings)
+        if takes_metres and self.model.datum > _HIGHEST_MINE:
+            warnings.append("the elevations are high for metres; if they are feet, inspect with --set units.length=ft")
+        return warnings
+
+    def text(self, name: str, files: Mapping[str, str], warnings: Sequence[str]) -> str:
+        """`files` are the deposit's paths, as the case is to name them."""
+        lines = ["# A starter case. Check each line: prices, costs, slope and limits are only examples."]
+        for warning in warnings:
+            lines += _comment(f"Warning: {warning}.")
+        lines.append(key_line("name", name))
+        if self.length or self._in_feet:
+            lines += ["", "[units]", key_line("length", self.length or "ft")]
+        lines += ["", "[deposit]", *self._reading_lines(files), "", *self._value_lines()]
+        lines += [
+            "",
+            "[slope]",
+            "angle = 45  # degrees; or a formula; or [[azimuth, angle], ...]",
+            "# benches = 8  # the height of a block's cone, as in MineLib; the default holds the angle to 1 degree",
+            '# border = "open"  # lets a pit run past the edge of the model',
+            "",
+            *self._schedule_lines(),
+        ]
+        return "\n".join([*lines, ""])
+
+    def _reading_lines(self, files: Mapping[str, str]) -> list[str]:
+        lines = []
+        for key, given in {**self.deposit, **files}.items():
+            line = key_line(key, given, _WHY.get(key, "as the blocks suggest") if key in self.guessed else "")
+            lines.append(f"# {line}" if key in self.withheld else line)
+        if "block_size" not in self.deposit:
+            lines.append("# " + key_line("block_size", self.model.size.tolist(), "as found"))
+        return lines
+
+    def _value_lines(self) -> list[str]:
+        choice = self.choice
+        lines = [
+            "# From a grade, a block's value = tonnes * (max(grade * recovery * price - processing, 0) - mining),",
+            f"# here with a recovery of {RECOVERY}, and costs of {PROCESSING_COST} and {MINING_COST} a tonne.",
+        ]
+        if choice.worked:
+            lines.append("# " + key_line("value", choice.worked.value, "the file's own values are used instead"))
+        if choice.is_sure:
+            option = choice.options[0]
+            lines += _comment(f"This takes it that {_granted(option)}.")
+            if self.length is None and "metres" in _granted(option):
+                lines.append(f"# If lengths are in feet, multiply the volume by {CUBIC_FOOT}.")
+            return [*lines, *self._keys_of(option)]
+        if not choice.options:
+            return [*lines, "# The file has no column of numbers to read it from.", '# value = "..."']
+        lines += _comment(f"As {choice.doubt}, remove the # signs before the keys of one reading, or write your own.")
+        for option in choice.options:
+            lines += ["", *_comment(f"If {_granted(option)}:"), *(f"# {line}" for line in self._keys_of(option))]
+        return lines
+
+    def _keys_of(self, option: Option) -> list[str]:
+        """The fills are for the schedule's tonnes too, where those are sure."""
+        fills = (self._tonnes[0].fills if len(self._tonnes) == 1 else {}) | option.fills
+        lines = [key_line("value", option.value)]
+        if fills and "missing" not in self.deposit:
+            lines.append(key_line("missing", fills, "what blanks and codes such as -99 count as"))
+        return lines
+
+    def _schedule_lines(self) -> list[str]:
+        volume = len(self.model.rows) * float(self.model.size.prod())
+        lines = ["[schedule]", "periods = 10", "discount_rate = 0.10", "", "[capacity.mine]"]
+        if len(self._tonnes) == 1:
+            tonnes = volume * DENSITY * (CUBIC_FOOT if self._in_feet or "feet" in self._tonnes[0].reading else 1)
+            lines.append(key_line("use", self._tonnes[0].formula))
+            lines.append(f"limit = {tonnes * _SHARE_IN_A_PERIOD:.1e}  # in each period")
+        else:
+            lines.append(f"limit = {volume * _SHARE_IN_A_PERIOD:.1e}  # of volume, in each period")
+        return ["# For a schedule, remove the # signs below.", *(f"# {line}".rstrip() for line in lines)]
 
 
-def _key(key: str, value: Any, why: str = "") -> str:
-    return f"{key} = {_inline(value)}" + (f"  # {why}" if why else "")
+def _granted(option: Option) -> str:
+    return "; ".join([*option.readings, *option.guesses])
 
 
-def _inline(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(tomli_w.dumps({name: item}).strip() for name, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
-    return tomli_w.dumps({"v": value})[4:-1]
-
-
-def _quoted(name: str) -> str:
-    return name if re.fullmatch(r"[^\W\d]\w*", name) and name not in ("and", "or", "not", "pi") else f"`{name}`"
-
-
-def _first(known: Mapping[str, Any], pattern: str) -> str | None:
-    return next((key for key in known if re.fullmatch(pattern, bare(key))), None)
-
-
-def _tonnes(known: Mapping[str, Any]) -> str:
-    if tonnes := _first(known, "t|tons?|tonn?e?s?|tonnage|tonelaje|toneladas|mass|weight"):
-        return _quoted(tonnes)
-    density = _first(known, "dens.*|sg|bd|bulkdensity|specificgravity")
-    return f"volume * {_quoted(density) if density else _DENSITY}"
-
-
-def _worked_value(known: Mapping[str, Any], tonnes: str) -> tuple[list[str], str]:
-    """What the formula means, and the formula."""
-    metals = [
-        (key, metal) for metal in (*_PER_CENT, *_GRAMS) if (key := _first(known, f"{metal}(t|pct|gpt|ppm|grade|ok)?"))
-    ]
-    others = [key for key in known if _quoted(key) not in tonnes and key != "volume"]
-    grade, metal = metals[0] if metals else (_first(known, ".*(grade|ley|teor).*") or next(iter(others), "grade"), "")
-    if metal in _GRAMS:
-        share, price, unit = _quoted(grade), float(_GRAMS[metal]), "grade in g/t, and the price of a gram"
-    else:
-        share, price, unit = (
-            f"{_quoted(grade)} / 100",
-            float(_PER_CENT.get(metal, 9000)),
-            "grade in per cent, and the price of a tonne",
-        )
-    explained = [
-        "One block's value = tonnes * (max(grade * recovery * price - processing cost, 0) - mining cost).",
-        f"Here: the {unit} {price:g}; recovery {_RECOVERY}; costs of {_PROCESSING} and {_MINING} a tonne.",
-    ]
-    if grade not in known:
-        return [*explained, "No column of numbers was found, so the grade is left out."], f"-{_MINING} * {tonnes}"
-    return explained, f"{tonnes} * (max({share} * {_RECOVERY} * {price:g} - {_PROCESSING}, 0) - {_MINING})"
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ", break_long_words=False)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,21 @@ import pandas as pd
 from pitcontrol.files.case_file import with_changes
 from pitcontrol.files.datasets import locate
 from pitcontrol.model.errors import CurableError, InputError
-from pitcontrol.model.settings import validate
-from pitcontrol.reading.missing import missing_in
+from pitcontrol.model.quantity import Quantity
+from pitcontrol.model.settings import DepositSettings, validate
+from pitcontrol.reading import meanings
+from pitcontrol.reading.column_checks import described, suspicions
+from pitcontrol.reading.number_column import NumberColumn
 from pitcontrol.reading.placing import triple
 from pitcontrol.reading.source import Source, read_source
-from pitcontrol.reading.starter import starter_case
+from pitcontrol.reading.starter import Starter
 
 _FILES = ("file", "topography")
+_LENGTH = "units.length"
+_MOST_CURES = 10  # one cure may uncover another fault
+# A few faulty rows are slips. Past both limits, the file is more likely misread.
+_MOST_DROPPED_SHARE = 0.01
+_MOST_DROPPED_ROWS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,20 +37,18 @@ class Inspection:
     facts: dict[str, str]
     columns: pd.DataFrame
     warnings: tuple[str, ...]
-    _deposit: dict[str, Any]
-    _guessed: set[str]
-    _source: Source
+    _starter: Starter
+    _files: dict[str, Path]
 
     def save(self, folder: str | os.PathLike[str] = ".") -> Path:
         """Write a starter case, named after the file, and give its path. No other case is ever replaced."""
-        folder, stem = Path(folder), Path(self._deposit["file"]).name.partition(".")[0] or "case"
-        deposit = {key: _seen_from(folder, value) if key in _FILES else value for key, value in self._deposit.items()}
-        text = starter_case(stem, deposit, self._guessed, self._source.model).encode()
+        folder = Path(folder)
+        stem = self._files["file"].name.partition(".")[0] or "case"
+        files = {key: _seen_from(folder, path) for key, path in self._files.items()}
+        text = self._starter.text(stem, files, self.warnings).encode()
         paths = (folder / f"{stem}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
         try:
-            path = next(
-                path for path in paths if not os.path.lexists(path) or (path.is_file() and path.read_bytes() == text)
-            )
+            path = next(path for path in paths if _is_free_for(path, text))
             folder.mkdir(parents=True, exist_ok=True)
             path.write_bytes(text)
         except OSError as error:
@@ -55,39 +61,122 @@ class Inspection:
 
 
 def inspect(file: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Inspection:
-    """Read a block file. `changes` sets keys of the deposit, as in `{"deposit.decimal": ","}`.
+    """Read a block file, and draft a case for it.
 
-    Where a fault has a likely cure, that goes in the starter case, and the fault in `warnings`.
+    Args:
+        file: a block model, in any format that a case takes.
+        changes: keys of the deposit, as in `{"deposit.decimal": ","}`, and `units.length`, as in `"ft"`.
+
+    Returns:
+        What was understood. A fault with a likely cure is among its `warnings`, and the cure in its starter case.
+        Where the file does not tell the grade or its unit, that case has no value until you choose one.
+
+    Raises:
+        InputError: the file cannot be read, and no cure is likely.
     """
-    for key in changes or {}:
+    changes = dict(changes or {})
+    length = changes.pop(_LENGTH, None)
+    for key in changes:
         if not key.startswith("deposit.") or key in ("deposit.value", "deposit.blocks"):
-            raise InputError(f"{key}: inspect takes only the keys of [deposit] that say how a file is read")
-    deposit: dict[str, Any] = with_changes({"deposit": {"file": str(file)}}, changes or {})["deposit"]
-    warnings, guessed = [], set[str]()
-    while True:
-        given = validate({"deposit": deposit | {"value": 0}, "slope": {"angle": 45}}).deposit
-        try:
-            source = read_source(given, Path())
-            break
-        except CurableError as error:
-            if error.cure.keys() & guessed:
-                raise
-            warnings.append(f"{error}. The starter case sets {', '.join(error.cure)}")
-            deposit |= error.cure
-            guessed |= error.cure.keys()
-    deposit |= {key: locate(str(deposit[key]), Path()) for key in _FILES if key in deposit}
-    columns = pd.DataFrame(
-        {name: _described(values, given.missing_codes) for name, values in source.table.given.items()}, dtype=object
-    ).T
-    warnings += [note for note in source.notes if not (note.startswith("left out") and "drop" in guessed)]
-    warnings += [f"'{name}' has {absent:,} missing number(s)" for name, absent in columns["missing"].items() if absent]
-    warnings += _suspicions(source, given.missing_codes)
-    return Inspection(_facts(source), columns, tuple(warnings), deposit, guessed, source)
+            raise InputError(f"{key}: inspect takes only {_LENGTH}, and the keys of [deposit] that say how to read")
+    reading = _Reading(with_changes({"deposit": {"file": str(file)}}, changes)["deposit"])
+    source = reading.with_cures()
+    withheld = reading.withheld(source)
+    guessed = frozenset(reading.faults)
+    starter = Starter(source.model, source.table, reading.deposit, guessed, withheld, length and str(length))
+    _require_usable(file, source, starter)
+
+    numbers = _number_columns(source, reading.settings, starter)
+    columns = {name: described(values, numbers.get(name.lower())) for name, values in source.table.given.items()}
+    notes = [
+        note for note in source.notes if not (note.startswith("left out") and "block(s)" in note and "drop" in guessed)
+    ]
+    warnings = (
+        *reading.warnings(withheld),
+        *source.table.notes,
+        *source.table.unusable.values(),
+        *notes,
+        *suspicions(source.table, numbers),
+        *starter.warnings,
+    )
+    files = {key: locate(str(reading.deposit[key]), Path()) for key in _FILES if key in reading.deposit}
+    return Inspection(_facts(source) | starter.facts, pd.DataFrame(columns, dtype=object).T, warnings, starter, files)
+
+
+@dataclass
+class _Reading:
+    """The keys with which the file is read, as cures are added to them."""
+
+    deposit: dict[str, Any]
+    faults: dict[str, str] = field(default_factory=dict)  # that each guessed key cures
+
+    @property
+    def settings(self) -> DepositSettings:
+        return _validated(self.deposit)
+
+    def with_cures(self) -> Source:
+        for _ in range(_MOST_CURES):
+            try:
+                return read_source(self.settings, Path())
+            except CurableError as error:
+                # What the user gave is obeyed, or refused.
+                given = error.cure.keys() & self.deposit.keys() - self.faults.keys()
+                if given or all(self.deposit.get(key) == value for key, value in error.cure.items()):
+                    raise
+                self.deposit |= error.cure
+                self.faults |= dict.fromkeys(error.cure, str(error))
+        return read_source(self.settings, Path())
+
+    def withheld(self, source: Source) -> frozenset[str]:
+        """The cures that the starter case only offers."""
+        if "drop" not in self.faults:
+            return frozenset()
+        if "topography" in self.deposit:
+            without_ground = {key: value for key, value in self.deposit.items() if key != "topography"}
+            source = read_source(_validated(without_ground), Path())
+        rows = len(source.model.columns["x"])
+        dropped = rows - len(source.model.members)
+        return frozenset({"drop"} if dropped > max(_MOST_DROPPED_ROWS, _MOST_DROPPED_SHARE * rows) else ())
+
+    def warnings(self, withheld: frozenset[str]) -> list[str]:
+        warnings = []
+        for fault in dict.fromkeys(self.faults.values()):
+            keys = [key for key, own in self.faults.items() if own == fault]
+            if withheld.intersection(keys):
+                warnings.append(f"{fault}. So many may mean a misread file, so the starter case leaves that to you")
+            else:
+                warnings.append(f"{fault}. The starter case sets {', '.join(keys)}")
+        return warnings
+
+
+def _validated(deposit: dict[str, Any]) -> DepositSettings:
+    return validate({"deposit": deposit | {"value": 0}, "slope": {"angle": 45}}).deposit
+
+
+def _require_usable(file: str | os.PathLike[str], source: Source, starter: Starter) -> None:
+    """No case is drafted without a column that it would likely have read."""
+    for name, fault in source.table.unusable.items():
+        if not starter.choice.is_sure or meanings.is_physical(name) or meanings.is_money(name) or "val" in name:
+            raise InputError(f"{file}: {fault}")
+
+
+def _number_columns(source: Source, given: DepositSettings, starter: Starter) -> dict[str, NumberColumn]:
+    values = [Quantity.of(option.value) for option in starter.choice.options]
+    return {
+        name: NumberColumn(name, source.model, source.table, given.missing_codes, values)
+        for name, column in source.table.columns.items()
+        if column.dtype.kind == "f"
+    }
+
+
+def _is_free_for(path: Path, text: bytes) -> bool:
+    return not os.path.lexists(path) or (path.is_file() and path.read_bytes() == text)
 
 
 def _seen_from(folder: Path, file: Path) -> str:
     """Relative where the case and the file are near, so that they can move together."""
-    folder, file = folder.resolve(), file.resolve()
+    folder = folder.resolve()
+    file = file.resolve()
     return (Path(os.path.relpath(file, folder)) if file.is_relative_to(folder.parent) else file).as_posix()
 
 
@@ -101,42 +190,3 @@ def _facts(source: Source) -> dict[str, str]:
         "datum": f"{model.datum:.10g}",
     }
     return facts | ({"rotation": f"{model.rotation.azimuth:g} degrees"} if model.rotation.azimuth else {})
-
-
-def _described(values: Any, codes: tuple[float, ...] | None) -> dict[str, Any]:
-    row: dict[str, Any] = dict.fromkeys(("kind", "least", "mean", "most")) | {"missing": 0}
-    if values.dtype.kind == "U":
-        words = pd.Series(values).value_counts().index
-        return row | {"kind": f"text: {', '.join(words[:6]):.60}{', ...' * (len(words) > 6)}"}
-    known = values[~missing_in(values.astype(float), codes)].astype(float)
-    ranges = {"least": known.min(), "mean": known.mean(), "most": known.max()} if len(known) else {}
-    return row | {"kind": "numbers", "missing": len(values) - len(known)} | ranges
-
-
-def _suspicions(source: Source, codes: tuple[float, ...] | None) -> list[str]:
-    found = []
-    for name, values in source.table.columns.items():
-        if values.dtype.kind == "U":
-            is_word = pd.isna(pd.to_numeric(values, errors="coerce")) & (values != "")
-            if 0 < is_word.mean() < 0.1:
-                found.append(f"'{name}' is text because of {source.table.places(np.flatnonzero(is_word))}")
-            continue
-        known = ~missing_in(values, codes)
-        negative = known & (values < 0)
-        if (
-            negative.any()
-            and np.ptp(values[negative]) == 0
-            and values[negative][0] % 1 == 0
-            and len(np.unique(values)) > 20
-        ):
-            found.append(
-                f"'{name}' has one negative number, {values[negative][0]:g}; is it one for deposit.missing_codes?"
-            )
-        elif negative.any() and not known.all() and negative.mean() < 0.1:
-            found.append(
-                f"'{name}' is negative at {source.table.places(np.flatnonzero(negative))}; were codes averaged in?"
-            )
-        usual = np.quantile(np.abs(values[known]), 0.99) if known.any() else 0
-        if usual and len(rows := np.flatnonzero(known & (np.abs(values) > 100 * usual))):
-            found.append(f"'{name}' is over 100 times its 99th percentile at {source.table.places(rows)}")
-    return found
