@@ -1,5 +1,6 @@
 """The grade that a starter case reads, and its unit: one reading where the file tells, and else several."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -15,47 +16,10 @@ _PPM = "ppm"
 _GRAMS_IN_A_TONNE = 1_000_000
 _PPM_IN = {_PER_CENT: 10_000, _PPM: 1, "ppb": 0.001, "oz/ton": 34.2857, "parts of 1": 1_000_000}
 # Other words, as in cu_var, cu_rec or au_oz, make a column something other than the grade.
-_ESTIMATES = [
-    "ok",
-    "sk",
-    "ik",
-    "id",
-    "idw",
-    "nn",
-    "kr",
-    "krg",
-    "krig",
-    "krige",
-    "kriged",
-    "kriging",
-    "est",
-    "estimate",
-    "estimated",
-    "grade",
-    "grades",
-    "ley",
-    "teor",
-    "t",
-    "tot",
-    "total",
-    "final",
-    "fin",
-    "cap",
-    "capped",
-    "cut",
-    "dil",
-    "diluted",
-    "mean",
-    "avg",
-    "etype",
-    "real",
-    "sim",
-    "value",
-    "eq",
-    "in",
-    "g",
-    "oz",
-]
+_OF_AN_ESTIMATE = re.compile(
+    r"ok|sk|ik|idw?|nn|krg?|krig(e|ed|ing)?|est(imated?)?|etype|real|sim|mean|avg|grades?|ley|teor|value|eq"
+    r"|t|tot(al)?|fin(al)?|cap(ped)?|cut|dil(uted)?|in|g|oz"
+)
 
 
 @dataclass(frozen=True)
@@ -107,9 +71,8 @@ class Grade:
 
     @property
     def reading(self) -> str:
-        return (
-            f"'{self.column}' is the grade, in {'g/t' if self.unit == _PPM and self._metal.is_precious else self.unit}"
-        )
+        unit = "g/t" if self.unit == _PPM and self._metal.is_precious else self.unit
+        return f"'{self.column}' is the grade, in {unit}"
 
 
 def grades_in(known: Mapping[str, Floats], units: Mapping[str, str], is_in_feet: bool) -> list[Grade]:
@@ -124,7 +87,7 @@ def is_estimate(name: str) -> bool:
     others = [word for word in words if not (_is_metal_or_unit(word) or word.isdigit())]
     is_content = "oz" in words and not meanings.unit_of(name)
     is_named = meanings.metal_of(name) or {"grade", "grades", "ley", "teor"} & set(words)
-    return bool(is_named) and not is_content and all(word in _ESTIMATES for word in others)
+    return bool(is_named) and not is_content and all(map(_OF_AN_ESTIMATE.fullmatch, others))
 
 
 def _candidates(known: Mapping[str, Floats]) -> list[str]:
@@ -146,7 +109,7 @@ def _readings(column: str, numbers: Floats, units: Mapping[str, str], is_in_feet
     metal = _METALS.get(meanings.metal_of(column) or "")
     stated = meanings.unit_of(column) or meanings.unit_of(units.get(column, ""))
     if metal is None:
-        return readings_of_unknown(column, stated)
+        return readings_of_unknown(column, None if stated == _PER_CENT and numbers.max() > 100 else stated)
     if stated and not (stated == _PER_CENT and numbers.max() > 100):
         return [Grade(column, stated, metal)]
     is_usual = numbers.max() >= metal.poorest and np.quantile(numbers, 0.99) <= metal.richest

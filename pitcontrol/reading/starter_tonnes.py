@@ -16,7 +16,7 @@ from pitcontrol.reading.table import Table
 from pitcontrol.reading.toml_text import quoted
 
 DENSITY = 2.7  # an example, in t/m³
-CUBIC_FOOT = 0.0283168  # m³
+CUBIC_FOOT = 0.028316847  # m³
 _FEET = {"ft", "feet", "foot", "usft", "ftus", "pies"}
 _POUNDS_IN_A_TONNE = 2204.62
 # Rock weighs 1 to 8 t/m³, so a column's median tells its unit. Each is (least, most, unit, formula).

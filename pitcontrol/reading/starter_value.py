@@ -27,7 +27,7 @@ _BARRING_FILL = -1e30
 _MOST_UNKNOWN = 3  # columns offered, where no name tells
 _OWN_VALUE = re.compile("value|valor|ebv")
 _DESTINATION = re.compile(r"process|proc|mill|plant|leach|ore|mineral|waste|dump|lastre|est[eé]ril|stock")
-_OF_A_TONNE = re.compile(r"(?:^|[\W_])(?:per|p?t|ton|tonne|unit)(?:$|[\W_])|perton|\bnsr")
+_OF_A_TONNE = re.compile(r"(?:^|[\W_])(?:p?t|ton|tonne|unit)(?:$|[\W_])|perton|\bnsr")
 _OF_A_PART = re.compile(r"topo|mined|fill|(?:ore|rock|vol)\W*_?(?:pct|perc|frac|%)|proportion")
 
 
@@ -63,7 +63,7 @@ def value_choice(
         doubt = "" if is_sure else "the file's values can be read in more than one way"
         return Choice(own, is_sure, doubt, worked[0] if len(worked) == 1 else None)
     if len(worked) == 1:
-        left_out = _left_out(grades[0], columns)
+        left_out = _left_out(grades[0], worked[0], columns)
         return Choice([replace(worked[0], guesses=(*worked[0].guesses, *left_out))], is_sure=True)
     if worked:
         what = "which column is the grade, or its unit" if len(grades) > 1 else "what the blocks weigh"
@@ -87,17 +87,18 @@ def _worked(grade: Grade, tonnes: Tonnes, columns: Mapping[str, NumberColumn]) -
     return Option(f"{tonnes.formula} * ({margin})", readings, fills, tuple(guesses))
 
 
-def _left_out(grade: Grade, columns: Mapping[str, NumberColumn]) -> list[str]:
+def _left_out(grade: Grade, option: Option, columns: Mapping[str, NumberColumn]) -> list[str]:
     """Columns that may bear on a block's value, and that the worked formula does not read."""
-    metal = meanings.metal_of(grade.column)
-    names = [
-        f"'{name}'"
-        for name in columns
-        if (is_estimate(name) and meanings.metal_of(name) != metal)
-        or meanings.is_money(name)
-        or _OF_A_PART.search(name)
-    ]
-    return [f"{', '.join(names[:9])} play(s) no part in the value"] if names else []
+    read = Quantity.of(option.value).names
+    is_weighed = len(read - {"volume", grade.column} & columns.keys()) > 0
+
+    def may_matter(name: str) -> bool:
+        is_other_metal = is_estimate(name) and meanings.metal_of(name) != meanings.metal_of(grade.column)
+        is_weight = not is_weighed and (meanings.is_tonnes(name) or meanings.is_density(name))
+        return is_other_metal or is_weight or meanings.is_money(name) or _OF_A_PART.search(name) is not None
+
+    names = [f"'{name}'" for name in columns if name not in read and may_matter(name)]
+    return [f"{', '.join(names):.200} play(s) no part in the value"] if names else []
 
 
 def _own_values(model: BlockModel, columns: Mapping[str, NumberColumn]) -> list[Option]:

@@ -24,6 +24,7 @@ class TextRows:
     def __init__(self, text: bytes, layout: Layout) -> None:
         self._text = text
         self._layout = layout
+        self._continued: set[int] = set()  # the lines whose row goes on past their end
         self.marked = MarkedLines(layout.rows, layout.width, is_spaced=layout.separator == SPACES)
 
     @cached_property
@@ -59,6 +60,7 @@ class TextRows:
         nothing = ' \t\r"' + self._layout.separator
         for number, text in enumerate(self.body.decode().split("\n"), self._layout.first.number):
             if is_quoted:
+                self._continued.add(found[-1].number)
                 found[-1] = Line(found[-1].number, 0, f"{found[-1].text[:_LONGEST_RECORD]} {text}")
             elif text.strip(nothing):
                 found.append(Line(number, 0, text.rstrip("\r")))
@@ -70,6 +72,9 @@ class TextRows:
 
     def line_of(self, row: int) -> int:
         return self.records[min(row, len(self.records) - 1)].number
+
+    def runs_over_lines(self, row: int) -> bool:
+        return self.line_of(row) in self._continued
 
     def frame(self, **options: Any) -> pd.DataFrame:
         """Every row has the layout's width, or it is an error."""

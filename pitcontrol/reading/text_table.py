@@ -112,10 +112,14 @@ def _read_word_by_word(rows: TextRows, decimal: str | None, separator: str) -> t
 
 def _require_no_swallowed_rows(column: Words, rows: TextRows, layout: Layout) -> None:
     """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
+    separator = layout.separator
     for place, word in enumerate(column.words):
-        if "\n" not in word:
+        if word.count(separator) < layout.width - 2:
             continue
-        fields = split(" ".join(word.splitlines()), layout.separator)
+        fields = split(word.replace("\n", separator), separator)
         if len(fields) >= layout.width - 1 and sum(map(is_number, fields)) >= 3:
-            line = rows.line_of(int(np.argmax(column.index == place)))
-            raise InputError(f"line {line}: a quote opens here and takes in the next row(s); close it or remove it")
+            row = int(np.argmax(column.index == place))
+            if rows.runs_over_lines(row):
+                raise InputError(
+                    f"line {rows.line_of(row)}: a quote opens here and takes in the next row(s); close it or remove it"
+                )

@@ -1,6 +1,7 @@
 """`inspect`: how a block file is understood, and a case to start from."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import count
@@ -24,6 +25,7 @@ from pitcontrol.reading.starter import Starter
 
 _FILES = ("file", "topography")
 _LENGTH = "units.length"
+_DROPPED = re.compile(r"left out [\d,]+ block")
 _MOST_CURES = 10  # one cure may uncover another fault
 # A few faulty rows are slips. Past both limits, the file is more likely misread.
 _MOST_DROPPED_SHARE = 0.01
@@ -88,9 +90,8 @@ def inspect(file: str | os.PathLike[str], changes: Mapping[str, Any] | None = No
 
     numbers = _number_columns(source, reading.settings, starter)
     columns = {name: described(values, numbers.get(name.lower())) for name, values in source.table.given.items()}
-    notes = [
-        note for note in source.notes if not (note.startswith("left out") and "block(s)" in note and "drop" in guessed)
-    ]
+    # Rows that a cure leaves out are named with that cure.
+    notes = [note for note in source.notes if not ("drop" in guessed and _DROPPED.match(note))]
     warnings = (
         *reading.warnings(withheld),
         *source.table.notes,
@@ -119,9 +120,7 @@ class _Reading:
             try:
                 return read_source(self.settings, Path())
             except CurableError as error:
-                # What the user gave is obeyed, or refused.
-                given = error.cure.keys() & self.deposit.keys() - self.faults.keys()
-                if given or all(self.deposit.get(key) == value for key, value in error.cure.items()):
+                if all(self.deposit.get(key) == value for key, value in error.cure.items()):
                     raise
                 self.deposit |= error.cure
                 self.faults |= dict.fromkeys(error.cure, str(error))
