@@ -128,7 +128,7 @@ def _as_utf8(content: bytes, encoding: str | None, facts: dict[str, str]) -> byt
         candidates = ["ascii"] if content.isascii() else ["utf-8", "cp1252"]
     for name in candidates:
         try:
-            text = content if name == "ascii" and content.isascii() else content.decode(name).encode()
+            text = content if name == "ascii" and not encoding else content.decode(name).encode()
         except LookupError:
             raise InputError(f"deposit.encoding: unknown encoding '{name}'; try utf-8, utf-16 or cp1252") from None
         except ValueError:
