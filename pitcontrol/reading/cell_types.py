@@ -82,8 +82,9 @@ class Words:
         if self.are_truths:
             truths = self._spread([TRUTHS.get(word.lower(), np.nan) for word in self.words])
             return Coded(self.text(), truths) if np.isnan(truths).any() else truths.astype(bool)
-        if not self.words:
-            return self._spread([])
+        if all(word.lower() in BLANKS for word in self.words):
+            nothing = np.full(len(self.index), np.nan)
+            return Coded(self.text(), nothing) if any(self.words) else nothing
         if not self.are_numbers:
             return self
         numbers = self.numbers(decimal)

@@ -98,7 +98,7 @@ def _check_text(table: Table, name: str, text: Text, readers: Sequence[Quantity]
     if codes or _names_compared_with(name, formulas):
         return
     rows = rows_of_words(text)
-    if 0 < len(rows) < np.count_nonzero(text != ""):
+    if len(rows) and any(map(is_number, np.unique(text))):
         raise InputError(
             f"{table.places(rows[:1])}: {name} must be a number, not '{text[rows[0]]}'; correct it or empty it"
         )

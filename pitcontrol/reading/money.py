@@ -16,18 +16,21 @@ from pitcontrol.reading import meanings
 from pitcontrol.reading.no_data import equal_to, missing_in
 from pitcontrol.reading.table import Table
 
+PLAIN_VALUES = ("value", "valor")  # money in a table; but the one column of a grid is named so, whatever it holds
 _GSLIB_UNESTIMATED = -1e21
 _PROBE = 2.0**50  # far above any block's value, so that a column wins every max() that it is in
 _PROBED_ROWS = 1000
 
 
-def holds_money(name: str, model: BlockModel, values: Sequence[Quantity]) -> bool:
+def holds_money(name: str, model: BlockModel, table: Table, values: Sequence[Quantity]) -> bool:
     """By its name, or else by how the formulas of value read it."""
     if meanings.is_money(name) or meanings.is_cost(name):
         return True
     readers = [value for value in values if name in value.names]
     if not readers or meanings.is_physical(name):
         return False
+    if name in PLAIN_VALUES and not (table.box or _is_gslib(table)):
+        return True
     return _has_losses(model.columns[name]) or any(_counts_in_full(name, model, value) for value in readers)
 
 
@@ -36,9 +39,14 @@ def barring_in(name: str, table: Table, codes: Sequence[float] | None) -> Mask:
     numbers = table.columns[name]
     found = (-numbers if meanings.is_cost(name) else numbers) <= BARRING
     if found.any():
-        for code in [*(codes or ()), *[_GSLIB_UNESTIMATED] * (table.facts.get("header") == "GSLIB")]:
+        own_codes = [_GSLIB_UNESTIMATED] if _is_gslib(table) else []
+        for code in [*(codes or ()), *own_codes]:
             found &= ~equal_to(numbers, code)
     return np.asarray(found)
+
+
+def _is_gslib(table: Table) -> bool:
+    return table.facts.get("header") == "GSLIB"
 
 
 def _has_losses(numbers: Floats) -> bool:

@@ -12,7 +12,7 @@ from pitcontrol.model.block_model import BlockModel
 from pitcontrol.model.quantity import Quantity
 from pitcontrol.reading import meanings
 from pitcontrol.reading.air import coded_as_air
-from pitcontrol.reading.money import barring_in, holds_money
+from pitcontrol.reading.money import PLAIN_VALUES, barring_in, holds_money
 from pitcontrol.reading.no_data import HUGE, missing_in
 from pitcontrol.reading.table import Table
 from pitcontrol.reading.toml_text import key_line, quoted
@@ -32,8 +32,7 @@ class NumberColumn:
     @classmethod
     def alone(cls, name: str, model: BlockModel, table: Table, codes: Sequence[float] | None) -> "NumberColumn":
         """Before there is a formula: a column named as a value is taken to be the value."""
-        is_value = name in ("value", "valor")
-        return cls(name, model, table, codes, [Quantity.of(name)] if is_value else [])
+        return cls(name, model, table, codes, [Quantity.of(name)] if name in PLAIN_VALUES else [])
 
     @property
     def numbers(self) -> Floats:
@@ -46,7 +45,7 @@ class NumberColumn:
 
     @cached_property
     def is_money(self) -> bool:
-        return holds_money(self.name, self.model, self.values)
+        return holds_money(self.name, self.model, self.table, self.values)
 
     @cached_property
     def barring(self) -> Mask:

@@ -25,6 +25,10 @@ def test_a_grades_code_for_no_data(tmp_path, code):
     assert values_of(loaded(tmp_path, text, value="cu * 2 + 1", missing=0)) == [4, 1, 6]
 
 
+def test_a_column_that_has_no_number_at_all(tmp_path):
+    assert values_of(loaded(tmp_path, as_csv(bench(cu=[1, 2], au=["-", "NA"])), value="cu + au", missing=0)) == [1, 2]
+
+
 @pytest.mark.parametrize("loss", [-32768, -999999, -99.9, -1e9])
 def test_a_loss_that_looks_like_a_code_is_a_loss(tmp_path, loss):
     assert values_of(loaded(tmp_path, as_csv(bench(value=[5, loss])), missing=0)) == [5, loss]
