@@ -108,6 +108,8 @@ class BlockDeposit:
             )
         mix = _mixing(self.model.grid, grid)
         mesh = self.column_mesh if grid.shape == self.model.grid.shape else self._mixed_mesh(grid, mix)
+        if mesh.depth_scale <= 0:
+            raise InputError("deposit.value: bars the top block of every column, so no profile can dig; correct it")
         top, bottom = (np.array([mix @ field for field in ends]) for ends in self._half_bench_densities())
         levels = half * np.arange(2 * benches + 1)
         # Rounding must not leave a sliver of a cell under the ground or over the floor.

@@ -104,6 +104,11 @@ def test_a_profile_stops_above_a_barred_block(tmp_path, changes):
     assert check(tmp_path).passed
 
 
+def test_a_profile_needs_something_to_dig():
+    with pytest.raises(InputError, match="bars the top block of every column"):
+        solve(block_case(np.full((5, 1, 3), -1e30)))
+
+
 def test_barring_outlasts_reblocking():
     blocks = pit(barred_mine({"deposit.reblock": [5, 5, 5]})).blocks
     assert blocks.period.any()
