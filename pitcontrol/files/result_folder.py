@@ -3,13 +3,13 @@
 import json
 import os
 import signal
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pitcontrol.files.replacing import replace_files
 from pitcontrol.model.errors import InputError
 
 FORMAT = 1
@@ -33,20 +33,10 @@ def write_folder(folder: Path, record: Mapping[str, Any], files: Mapping[str, by
     """Write result.json and `files`, and drop those of an earlier result. Other files are left alone."""
     require_writable(folder)
     contents = {**files, RESULT: record_file(record, files)}
-    for name in contents:
-        if (folder / name).is_dir():
-            raise InputError(f"cannot write {folder / name}: it is a folder; choose another --out")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        stale = _earlier_files(folder) - contents.keys()
-        with _interrupts_held(), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-            for number, (name, content) in enumerate(contents.items()):
-                Path(staging, str(number)).write_bytes(content)
-                (folder / name).parent.mkdir(exist_ok=True)
-            for number, name in enumerate(contents):
-                Path(staging, str(number)).replace(folder / name)
-            for name in stale:
-                (folder / name).unlink()
+        with _interrupts_held():
+            replace_files(folder, contents, stale=sorted(_earlier_files(folder) - contents.keys()))
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
