@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from pitcontrol.model.errors import InputError, NoPlanError
+from pitcontrol.tasks.cluster import run_on_cluster
 
 Arrays = dict[str, NDArray[Any]]
 Task = Callable[[Any], Arrays]  # of the shared model
@@ -25,7 +26,6 @@ class Failure:
 Outcome = Arrays | Failure
 Executor = Callable[[Any, Mapping[str, Task]], Iterator[tuple[str, Outcome]]]
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 _ONE_AT_A_TIME = threading.Lock()  # MUMPS is not thread-safe, and a Dask worker may have several threads
 _received: list[bytes] = []
 
@@ -93,24 +93,7 @@ def _in_processes(jobs: int, shared: Any, tasks: Mapping[str, Task]) -> Iterator
 
 
 def _on_dask(address: str, shared: Any, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("a cluster needs Dask; install pitcontrol[cluster]") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cluster: no Dask scheduler answers at {address} ({error}); start one there") from None
-    with client:
-        try:
-            client.wait_for_workers(1, _WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError(f"cluster: the scheduler at {address} has no workers; start some") from None
-        packed = client.scatter(cloudpickle.dumps(shared), broadcast=True, hash=False)
-        names = {client.submit(_attempt_packed, task, packed, pure=False): name for name, task in tasks.items()}
-        for future in distributed.as_completed(names, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # whatever the cluster lost or refused
-                outcome = Failure(f"the cluster failed it: {type(error).__name__}: {error}")
-            yield names[future], outcome
+    jobs = {name: partial(_attempt_packed, task) for name, task in tasks.items()}
+    for name, result in run_on_cluster(address, cloudpickle.dumps(shared), jobs):
+        is_lost = isinstance(result, Exception)
+        yield name, Failure(f"the cluster failed it: {type(result).__name__}: {result}") if is_lost else result
