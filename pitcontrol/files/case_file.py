@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pitcontrol.model.errors import InputError
+from pitcontrol.model.typography import plain, plain_toml
 
 _MAX_BYTES = 1_000_000
 
@@ -21,7 +22,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         raise InputError(f"a case file is TOML of at most {_MAX_BYTES:,} bytes; a block file goes in deposit.file")
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        return tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(plain_toml(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")))
     except UnicodeDecodeError:
         raise InputError("the case file is not UTF-8 text; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
@@ -34,9 +35,9 @@ def parse_change(assignment: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set {assignment}: write KEY=VALUE, as in capacity.mine.limit=5e7")
     try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+        return plain(key).strip(), tomllib.loads(plain_toml(f"value = {text}"))["value"]
     except (ValueError, RecursionError):
-        return key.strip(), text.strip()
+        return plain(key).strip(), text.strip()
 
 
 def parse_variation(assignment: str) -> tuple[str, list[Any]]:
@@ -51,7 +52,7 @@ def parse_variation(assignment: str) -> tuple[str, list[Any]]:
             values[-1] += piece
     if not equals or not key.strip() or not all(map(str.strip, values)):
         raise InputError(f"--vary {assignment}: write KEY=A,B,C, as in slope.angle=40,45,50")
-    return key.strip(), [parse_change(f"{key}={value}")[1] for value in values]
+    return plain(key).strip(), [parse_change(f"{key}={value}")[1] for value in values]
 
 
 def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from pitcontrol.model.errors import InputError, suggestion
 from pitcontrol.model.quantity import Quantity
+from pitcontrol.model.typography import plain
 
 
 class KeyFault(InputError):
@@ -54,4 +55,21 @@ class KeyTable(BaseModel):
         for key in given:
             if key not in cls.model_fields:
                 raise KeyFault(key, f"unknown key; {suggestion(str(key), cls.model_fields)}")
-        return {key: value for key, value in given.items() if value is not None}
+        choices = {key: _choices_in(cls.model_fields[key].annotation) for key in given}
+        return {key: _as_spelled(value, choices[key]) for key, value in given.items() if value is not None}
+
+
+def _choices_in(annotation: Any) -> list[str]:
+    """The words that a key's type lists, at any depth."""
+    if get_origin(annotation) is Literal:
+        return [choice for choice in get_args(annotation) if isinstance(choice, str)]
+    return [choice for part in get_args(annotation) for choice in _choices_in(part)]
+
+
+def _as_spelled(value: Any, choices: list[str]) -> Any:
+    """A choice may be typed in any letter case, and with spaces around it."""
+    if choices and isinstance(value, list | tuple):
+        return [_as_spelled(item, choices) for item in value]
+    if choices and isinstance(value, str):
+        return {choice.casefold(): choice for choice in choices}.get(plain(value).strip().casefold(), value)
+    return value
