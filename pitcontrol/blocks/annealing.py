@@ -11,6 +11,7 @@ is made ever stiffer and aimed a little inside them.
 
 import numpy as np
 
+from pitcontrol.blocks.rounding import without_penalties
 from pitcontrol.model.arrays import Floats, Ints, kernel
 from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem, value_if_feasible
 from pitcontrol.model.graph import Arcs
@@ -32,7 +33,8 @@ class Annealer:
         self._problem, self._random = problem, np.random.default_rng(seed)
         exposed = exposure.amount[None] if exposure else np.zeros((1, *problem.allowed.shape))
         fields = np.concatenate([problem.amounts, exposed])
-        unit = np.abs(fields).sum(axis=(1, 2)) / np.maximum(np.count_nonzero(fields, axis=(1, 2)), 1)
+        ordinary = np.concatenate([without_penalties(fields[0])[None], fields[1:]])
+        unit = np.abs(ordinary).sum(axis=(1, 2)) / np.maximum(np.count_nonzero(ordinary, axis=(1, 2)), 1)
         unit[unit == 0] = 1
         self._amounts = np.ascontiguousarray(fields.T / unit)
         self._discount = np.append(horizon.discount, 0) / (horizon.discount[0] / horizon.steps)

@@ -8,10 +8,11 @@ import numpy as np
 
 from pitcontrol.blocks.indices import gittins_index
 from pitcontrol.blocks.pits import NestedPits, final_pit
+from pitcontrol.blocks.rounding import rounding_of
 from pitcontrol.model.arrays import Floats, Ints, kernel
 from pitcontrol.model.block_problem import BlockProblem
 
-# Limits are met to a tolerance and closures are solved in whole numbers; this covers both.
+# Limits are met to a tolerance, and each bound is concave in them, so it can rise by no greater share.
 _MARGIN = 1 + 1e-8
 
 
@@ -33,7 +34,8 @@ def upper_bounds(problem: BlockProblem) -> dict[str, float]:
         pits = {name: np.minimum(pits[name], within[name]) for name in pits}
     bounds = {name: float(weight @ values) for name, values in pits.items()}
     bounds["gittins"] = min(bounds["gittins"], _gittins_strategy(problem))
-    return {name: bound * _MARGIN for name, bound in bounds.items()}
+    rounding = 2 * float(problem.horizon.discount[0]) * rounding_of(value[pit])
+    return {name: bound * _MARGIN + rounding for name, bound in bounds.items()}
 
 
 def _richest_first(value: Floats, use: Floats, capacities: Floats) -> Floats:

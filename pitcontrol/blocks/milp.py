@@ -1,31 +1,56 @@
-"""The binary program, through HiGHS. x[block, option] says whether the block has this option or an earlier one."""
+"""Solve a schedule's binary program in HiGHS, with a bound that allows for its tolerances.
 
-from dataclasses import dataclass
+HiGHS resolves about 13 digits below the largest cost. So penalties are capped first, which can only
+raise the optimum. If the best schedule then takes a capped loss, the cap is raised and the program is
+solved again. What HiGHS still cannot resolve is added to its bound.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
+from pitcontrol.blocks.program import Rows, Variables, schedule_rows, stacked
+from pitcontrol.blocks.rounding import loss_cap
 from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_problem import BlockProblem, Exposure, account_of
-from pitcontrol.model.linear_program import highs_model
+from pitcontrol.model.block_problem import BlockProblem, account_of
+from pitcontrol.model.highs import Outcome, solve
+from pitcontrol.model.linear_program import program_of
 from pitcontrol.model.memory import require_memory
 
-_Rows = tuple[Any, Floats, Floats]
-_STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kSolutionLimit)
+# The objective is bounded, so "unbounded or infeasible" means infeasible.
+_INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")
+_WITH_A_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit")  # the last is also its word for a limit on nodes
+
+_BYTES_PER_VARIABLE = 6000.0
+_ROW_TOLERANCE = 1e-9  # as fine as the evaluator's
+_COST_TOLERANCE = 1e-7  # HiGHS's default: a variable that would gain less may be left where it is
+_LARGEST_COST = 1e6  # past which HiGHS calls costs excessive
+_LARGEST_WORTH = 1e3  # in the rows that sum a goal's NPVs
+_SMALLEST_WORTH = 1e-6  # in those rows; HiGHS drops entries not far under it
+_CAP_GROWTH = 1e3
+_NEGLIGIBLE = 1e-4  # of the smallest block's value: a hundredth of a cent in a dollar
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": _ROW_TOLERANCE}
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     option: Ints | None  # None where no schedule was found
-    bound: float  # −inf where there is none to find
-    is_optimal: bool
+    bound: float  # −inf where there is none to find, and inf where nothing was proven
+    is_solved: bool  # whether HiGHS finished, with an optimum or with a proof that there is no schedule
+    timed_out: bool = False
+    failure: str | None = None  # HiGHS's status, if it neither finished nor reached a limit that it was given
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """An objective over several scenarios: the most gain·z with matrix·z ≥ least, where z starts with their NPVs."""
+    """An objective over several scenarios: the most gain·z with matrix·z ≥ least, where z starts with their NPVs.
+
+    It never falls as an NPV rises, and rises by no more than the NPVs do.
+    """
 
     gain: Floats
     matrix: Any
@@ -35,29 +60,24 @@ class Goal:
     binaries: int = 0  # how many of the last columns are
 
 
-def _ranges(first: Ints, beyond: Ints) -> tuple[Ints, Ints]:
-    """Each item, with each number from its `first` up to its `beyond`."""
-    counts = np.maximum(beyond - first, 0)
-    item = np.repeat(np.arange(len(counts)), counts)
-    return item, first[item] + np.arange(len(item)) - np.repeat(counts.cumsum() - counts, counts)
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """What to maximise in place of the NPV."""
+
+    worth: Floats  # [scenario, option, block], discounted
+    goal: Callable[[float, Floats], Goal]  # of the NPVs' unit, and of each one's lowest value in that unit
 
 
-class _Variables:
-    """x is 0 before a block's earliest option and 1 from its latest on."""
+@dataclass(frozen=True, eq=False)
+class _Objective:
+    """offset + money·gain·columns, with the columns and rows that it adds to the schedule's own."""
 
-    def __init__(self, earliest: Ints, latest: Ints) -> None:
-        self.earliest, self.latest = earliest, latest
-        self.block, self.option = _ranges(earliest, latest)
-        self._zeroth = np.cumsum(latest - earliest) - latest
-
-    def __len__(self) -> int:
-        return len(self.block)
-
-    def at(self, block: Ints, option: Ints) -> tuple[Any, Floats]:
-        """These x, as a matrix over the variables plus a constant."""
-        free = np.flatnonzero((option >= self.earliest[block]) & (option < self.latest[block]))
-        entries = (np.ones(len(free)), (free, self._zeroth[block[free]] + option[free]))
-        return sparse.csr_matrix(entries, shape=(len(block), len(self))), (option >= self.latest[block]).astype(float)
+    gain: Floats
+    offset: float
+    money: float
+    unresolved: float  # the most that HiGHS's tolerances can hide
+    goal: Goal | None = None
+    rows: tuple[Rows, ...] = ()
 
 
 def solve_milp(
@@ -66,113 +86,106 @@ def solve_milp(
     latest: Ints,
     start: Ints | None,
     seconds: float,
-    aim: tuple[Goal, Floats] | None = None,
+    aim: Aim | None = None,
     **options: Any,
 ) -> Answer:
-    """The best schedule with each block's option from `earliest` to `latest`. Both keep to precedence.
-
-    `aim` replaces the NPV by a goal, with what each [scenario, option, block] is worth to it.
-    """
+    """The best schedule with each block's option from `earliest` to `latest`. Both keep to precedence."""
+    deadline = time.perf_counter() + seconds
     count = int((latest - earliest).sum())
-    require_memory(6000.0 * count, f"method 'milp': {count:,} variables", "use method 'auto'")
-    x, settled = _Variables(earliest, latest), account_of(problem, latest)
+    require_memory(_BYTES_PER_VARIABLE * count, f"method 'milp': {count:,} variables", "use method 'auto'")
     if not count and aim is None:
-        return Answer(latest, settled.objective, True)
-    horizon, (values, *uses) = problem.horizon, _amounts(problem, x)
-    gains = values.T @ horizon.discount
-    # Rows and costs near 1, since HiGHS's tolerances are absolute.
-    money = float(np.median(np.abs(gains[gains != 0]))) if gains.any() else 1.0
-    blocks = [_precedence(problem, x)]
-    for use, used, least, most in zip(uses, settled.use, horizon.minimum, horizon.limit, strict=True):
-        unit = np.abs(use.data).max(initial=0) or 1.0
-        blocks.append((use / unit, (least - used) / unit, (most - used) / unit))
-    blocks += _exposure(problem, problem.exposure, x) if problem.exposure else []
-    width = max(matrix.shape[1] for matrix, _, _ in blocks)
-    gain, ranges = np.pad(gains / money, (0, width - count)), np.array([np.zeros(width), np.ones(width)])
-    columns, offset = np.arange(count, dtype=np.int32), settled.objective
+        return Answer(latest, account_of(problem, latest).objective, is_solved=True)
+    x = Variables(earliest, latest)
+    rows = schedule_rows(problem, x)
+    width = max(part.matrix.shape[1] for part in rows)
+    worth = _worth(problem, aim, x.candidate_block, x.candidate_option)
+    settled = _worth(problem, aim, x.settled, latest[x.settled]).sum(axis=1)
+
+    cap = loss_cap(worth, float(_by_block(np.maximum, np.maximum(worth, 0), x).max()))
+    earlier = Answer(None, np.inf, is_solved=False)
+    while True:
+        capped = np.maximum(worth, -cap)
+        objective = _npv(x, capped[0], settled[0], width) if aim is None else _goal(x, capped, settled, width, aim)
+        left = max(deadline - time.perf_counter(), 0.0)
+        answer = _solved(x, rows, width, objective, start, _OPTIONS | options | {"time_limit": left})
+        answer = replace(answer, bound=_zero_if_negligible(answer.bound, objective.unresolved, capped))
+        if answer.option is None:
+            return replace(answer, option=earlier.option, bound=min(answer.bound, earlier.bound))
+        earlier = replace(answer, bound=min(answer.bound, earlier.bound))
+        taken = worth[:, answer.option[x.candidate_block] == x.candidate_option]
+        if not answer.is_solved or not (taken < -cap).any():
+            return earlier
+        cap *= _CAP_GROWTH
+
+
+def _worth(problem: BlockProblem, aim: Aim | None, block: Ints, option: Ints) -> Floats:
+    """[scenario, item]: the discounted value of each block at its option."""
     if aim is not None:
-        goal, money, offset = aim[0], 1.0, 0.0
-        blocks += _goal_rows(*aim, x, width)
-        gain, ranges = np.r_[0 * gain, goal.gain], np.c_[ranges, [goal.lower, goal.upper]]
-        columns = np.r_[columns, np.arange(len(gain) - goal.binaries, len(gain), dtype=np.int32)]
-    matrices, lower, upper = zip(*blocks, strict=True)
-    matrix = sparse.vstack(
-        [sparse.hstack([m, sparse.csr_matrix((m.shape[0], len(gain) - m.shape[1]))]) for m in matrices]
-    )
-    settings = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9, "time_limit": seconds}
-    rows = np.concatenate(lower), np.concatenate(upper)
-    model = highs_model(-gain, matrix, rows, (ranges[0], ranges[1]), **settings | options)
-    model.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-    if start is not None:
-        model.setSolution(count, columns[:count], (start[x.block] <= x.option).astype(float))
-    model.run()
-
-    status, info = model.getModelStatus(), model.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Answer(None, -np.inf, True)
-    found = None
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        found = latest - np.bincount(x.block, np.round(model.getSolution().col_value[:count]), problem.size).astype(int)
-    is_optimal = status == highspy.HighsModelStatus.kOptimal
-    trusted = is_optimal or (status in _STOPPED and info.mip_node_count >= 0)
-    reached = info.mip_dual_bound if len(columns) else info.objective_function_value
-    return Answer(found, offset - money * reached if trusted else np.inf, is_optimal)
+        return np.asarray(aim.worth[:, option, block])
+    step, destination = np.divmod(option, problem.choices)
+    return np.asarray(np.append(problem.horizon.discount, 0.0)[step] * problem.amounts[:1, destination, block])
 
 
-def _goal_rows(goal: Goal, worth: Floats, x: _Variables, before: int) -> list[_Rows]:
-    """The goal's columns follow `before` others. The first rows tie its NPVs to x."""
-    gains = sparse.csr_matrix(worth[:, x.option, x.block] - worth[:, x.option + 1, x.block])
-    settled, rows = worth[:, x.latest, np.arange(len(x.latest))].sum(axis=1), len(goal.least)
-    between = sparse.csr_matrix((len(worth), before - len(x)))
-    return [
-        (sparse.hstack([-gains, between, sparse.eye(len(worth))]), settled, settled),
-        (sparse.hstack([sparse.csr_matrix((rows, before)), goal.matrix]), goal.least, np.full(rows, np.inf)),
-    ]
+def _by_block(pick: np.ufunc, worth: Floats, x: Variables) -> Floats:
+    """[scenario]: the sum over the blocks of the candidate that `pick` prefers."""
+    firsts = np.flatnonzero(np.diff(x.candidate_block, prepend=-1))
+    return np.asarray(pick.reduceat(worth, firsts, axis=1).sum(axis=1))
 
 
-def _amounts(problem: BlockProblem, x: _Variables) -> list[Any]:
-    """For value and each resource, [step, variable]: the change as a block takes an option in place of the next."""
-    step, destination = np.divmod([x.option, x.option + 1], problem.choices)
-    places, shape = (step.ravel(), np.tile(np.arange(len(x)), 2)), (problem.horizon.steps + 1, len(x))
-    return [
-        sparse.csr_matrix(((field[destination, x.block] * [[1], [-1]]).ravel(), places), shape=shape)[:-1]
-        for field in problem.amounts
-    ]
+def _npv(x: Variables, worth: Floats, settled: float, width: int) -> _Objective:
+    gains, constant = x.sums(worth[None])
+    money = float(np.abs(gains).max()) / _LARGEST_COST
+    gain = np.pad(gains[0] / (money or 1.0), (0, width - len(x)))
+    return _Objective(gain, float(settled + constant[0]), money, money * _COST_TOLERANCE * len(x))
 
 
-def _precedence(problem: BlockProblem, x: _Variables) -> _Rows:
-    free, choices = np.flatnonzero(x.latest > x.earliest), problem.choices
-    block, needed = (free[ends] for ends in problem.graph.among(free).pairs)
-    arc, step = _ranges(x.earliest[block] // choices, x.latest[needed] // choices)
-    ending, inner = step * choices + choices - 1, x.option + 1 < x.latest[x.block]
-    pairs = (
-        [(block[arc], ending), (needed[arc], ending)],
-        [(x.block[inner], x.option[inner] + later) for later in (0, 1)],
-    )
-    (first, low), (second, high) = (
-        x.at(*map(np.concatenate, zip(*side, strict=True))) for side in zip(*pairs, strict=True)
-    )
-    return first - second, np.full(len(low), -np.inf), high - low
+def _goal(x: Variables, worth: Floats, settled: Floats, width: int, aim: Aim) -> _Objective:
+    """The goal's columns follow the schedule's own. Its first rows tie each scenario's NPV to x."""
+    largest = float(np.abs(worth).max(initial=0))
+    unit = (largest or float(np.abs(settled).max()) or 1.0) / _LARGEST_WORTH
+    gains, constant = x.sums(worth / unit)
+    is_tiny = np.abs(gains) < _SMALLEST_WORTH
+    # Gains too small for HiGHS count as earned, so that no NPV is understated.
+    constant += settled / unit + np.where(is_tiny, np.maximum(gains, 0), 0).sum(axis=1)
+    gains = sparse.csr_matrix(np.where(is_tiny, 0, gains))
+    goal = aim.goal(unit, (settled + _by_block(np.minimum, worth, x)) / unit)
+
+    scenarios, own_rows = len(worth), len(goal.least)
+    ties = sparse.hstack([-gains, sparse.csr_matrix((scenarios, width - len(x))), sparse.eye(scenarios)])
+    own = sparse.hstack([sparse.csr_matrix((own_rows, width)), goal.matrix])
+    rows = Rows(ties, constant, constant), Rows(own, goal.least, np.full(own_rows, np.inf))
+    scale = _LARGEST_COST / _LARGEST_WORTH
+    unresolved = unit * (_ROW_TOLERANCE + _COST_TOLERANCE / scale * len(x)) if largest else 0.0
+    return _Objective(np.r_[np.zeros(width), scale * goal.gain], 0.0, unit / scale, unresolved, goal, rows)
 
 
-def _exposure(problem: BlockProblem, exposure: Exposure, x: _Variables) -> list[_Rows]:
-    """A further column for each option that may count. It needs that option, and each predecessor gone before."""
-    choices, (first, needed) = problem.choices, problem.graph.predecessors
-    uncovered = np.zeros(problem.size, np.int64)
-    np.maximum.at(uncovered, problem.graph.pairs[0], x.earliest[needed] // choices)
-    block, option = _ranges(np.maximum(x.earliest, (uncovered + 1) * choices), np.minimum(x.latest + 1, problem.never))
-    counts = exposure.amount[option % choices, block] > 0
-    block, option = block[counts], option[counts]
-    own, step = sparse.eye(len(block), format="csr"), option // choices
-    (by_now, now), (by_then, then) = x.at(block, option), x.at(block, option - 1)
-    item, arc = _ranges(first[block], first[block + 1])
-    gone, always = x.at(needed[arc], step[item] * choices - 1)
-    unit, steps = float(exposure.amount.max()) or 1.0, len(exposure.minimum)
-    sums = sparse.csr_matrix(
-        (exposure.amount[option % choices, block] / unit, (step - 1, np.arange(len(block)))), (steps, len(block))
-    )
-    return [
-        (sparse.hstack([by_then - by_now, own]), np.full(len(block), -np.inf), now - then),
-        (sparse.hstack([-gone, own[item]]), np.full(len(item), -np.inf), always),
-        (sparse.hstack([sparse.csr_matrix((steps, len(x))), sums]), exposure.minimum / unit, np.full(steps, np.inf)),
-    ]
+def _solved(
+    x: Variables, rows: list[Rows], width: int, objective: _Objective, start: Ints | None, options: dict[str, Any]
+) -> Answer:
+    lower, upper, binary = np.zeros(width), np.ones(width), np.arange(len(x))
+    if (goal := objective.goal) is not None:
+        lower = np.r_[lower, goal.lower]
+        upper = np.r_[upper, goal.upper]
+        binary = np.r_[binary, np.arange(len(lower) - goal.binaries, len(lower))]
+    whole = stacked([*rows, *objective.rows], len(lower))
+    program = program_of(-objective.gain, whole.matrix, (whole.lower, whole.upper), (lower, upper), **options)
+    known = None if start is None else (start[x.block] <= x.option).astype(float)
+    return _answer(solve(replace(program, binaries=binary, start=known)), x, objective)
+
+
+def _answer(outcome: Outcome, x: Variables, objective: _Objective) -> Answer:
+    if outcome.status in _INFEASIBLE:
+        return Answer(None, -np.inf, is_solved=True)
+    option = None if outcome.x is None else x.options_of(outcome.x)
+    if outcome.status not in _WITH_A_BOUND:
+        return Answer(option, np.inf, is_solved=False, failure=outcome.ending)
+    bound = np.inf
+    if np.isfinite(outcome.least_cost):
+        bound = objective.offset - objective.money * outcome.least_cost + objective.unresolved
+    return Answer(option, bound, outcome.status == "kOptimal", timed_out=outcome.status == "kTimeLimit")
+
+
+def _zero_if_negligible(bound: float, unresolved: float, worth: Floats) -> float:
+    """A bound of 0 has no size to be relative to. It is 0 if what HiGHS cannot resolve is nothing beside any block."""
+    smallest = np.abs(worth[worth != 0]).min(initial=np.inf)
+    return 0.0 if 0 < bound <= 2 * unresolved <= _NEGLIGIBLE * smallest else bound

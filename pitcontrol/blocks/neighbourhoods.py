@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pitcontrol.blocks.milp import Goal, solve_milp
-from pitcontrol.model.arrays import Floats, Ints, Mask, kernel
+from pitcontrol.blocks.milp import Aim, solve_milp
+from pitcontrol.model.arrays import Ints, Mask, kernel
 from pitcontrol.model.block_problem import BlockProblem
 from pitcontrol.model.graph import Arcs
 
@@ -18,7 +18,7 @@ class Neighbourhoods:
         self._problem, self._random = problem, np.random.default_rng(seed)
         self._sizes = np.full(3, size)
 
-    def improve(self, option: Ints, seconds: float, aim: tuple[Goal, Floats] | None = None) -> Ints | None:
+    def improve(self, option: Ints, seconds: float, aim: Aim | None = None) -> Ints | None:
         """With an `aim`, as in `solve_milp`, the work is limited by nodes and not by the clock."""
         problem, graph = self._problem, self._problem.graph
         steps, choices, kind = problem.horizon.steps, problem.choices, int(self._random.integers(3))
@@ -47,7 +47,7 @@ class Neighbourhoods:
             answer = solve_milp(problem, first, last, option, min(seconds, _SECONDS))
         else:
             answer = solve_milp(problem, first, last, option, seconds, aim, **_BRIEFLY)
-        self._sizes[kind] = np.clip(self._sizes[kind] * (1.15 if answer.is_optimal else 0.7), 20, problem.size + 20)
+        self._sizes[kind] = np.clip(self._sizes[kind] * (1.15 if answer.is_solved else 0.7), 20, problem.size + 20)
         return answer.option
 
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitcontrol.blocks.closure import Closure
+from pitcontrol.blocks.rounding import rounding_of
 from pitcontrol.model.arrays import Floats, Ints, Mask
-from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem
+from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem, exact_sum
 from pitcontrol.model.graph import Graph
+
+_LEAST_GAIN = 1e-11  # of a shell's values: a split that gains less may be rounding
 
 
 def final_pit(problem: BlockProblem) -> Mask:
@@ -33,9 +36,11 @@ class NestedPits:
         self._graph, self._value, self._weight = graph, value, weight
         self.shells = [self._shell(pit)] if len(pit) else []
         self._whole: set[Shell] = set()
+        # What a split that was not made, or the pit's own rounding, can hide.
+        self._unresolved = 2 * _LEAST_GAIN * float(np.abs(value[pit]).sum()) + 2 * rounding_of(value[pit])
 
     def _shell(self, nodes: Ints) -> Shell:
-        return Shell(nodes, float(self._value[nodes].sum()), float(self._weight[nodes].sum()))
+        return Shell(nodes, exact_sum(self._value[nodes]), float(self._weight[nodes].sum()))
 
     def split(self, place: int) -> bool:
         """Split one shell in two, if any price does."""
@@ -43,8 +48,9 @@ class NestedPits:
         if shell not in self._whole:
             nodes = shell.nodes
             priced = self._value[nodes] - shell.value / (shell.weight or np.inf) * self._weight[nodes]
-            inner = Closure(self._graph.among(nodes))(priced)
-            if not inner.all() and priced[inner].sum() > 1e-11 * np.abs(self._value[nodes]).sum():
+            least_gain = _LEAST_GAIN * float(np.abs(self._value[nodes]).sum())
+            inner = Closure(self._graph.among(nodes))(priced, tolerance=least_gain)
+            if not inner.all() and priced[inner].sum() > least_gain:
                 self.shells[place : place + 1] = [self._shell(nodes[inner]), self._shell(nodes[~inner])]
                 return True
             self._whole.add(shell)
@@ -68,7 +74,7 @@ class NestedPits:
         """An upper bound on the value of any pit of at most this weight."""
         self.split_at(np.array([weight]))
         weights, values = np.cumsum([(0.0, 0.0), *((shell.weight, shell.value) for shell in self.shells)], axis=0).T
-        return float(np.interp(weight, weights, values))
+        return float(np.interp(weight, weights, values)) + self._unresolved
 
 
 def worth_scheduling(problem: BlockProblem) -> Ints:
@@ -77,7 +83,9 @@ def worth_scheduling(problem: BlockProblem) -> Ints:
     too_large = (problem.use > limit * (1 + USE_TOLERANCE))[problem.use_is_never_negative].any(axis=0)
     # With minimums or negative use any block may be needed, so all that can be reached are kept.
     value = problem.value if problem.has_plain_limits else np.ones(problem.size)
-    return np.flatnonzero(Closure(problem.graph)(np.where(problem.forbidden | too_large, -np.inf, value)))
+    value = np.where(problem.forbidden | too_large, -np.inf, value)
+    # The limits may put the pit's richest blocks out of reach, so nothing is small enough to round away.
+    return np.flatnonzero(Closure(problem.graph)(value, tolerance=0.0))
 
 
 def earliest_steps(problem: BlockProblem) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pitcontrol.blocks.annealing import Annealer
 from pitcontrol.blocks.neighbourhoods import Neighbourhoods
+from pitcontrol.blocks.rounding import CLOSED_GAP
 from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.block_problem import BlockProblem, value_if_feasible
 from pitcontrol.model.evaluate import relative_gap
@@ -17,7 +18,6 @@ from pitcontrol.model.memory import cores
 from pitcontrol.model.plan import Monitor
 from pitcontrol.model.settings import SolverSettings
 
-CLOSED_GAP = 1e-7
 _MOST_WORKERS = 8
 _ROUND_SECONDS = 0.003  # for each block, unless the time limit is many times that
 _SOFT, _HARD, _QUENCH = 0.55, 0.27, 0.06  # the shares of a round; neighbourhoods get the rest

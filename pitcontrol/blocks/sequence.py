@@ -32,9 +32,8 @@ def fill_steps(problem: BlockProblem, sequence: Ints) -> Ints:
         spare = (used[:, -1:] - used[:, start:] >= horizon.minimum[:, step + 1 :].sum(axis=1, keepdims=True)).all(
             axis=0
         )
-        end = start + next(
-            int(ends[-1]) for test in (enough & spare, enough, within) if len(ends := np.flatnonzero(test))
-        )
+        fitting = next((test for test in (enough & spare, enough) if test.any()), within)
+        end = start + int(np.flatnonzero(fitting).max(initial=0))
         if (minimum > 0).any():
             needed = start + int(enough.argmax())
         placed[start:end], start = step, end

@@ -32,15 +32,18 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
         size = given.reblock or given.block_size or _default_size(settings, deposit, slope)
         blocks = _integrated(deposit, np.array(size), datum)
     model = blocks.model
-    forbidden = np.zeros(len(model.rows), bool)
-    if settings.slope.border == "closed":
-        top = np.full(model.grid.size, model.shape[2])
-        np.minimum.at(top, model.column, model.bench)
-        forbidden = border_of(model.grid, top < model.shape[2])[model.column] & (model.bench > top[model.column])
     graph = precedence(model, slope, datum, settings.slope.benches)
     amounts, allowed, exposure = by_destination(settings, blocks, penalise=False)
     horizon = Horizon.from_settings(settings)
-    return BlockProblem.of(amounts, allowed & ~forbidden, graph, horizon, model, tuple(settings.destination), exposure)
+    problem = BlockProblem.of(amounts, allowed, graph, horizon, model, tuple(settings.destination), exposure)
+    return problem if settings.slope.border == "open" else problem.behind_closed_border(_under_the_border(model))
+
+
+def _under_the_border(model: BlockModel) -> Mask:
+    """With a closed border, a border column gives only its top block."""
+    top = np.full(model.grid.size, model.shape[2])
+    np.minimum.at(top, model.column, model.bench)
+    return np.asarray(border_of(model.grid, top < model.shape[2])[model.column] & (model.bench > top[model.column]))
 
 
 def by_destination(

@@ -114,12 +114,14 @@ def schedule(
 
 
 @app.command()
-def check(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that pitcontrol wrote.")]) -> None:
+def check(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that pitcontrol wrote, or a MineLib .sol.")],
+) -> None:
     """Verify a saved result's feasibility, value and optimality."""
     with running() as say:
         say("checking")
         found = pitcontrol.check(folder)
-    print_check(found)
+    print_check(found, has_saved_figures=folder.is_dir())
     raise typer.Exit(0 if found.passed else 1)
 
 
@@ -244,7 +246,7 @@ def _solve(load: Callable[[], "pitcontrol.Case"], method: str | None, out: Path,
     with running() as say:
         case = load()
         require_writable(out, case._inputs)
-        result = pitcontrol.solve(case, method, progress=say)
+        result = pitcontrol.solve(case, method and method.lower(), progress=say)
         say("drawing and writing (a first run also indexes the fonts)")
         result.save(out, figures=not no_figures)
     _print(result.to_dict(), out)

@@ -41,11 +41,10 @@ def print_record(record: text.Record) -> None:
         print_warning(warning)
 
 
-def print_check(check: "Check") -> None:
+def print_check(check: "Check", has_saved_figures: bool) -> None:
     print_line("feasibility", "; ".join(check.violations) or "feasible")
-    print_line(
-        "objective", f"{text.number(check.objective)}: {check.mismatches[0] if check.mismatches else 'as saved'}"
-    )
+    agreement = f": {check.mismatches[0] if check.mismatches else 'as saved'}" if has_saved_figures else ""
+    print_line("objective", text.number(check.objective) + agreement)
     if check.pmp:
         print_line(
             "optimality",

@@ -13,6 +13,7 @@ from pitcontrol.model.limits import MAX_RESOURCES, MAX_STEPS
 from pitcontrol.model.memory import require_memory
 
 FORBIDDEN = -1e18  # and below
+_INFINITE = 1e300  # and above: some programs write the largest float for infinity
 _COUNTS = ("NBLOCKS", "NPERIODS", "NDESTINATIONS", "NRESOURCE_SIDE_CONSTRAINTS", "NGENERAL_SIDE_CONSTRAINTS")
 OBJECTIVE, LIMITS, COEFFICIENTS = _SECTIONS = (
     "OBJECTIVE_FUNCTION",
@@ -25,7 +26,7 @@ _KEYWORDS = ("NAME", "TYPE", *_COUNTS, "DISCOUNT_RATE", *_SECTIONS, *_GENERAL, "
 Line = tuple[int, list[str]]
 
 
-def _lines(content: bytes) -> Iterator[Line]:
+def lines_of(content: bytes) -> Iterator[Line]:
     """Each line's number and fields, without comments."""
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     for number, line in enumerate(re.split("\r\n|\r|\n", content.decode(encoding, "replace")), 1):
@@ -54,7 +55,7 @@ class Instance:
 
     def _gather(self, content: bytes) -> None:
         section = None
-        for number, fields in _lines(content):
+        for number, fields in lines_of(content):
             if not fields[0][0].isalpha():
                 if section is None or section not in self._rows:
                     raise InputError(f"line {number}: numbers stand outside any section, such as {OBJECTIVE}")
@@ -90,9 +91,11 @@ class Instance:
                 f"line {self._keyword('NBLOCKS')[0]}: NBLOCKS is {blocks:,}, but {OBJECTIVE} lists {len(rows):,}"
             )
         choices = self._count("NDESTINATIONS", 1, MAX_RESOURCES) if self.kind == "PCPSP" else 1
-        table = _numbers(rows, "block" + " value" * choices)
+        table = numbers_in(rows, "block" + " value" * choices, may_be_infinite=True)
+        for row in np.flatnonzero(np.isposinf(table).any(axis=1))[:1]:
+            raise InputError(f"line {rows[row][0]}: a value may be -infinity, which forbids it, but not infinity")
         value = np.empty((choices, blocks))
-        value.T[_places(rows, table, {"block": blocks})] = table[:, 1:]
+        value.T[places_in(rows, table, {"block": blocks})] = np.maximum(table[:, 1:], FORBIDDEN)
         return value
 
     def _horizon(self) -> Horizon:
@@ -100,28 +103,19 @@ class Instance:
             self._count("NPERIODS", 1, MAX_STEPS),
             self._count("NRESOURCE_SIDE_CONSTRAINTS", 0, MAX_RESOURCES),
         )
-        rate = _numbers([self._keyword("DISCOUNT_RATE")], "rate")[0, 0]
+        rate = numbers_in([self._keyword("DISCOUNT_RATE")], "rate")[0, 0]
         if rate < 0:
             raise InputError(f"line {self._keyword('DISCOUNT_RATE')[0]}: DISCOUNT_RATE must not be negative")
-        rows, ranges = self._rows[LIMITS], []
+        rows = self._rows[LIMITS]
         if len(rows) != resources * periods:
             number = self._keywords.get(LIMITS, self._keyword("NPERIODS"))[0]
             raise InputError(
                 f"line {number}: {resources} resources × {periods} periods need a limit each, not {len(rows)} in all"
             )
-        for number, fields in rows:
-            kind = "".join(fields[2:3]).upper()
-            if len(fields) != {"L": 4, "G": 4, "I": 5}.get(kind):
-                raise InputError(
-                    f"line {number}: a limit is 'resource period' and then 'L most', 'G least' or 'I least most'"
-                )
-            ends = _numbers([(number, fields[3:])], "limit" if kind != "I" else "least most")[0]
-            ranges.append((-np.inf if kind == "L" else ends[0], np.inf if kind == "G" else ends[-1]))
-            if ranges[-1][0] > ranges[-1][1]:
-                raise InputError(f"line {number}: the interval's least exceeds its most")
-        table = _numbers([(number, fields[:2]) for number, fields in rows], "resource period")
+        ranges = [_range_in(row) for row in rows]
+        table = numbers_in([(number, fields[:2]) for number, fields in rows], "resource period")
         minimum, limit = np.empty((2, resources, periods))
-        places = _places(rows, table, {"resource": resources, "period": periods})
+        places = places_in(rows, table, {"resource": resources, "period": periods})
         minimum[places], limit[places] = np.reshape(ranges, (-1, 2)).T
         names = tuple(f"resource {resource}" for resource in range(resources))
         return Horizon((1 + rate) ** -np.arange(periods, dtype=float), names, limit, minimum)
@@ -135,12 +129,29 @@ class Instance:
         counts = (
             {"block": blocks} | ({"destination": choices} if self.kind == "PCPSP" else {}) | {"resource": resources}
         )
-        table = _numbers(rows, " ".join([*counts, "amount"]))
-        (use if self.kind == "PCPSP" else use[:, 0]).T[_places(rows, table, counts)] = table[:, -1]
+        table = numbers_in(rows, " ".join([*counts, "amount"]))
+        (use if self.kind == "PCPSP" else use[:, 0]).T[places_in(rows, table, counts)] = table[:, -1]
         return use
 
 
-def _numbers(rows: list[Line], meaning: str) -> Floats:
+def _range_in(row: Line) -> tuple[float, float]:
+    """A limit's least and most. `infinity` leaves that side free."""
+    number, fields = row
+    kind = "".join(fields[2:3]).upper()
+    if len(fields) != {"L": 4, "G": 4, "I": 5}.get(kind):
+        raise InputError(f"line {number}: a limit is 'resource period' and then 'L most', 'G least' or 'I least most'")
+    ends = numbers_in([(number, fields[3:])], "least most" if kind == "I" else "limit", may_be_infinite=True)[0]
+    least = -np.inf if kind == "L" else ends[0]
+    most = np.inf if kind == "G" else ends[-1]
+    if least > most:
+        raise InputError(f"line {number}: the interval's least exceeds its most")
+    if least == np.inf or most == -np.inf:
+        raise InputError(f"line {number}: no use can meet this limit; for none, write 'L infinity' or 'G -infinity'")
+    return least, most
+
+
+def numbers_in(rows: list[Line], meaning: str, may_be_infinite: bool = False) -> Floats:
+    """[row, field]. `meaning` has a word for each field."""
     width = len(meaning.split())
 
     def parsed(some: list[Line]) -> Floats | None:
@@ -148,7 +159,9 @@ def _numbers(rows: list[Line], meaning: str) -> Floats:
             table = np.array([fields for _, fields in some], dtype=float).reshape(len(some), width)
         except ValueError:
             return None
-        return table if (np.abs(table) < 1e300).all() else None
+        if may_be_infinite:
+            table = np.where(np.abs(table) >= _INFINITE, np.copysign(np.inf, table), table)
+        return table if ((np.abs(table) < _INFINITE) | (np.isinf(table) & may_be_infinite)).all() else None
 
     if (table := parsed(rows)) is not None:
         return table
@@ -156,10 +169,10 @@ def _numbers(rows: list[Line], meaning: str) -> Floats:
     raise InputError(f"line {number}: expected the number(s) '{meaning}', not '{' '.join(fields)[:60]}'")
 
 
-def _places(rows: list[Line], table: Floats, counts: dict[str, int]) -> tuple[Ints, ...]:
+def places_in(rows: list[Line], table: Floats, counts: dict[str, int]) -> tuple[Ints, ...]:
     """The leading columns as indices, each within its count and no two rows alike."""
     for (name, count), column in zip(counts.items(), table.T, strict=False):
-        for row in np.flatnonzero((column < 0) | (column >= count) | (column % 1 != 0))[:1]:
+        for row in np.flatnonzero((column < 0) | (column >= count) | (column != np.floor(column)))[:1]:
             raise InputError(f"line {rows[row][0]}: unknown {name} {column[row]:.12g}; they run from 0 to {count - 1}")
     places = table[:, : len(counts)].astype(np.int64)
     firsts = np.unique(places @ np.cumprod([1, *counts.values()][:-1]), return_index=True)[1]
@@ -170,9 +183,9 @@ def _places(rows: list[Line], table: Floats, counts: dict[str, int]) -> tuple[In
 
 
 def parse_precedence(content: bytes, blocks: int) -> Graph:
-    rows = [row for row in _lines(content) if row[1] != ["EOF"]]
-    heads = _numbers([(number, fields[:2]) for number, fields in rows], "block count")
-    (block,) = _places(rows, heads, {"block": blocks})
+    rows = [row for row in lines_of(content) if row[1] != ["EOF"]]
+    heads = numbers_in([(number, fields[:2]) for number, fields in rows], "block count")
+    (block,) = places_in(rows, heads, {"block": blocks})
     lists: list[list[int]] = [[] for _ in range(blocks)]
     for (number, fields), own, count in zip(rows, block.tolist(), heads[:, 1].tolist(), strict=True):
         if count != len(fields) - 2:

@@ -1,11 +1,11 @@
-"""Write a block problem and its solution as MineLib files."""
+"""Write a block problem as MineLib files."""
 
 from typing import SupportsFloat
 
 import numpy as np
 
 from pitcontrol.files.minelib import COEFFICIENTS, FORBIDDEN, LIMITS, OBJECTIVE
-from pitcontrol.model.arrays import Floats, Ints
+from pitcontrol.model.arrays import Floats
 from pitcontrol.model.block_problem import BlockProblem
 from pitcontrol.model.errors import InputError
 
@@ -61,6 +61,8 @@ def _spaced(*fields: object) -> str:
 
 def _limit(least: SupportsFloat, most: SupportsFloat) -> str:
     low, high = float(least), float(most)
+    if np.isinf(low) and np.isinf(high):
+        return "L infinity"
     return f"L {high!r}" if np.isinf(low) else f"G {low!r}" if np.isinf(high) else f"I {low!r} {high!r}"
 
 
@@ -69,9 +71,3 @@ def _rate(discount: Floats) -> float:
     if not np.allclose(discount, (1 + rate) ** -np.arange(len(discount), dtype=float), rtol=1e-10, atol=0):
         raise InputError("schedule.discount_factors: a MineLib file holds one discount rate; give discount_rate")
     return rate
-
-
-def solution_file(problem: BlockProblem, option: Ints) -> bytes:
-    """`block destination period fraction` for each dug block, with periods from 0."""
-    step, destination = np.divmod(option, problem.choices)
-    return "".join(f"{b} {destination[b]} {step[b]} 1\n" for b in np.flatnonzero(option < problem.never)).encode()

@@ -1,5 +1,6 @@
 """A MineLib instance, as the block methods take it."""
 
+import re
 import time
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from pitcontrol.reading.unpack import read_bytes
 
 ENDINGS = (".upit", ".cpit", ".pcpsp")
 RESOLVED = "resolved-instance"
+_COLON_PARTED = re.compile(rb"(?:^|\r)[\d \t.+-]*\d[ \t]*:", re.MULTILINE)  # a colon after a row's leading numbers
 
 
 class MineLibCase:
@@ -35,10 +37,10 @@ class MineLibCase:
             instance = Instance(self._read(path))
         self.name = instance.name or path.stem
         self._contents[f".{instance.kind.lower()}"] = self._contents.pop(path.suffix.lower())
-        with blaming(precedence := _beside(path, ".prec")):
+        with blaming(precedence := beside(path, ".prec")):
             graph = parse_precedence(self._read(precedence), instance.value.shape[1])
         model = None
-        if (blocks := _beside(path, ".blocks")).is_file():
+        if (blocks := beside(path, ".blocks")).is_file():
             with blaming(blocks):
                 model = _geometry(self._read(blocks), instance.value.shape[1])
         allowed = instance.value > FORBIDDEN
@@ -60,15 +62,24 @@ class MineLibCase:
         return f"<MineLibCase {self.name!r}>"
 
 
-def _beside(path: Path, ending: str) -> Path:
+def beside(path: Path, ending: str) -> Path:
     return path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
 
 
 def _geometry(content: bytes, blocks: int) -> BlockModel:
     """Only the first four columns, id x y z, mean the same in every instance."""
-    columns = list(parse_loosely(content).given.values())[:4]
+    columns = list(parse_loosely(_without_colons(content)).given.values())[:4]
     order = np.argsort(columns[0])
     if len(columns) < 4 or not np.array_equal(columns[0][order], np.arange(blocks)):
         raise InputError(f"the first of the columns id, x, y and z must number the instance's {blocks:,} blocks from 0")
     table = Table.of(("id", "x", "y", "z"), [values[order] for values in columns])
     return place(table, DepositSettings(file=""), [])
+
+
+def _without_colons(content: bytes) -> bytes:
+    """MineLib parts fields at colons, as it does at spaces. A file that has another separator is left alone."""
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = content.decode("utf-16", "replace").encode() if is_utf16 else content
+    if not _COLON_PARTED.search(text):
+        return content
+    return re.sub(rb"[ \t]*:[ \t:]*|\t", b" ", text)

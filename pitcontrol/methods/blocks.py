@@ -2,21 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pitcontrol.blocks.bounds import upper_bounds
 from pitcontrol.blocks.dynamic import solve_dp
 from pitcontrol.blocks.indices import INDICES, index_sequence, successor_values_within
-from pitcontrol.blocks.milp import solve_milp
+from pitcontrol.blocks.milp import Answer, solve_milp
 from pitcontrol.blocks.pits import NestedPits, Shell, earliest_steps, final_pit, worth_scheduling
 from pitcontrol.blocks.relaxation import relax
-from pitcontrol.blocks.search import CLOSED_GAP, anneal_steadily, repair, search
+from pitcontrol.blocks.rounding import checked_bound, is_closed
+from pitcontrol.blocks.search import anneal_steadily, repair, search
 from pitcontrol.blocks.sequence import fill_steps, sequence_by
 from pitcontrol.blocks.shifts import delay_waste, earliest_fit
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_problem import BlockPlan, BlockProblem, evaluate_blocks, value_if_feasible
+from pitcontrol.model.arrays import Floats, Ints, Mask
+from pitcontrol.model.block_problem import (
+    BlockPlan,
+    BlockProblem,
+    discounted_values,
+    evaluate_blocks,
+    exact_sum,
+    value_if_feasible,
+)
 from pitcontrol.model.errors import InputError, NoPlanError, suggestion
 from pitcontrol.model.plan import Monitor, Status
 from pitcontrol.model.settings import SolverSettings
@@ -32,19 +40,15 @@ _FOR_RELAXATION, _FOR_BRIDGE, _FOR_PROGRAM, _FOR_REPAIR = 0.4, 0.1, 0.5, 0.4
 Bridge = Callable[[BlockProblem, Monitor], Ints]
 
 
-def find_pit(problem: BlockProblem) -> BlockPlan:
-    inside = final_pit(problem)
-    return BlockPlan(
-        "closure",
-        "optimal",
-        problem.as_final_pit().options(np.where(inside, 0, 1), problem.best_destination),
-        float(problem.value[inside].sum()),
-    )
+def plan_of_pit(problem: BlockProblem, pit: Mask) -> BlockPlan:
+    """The final pit as a plan of one period."""
+    option = problem.as_final_pit().options(np.where(pit, 0, 1), problem.best_destination)
+    return BlockPlan("closure", "optimal", option, exact_sum(problem.value[pit]))
 
 
-def find_nested_pits(problem: BlockProblem, count: int, weight: Floats) -> tuple[BlockPlan, list[Shell]]:
-    """Each block's phase. There are fewer than `count` where no price gives more."""
-    nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(final_pit(problem)))
+def find_nested_pits(problem: BlockProblem, pit: Mask, count: int, weight: Floats) -> tuple[BlockPlan, list[Shell]]:
+    """Each block's phase within the final pit. There are fewer than `count` where no price gives more."""
+    nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(pit))
     nested.split_into(count)
     phase = np.full(problem.size, max(len(nested.shells), 1))
     for number, shell in enumerate(nested.shells):
@@ -59,6 +63,7 @@ class _Candidate:
     sequence: Ints | None = None
     bound: float = np.inf  # what the method itself proved
     timed_out: bool = False
+    doubt: str | None = None  # why an exact method may have proved no optimum
 
 
 class Scheduler:
@@ -75,6 +80,7 @@ class Scheduler:
         self._likely = final_pit(self._problem)  # grows by what the relaxation digs
         self.prices: Floats | None = None
         self.interrupted = False
+        self._relaxation_failure: str | None = None
 
     def by_method(self, method: str) -> BlockPlan:
         if method not in BLOCK_METHODS:
@@ -134,14 +140,15 @@ class Scheduler:
     def _value(self, option: Ints) -> float:
         return value_if_feasible(self._problem, option)
 
-    def _is_proven(self, option: Ints) -> bool:
-        bound = min(self.bounds.values())
-        return self._value(option) >= bound - CLOSED_GAP * abs(bound)
+    def _is_proven(self, option: Ints, bound: float = np.inf) -> bool:
+        return is_closed(self._value(option), min(bound, *self.bounds.values()))
 
     def _toposort(self, monitor: Monitor) -> _Candidate:
         """The relaxation leaves whole shells tied. Within one, blocks go by their successors' value."""
         problem, relaxed = self._problem, relax(self._problem, monitor)
         self.prices = relaxed.prices
+        if relaxed.failure:
+            self._relaxation_failure = f"the linear relaxation stopped early: {relaxed.failure}"
         if np.isfinite(relaxed.bound):
             self.bounds["linear relaxation"] = relaxed.bound
         expected = relaxed.expected_step.round(6)
@@ -170,7 +177,7 @@ class Scheduler:
         best = _Candidate(self._best_start())
         if problem.size * problem.never <= _SMALL_PROGRAM and not self._is_proven(best.option):
             best = self._milp(best.option, monitor.part(_FOR_PROGRAM))
-            if not best.timed_out:
+            if self._is_proven(best.option, best.bound):
                 return best
         # Blocks that no good plan digs only slow the search, unless the limits cannot be met without them.
         start, near = best.option.copy(), np.flatnonzero(self._likely | (best.option < problem.never))
@@ -184,35 +191,59 @@ class Scheduler:
         found = search(problem.among(near), start[near], self.prices, bound, self._solver, monitor)
         start[near] = found.option
         self.interrupted = found.interrupted
-        return _Candidate(start, bound=best.bound, timed_out=monitor.out_of_time)
+        return replace(best, option=start, timed_out=monitor.out_of_time)
 
     def _milp(self, start: Ints, monitor: Monitor) -> _Candidate:
         monitor.say("HiGHS is solving the binary program")
         problem = self._problem
-        earliest, latest = earliest_steps(problem) * problem.choices, np.full(problem.size, problem.never)
-        answer = solve_milp(
-            problem, earliest, latest, start if self._value(start) > -np.inf else None, monitor.remaining
-        )
+        earliest = earliest_steps(problem) * problem.choices
+        latest = np.full(problem.size, problem.never)
+        known = start if self._value(start) > -np.inf else None
+        answer = solve_milp(problem, earliest, latest, known, monitor.remaining)
         best = start if answer.option is None else max(answer.option, start, key=self._value)
-        if answer.bound == -np.inf and self._value(best) == -np.inf:
-            raise NoPlanError("the limits cannot be met by any schedule")
-        return _Candidate(best, bound=answer.bound, timed_out=not answer.is_optimal)
+        if answer.bound == -np.inf:
+            if self._value(best) == -np.inf:
+                raise NoPlanError("the limits cannot be met by any schedule")
+            return _Candidate(best, doubt="HiGHS ended with the status 'Infeasible', which this plan disproves")
+        return _Candidate(best, bound=answer.bound, timed_out=answer.timed_out, doubt=_doubt_about(answer))
 
     def _finished(self, method: str, candidate: _Candidate) -> BlockPlan:
         option = np.full(self.whole.size, self.whole.never)
         option[self._kept] = self._problem.allowed_options(candidate.option)
         evaluation = evaluate_blocks(self.whole, option)
         for violation in evaluation.violations:
-            if candidate.timed_out:
-                raise NoPlanError(f"no schedule within the limits was found in time; in the nearest, {violation}")
-            if method in ("auto", "milp"):
-                raise NoPlanError(f"the limits cannot be met: {violation}")
-            raise NoPlanError(f"'{method}' found no schedule within the limits; try 'auto'. In its own, {violation}")
-        # HiGHS's bound holds to its own tolerances, so it may fall a hair under its own solution.
-        bound = min(max(candidate.bound, evaluation.objective), *self.bounds.values())
+            raise NoPlanError(_why_no_plan(method, candidate, violation))
+
+        objective = evaluation.objective
+        terms = discounted_values(self.whole, option)
+        bound, defect = checked_bound(min(candidate.bound, *self.bounds.values()), objective, terms)
+        if defect:
+            self.bounds = {}
         status: Status = "time_limit" if candidate.timed_out else "feasible"
-        if bound - evaluation.objective <= CLOSED_GAP * abs(bound):
+        warnings = [defect, candidate.doubt, self._relaxation_failure]
+        if is_closed(objective, bound):
             status = "optimal"
+            warnings = []
         order = candidate.sequence
         dug = None if order is None else self._kept[order[candidate.option[order] < self.whole.never]]
-        return BlockPlan(method, status, option, bound, dug)
+        return BlockPlan(method, status, option, bound, dug, tuple(filter(None, warnings)))
+
+
+def _doubt_about(answer: Answer) -> str | None:
+    """What to say if the binary program, with time to spare, leaves a gap."""
+    if answer.timed_out:
+        return None
+    return answer.failure or (
+        "HiGHS finished, but the values or uses differ too widely in size for its tolerances to prove an optimum; "
+        "bring the largest ones nearer to the rest"
+    )
+
+
+def _why_no_plan(method: str, candidate: _Candidate, violation: str) -> str:
+    if candidate.timed_out:
+        return f"no schedule within the limits was found in time; in the nearest, {violation}"
+    if method not in ("auto", "milp"):
+        return f"'{method}' found no schedule within the limits; try 'auto'. In its own, {violation}"
+    if candidate.doubt:
+        return f"no schedule within the limits was found: {candidate.doubt}. In the nearest, {violation}"
+    return f"the limits cannot be met: {violation}"

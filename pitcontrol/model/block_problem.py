@@ -1,5 +1,6 @@
 """A block problem, its one kind of plan, and that plan's evaluator."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +19,8 @@ from pitcontrol.model.plan import Status
 
 # Of the amounts summed: blocks are whole, so only rounding is forgiven.
 USE_TOLERANCE = 1e-9
+# Where terms are this many times their sum, adding them in turn loses too many of its digits.
+_CANCELLATION = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class BlockProblem:
     model: BlockModel | None = None  # the geometry, where it is known
     destinations: tuple[str, ...] = ()  # no names where there is no choice
     exposure: Exposure | None = None
+    allowed_if_open: Mask | None = None  # what `allowed` would be with an open border; None if it is open
 
     @classmethod
     def of(
@@ -81,11 +85,20 @@ class BlockProblem:
         if self.choices == 1:
             return changed
         chosen = (
-            np.where(self.allowed, np.arange(self.choices)[:, None], changed.best_destination),
+            np.where(self.suited, np.arange(self.choices)[:, None], changed.best_destination),
             np.arange(self.size),
         )
         exposure = self.exposure and replace(self.exposure, amount=self.exposure.amount[chosen])
         return replace(self, amounts=np.ascontiguousarray(amounts[:, *chosen]), exposure=exposure)
+
+    def behind_closed_border(self, blocks: Mask) -> "BlockProblem":
+        """With these blocks forbidden, because digging them needs rock outside the model."""
+        return replace(self, allowed=self.allowed & ~blocks, allowed_if_open=self.allowed)
+
+    @property
+    def suited(self) -> Mask:
+        """[destination, block]: where each block may go, the border aside."""
+        return self.allowed if self.allowed_if_open is None else self.allowed_if_open
 
     @property
     def size(self) -> int:
@@ -101,7 +114,7 @@ class BlockProblem:
 
     @cached_property
     def best_destination(self) -> Ints:
-        return np.asarray(np.where(self.allowed, self.amounts[0], -np.inf).argmax(axis=0))
+        return np.asarray(np.where(self.suited, self.amounts[0], -np.inf).argmax(axis=0))
 
     @cached_property
     def value(self) -> Floats:
@@ -132,6 +145,7 @@ class BlockProblem:
             self,
             amounts=self.amounts.take(blocks, axis=2),
             allowed=self.allowed[:, blocks],
+            allowed_if_open=None if self.allowed_if_open is None else self.allowed_if_open[:, blocks],
             graph=self.graph.among(blocks),
             rows=self.rows[blocks],
             model=self.model and replace(self.model, rows=self.model.rows[blocks], cell=self.model.cell[:, blocks]),
@@ -143,7 +157,8 @@ class BlockProblem:
         if self.choices == 1 and self.exposure is None:
             return self
         amounts = np.ascontiguousarray(self.amounts[:, destination, np.arange(self.size)])[:, None]
-        return replace(self, amounts=amounts, allowed=~self.forbidden[None], destinations=(), exposure=None)
+        allowed = ~self.forbidden[None]
+        return replace(self, amounts=amounts, allowed=allowed, allowed_if_open=None, destinations=(), exposure=None)
 
     def as_final_pit(self, periods: int = 1) -> "BlockProblem":
         """Without limits or discounting."""
@@ -199,6 +214,7 @@ def side_by_side(mines: Mapping[str, BlockProblem]) -> BlockProblem:
         parts[0],
         amounts=np.concatenate([part.amounts for part in parts], axis=2),
         allowed=np.hstack([part.allowed for part in parts]),
+        allowed_if_open=None if parts[0].allowed_if_open is None else np.hstack([part.suited for part in parts]),
         graph=Graph.explicit(first, needed),
         listing={"mine": np.repeat(list(mines), np.diff(rows))} | listing,
         lead=np.concatenate([part.lead + before for part, before in zip(parts, rows, strict=False)]),
@@ -215,17 +231,36 @@ class BlockPlan:
     option: Ints  # [block]
     upper_bound: float
     sequence: Ints | None = None  # the dug blocks in order, where the method has one
+    warnings: tuple[str, ...] = ()
+
+
+def exact_sum(terms: Floats) -> float:
+    """Right even where 1e30 and −1e30 cancel beside ordinary values."""
+    total = float(terms.sum())
+    return math.fsum(terms) if np.abs(terms).sum() > _CANCELLATION * abs(total) else total
+
+
+def discounted_values(problem: BlockProblem, option: Ints) -> Floats:
+    """What each dug block adds to the objective."""
+    dug = np.flatnonzero(option < problem.never)
+    step, destination = np.divmod(option[dug], problem.choices)
+    return np.asarray(problem.horizon.discount[step] * problem.amounts[0, destination, dug])
 
 
 def account_of(problem: BlockProblem, option: Ints) -> Account:
-    return _account(problem, problem.amounts, option)
+    return _account_and_sizes(problem, option)[0]
 
 
-def _account(problem: BlockProblem, amounts: Floats, option: Ints) -> Account:
-    steps, (step, destination) = problem.horizon.steps, np.divmod(option, problem.choices)
-    chosen = amounts[:, destination, np.arange(problem.size)] if problem.choices > 1 else amounts[:, 0]
+def _account_and_sizes(problem: BlockProblem, option: Ints) -> tuple[Account, Floats]:
+    """The sizes [resource, step] are the sums of the uses without their signs."""
+    steps = problem.horizon.steps
+    step, destination = np.divmod(option, problem.choices)
+    chosen = problem.amounts[:, destination, np.arange(problem.size)] if problem.choices > 1 else problem.amounts[:, 0]
     sums = np.array([np.bincount(step, field, steps + 1)[:steps] for field in chosen], float)
-    return Account(problem.horizon, sums[0], sums[1:])
+    sizes = np.array([np.bincount(step, np.abs(field), steps + 1)[:steps] for field in chosen], float)
+    for cancelled in np.flatnonzero(sizes[0] > _CANCELLATION * np.abs(sums[0])):
+        sums[0, cancelled] = math.fsum(chosen[0, step == cancelled])
+    return Account(problem.horizon, sums[0], sums[1:]), sizes[1:]
 
 
 def exposed_by_step(problem: BlockProblem, exposure: Exposure, option: Ints) -> Floats:
@@ -238,14 +273,16 @@ def exposed_by_step(problem: BlockProblem, exposure: Exposure, option: Ints) -> 
 
 def evaluate_blocks(problem: BlockProblem, option: Ints) -> Evaluation:
     """Judge an option for each block. Blocks are named by their row, from 0."""
-    account, rows, (step, destination) = account_of(problem, option), problem.rows, np.divmod(option, problem.choices)
+    account, sizes = _account_and_sizes(problem, option)
+    step, destination = np.divmod(option, problem.choices)
+    rows = problem.rows
     barred = np.flatnonzero(~problem.allowed[destination, np.arange(problem.size)] & (option < problem.never))
     violations = [
         f"block {rows[block]} may not {'be dug' if problem.forbidden[block] else 'go there'}" for block in barred[:1]
     ]
     if broken := problem.graph.first_broken(step):
         violations.append(f"block {rows[broken[0]]} is dug before block {rows[broken[1]]}, which must precede it")
-    violations += limit_violations(account, USE_TOLERANCE * _account(problem, np.abs(problem.amounts), option).use)
+    violations += limit_violations(account, USE_TOLERANCE * sizes)
     if exposure := problem.exposure:
         exposed = exposed_by_step(problem, exposure, option)
         for short in np.flatnonzero(exposed < exposure.minimum * (1 - USE_TOLERANCE))[:1]:

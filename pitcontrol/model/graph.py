@@ -22,6 +22,7 @@ class Graph:
     first: Ints  # where each pattern's offsets start
     offsets: Ints
     node_at: Ints
+    bench_offset: int = 0  # from a cell to the one above it, in the graph of a whole block model
 
     @classmethod
     def on_cells(cls, cell: Ints, pattern: Ints, first: Ints, offsets: Ints, cells: int) -> "Graph":
@@ -47,6 +48,12 @@ class Graph:
     def among(self, nodes: Ints) -> "Graph":
         """The given nodes, renumbered in that order. Arcs to all others count as satisfied."""
         return Graph.on_cells(self.cell[nodes], self.pattern[nodes], self.first, self.offsets, len(self.node_at))
+
+    def deepened(self, nodes: Ints) -> "Graph":
+        """With a further node one bench under each of these, whose arcs have the same pattern."""
+        cell = np.r_[self.cell + self.bench_offset, self.cell[nodes]]
+        pattern = np.r_[self.pattern, self.pattern[nodes]]
+        return Graph.on_cells(cell, pattern, self.first, self.offsets, len(self.node_at) + self.bench_offset)
 
     def in_layers(self, binding: Mask) -> "Graph":
         """A copy of the nodes in each layer. Each needs itself in the next, and in a binding layer its predecessors."""

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
-import numpy as np
 from scipy import sparse
 
 from pitcontrol.model.arrays import Floats
+from pitcontrol.model.highs import Program, solve
 
 Range = tuple[Floats, Floats]
+
+
+class NoOptimumError(RuntimeError):
+    """HiGHS ended without an optimum. The message gives its status."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,28 +21,23 @@ class Solution:
     row_duals: Floats
 
 
-def highs_model(cost: Floats, matrix: Any, rows: Range, columns: Range, **options: Any) -> Any:
-    """A quiet HiGHS instance that minimises cost·x over the ranges of matrix·x and of x."""
+def program_of(cost: Floats, matrix: Any, rows: Range, columns: Range, **options: Any) -> Program:
+    """The least cost·x, over the ranges of matrix·x and of x. The options are HiGHS's."""
     matrix = sparse.csc_matrix(matrix)
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.col_cost_ = cost
-    program.row_lower_, program.row_upper_ = rows
-    program.col_lower_, program.col_upper_ = columns
-    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
-    program.a_matrix_.value_ = matrix.data
-    model = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        model.setOptionValue(name, value)
-    model.passModel(program)
-    return model
+    return Program(cost, (matrix.indptr, matrix.indices, matrix.data), rows, columns, options)
+
+
+def optimum(cost: Floats, matrix: Any, rows: Range, columns: Range, **options: Any) -> Solution:
+    """The solution of that program, or a NoOptimumError."""
+    outcome = solve(program_of(cost, matrix, rows, columns, **options))
+    if outcome.status != "kOptimal" or outcome.x is None or outcome.row_duals is None:
+        raise NoOptimumError(outcome.ending)
+    return Solution(outcome.x, outcome.row_duals)
 
 
 def minimise(cost: Floats, matrix: Any, rows: Range, columns: Range, **options: Any) -> Solution | None:
-    """None unless an optimum was found."""
-    model = highs_model(cost, matrix, rows, columns, **options)
-    model.run()
-    if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    """As `optimum`, for a caller that can do without one."""
+    try:
+        return optimum(cost, matrix, rows, columns, **options)
+    except NoOptimumError:
         return None
-    solution = model.getSolution()
-    return Solution(np.array(solution.col_value), np.array(solution.row_dual))

@@ -6,6 +6,8 @@ so the reduced graph has the same pits as the full cones. Blocks in uniform surr
 pattern; the others get their own arcs.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -46,7 +48,7 @@ def precedence(model: BlockModel, slope: Slope, datum: float, benches: int | Non
         examples, np.concatenate([np.arange(len(cones)), kind[irregular]]), kind_at, cones, steps, offsets
     )
     kind[irregular] = len(cones) + np.arange(len(irregular))
-    return Graph.on_cells(cell, kind, first, kept, len(kind_at))
+    return replace(Graph.on_cells(cell, kind, first, kept, len(kind_at)), bench_offset=shape[1] * shape[2])
 
 
 def _kinds_of_cone(model: BlockModel, slope: Slope, datum: float) -> tuple[Ints, Floats]:

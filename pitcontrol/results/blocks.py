@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pitcontrol.files.minelib_writer import instance_files, solution_file
+from pitcontrol.files.minelib_solution import pit_file, solution_file
+from pitcontrol.files.minelib_writer import instance_files
 from pitcontrol.files.result_folder import BLOCKS
 from pitcontrol.files.spreadsheet import csv_file
 from pitcontrol.inputs.case import Case
@@ -103,9 +104,9 @@ class BlockResult:
         """What result.json holds, as plain Python values."""
         keys = "kind method status objective upper_bound gap periods seconds bounds nested"
         dug = int(np.sum(self._plan.option < self._problem.never))
-        return {"name": self.case.name, "notes": list(self.case.notes), "blocks_dug": dug} | {
-            key: getattr(self, key) for key in keys.split()
-        }
+        warning = ". Also, ".join(self._plan.warnings) or None
+        record = {"name": self.case.name, "notes": list(self.case.notes), "warning": warning, "blocks_dug": dug}
+        return record | {key: getattr(self, key) for key in keys.split()}
 
     def figures(self) -> dict[str, "Figure"]:
         """Matplotlib figures, by the names under which `save` writes them."""
@@ -122,6 +123,8 @@ class BlockResult:
         if minelib:
             files |= instance_files(self._problem, self.case.name, "minelib")
             files["minelib.sol"] = solution_file(self._problem, self._plan.option)
+        if minelib and self.kind in ("pit", "nested"):
+            files["minelib_upit.sol"] = pit_file(self._problem, self._plan.option)
         save(folder, self.case, self.to_dict(), self._surfaces, self.figures() if figures else None, files)
 
     def _files(self) -> dict[str, bytes]:

@@ -11,7 +11,9 @@ from pitcontrol.model.arrays import Floats
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.uncertainty_settings import CriterionName, UncertaintySettings
 
-_STRICT = 1e-7  # of the money scale: by how much an NPV must pass the threshold in a program
+_FARTHEST_THRESHOLD = 1e9  # in a program's units, which no NPV reaches
+_CLEARANCE = 1e-4  # in those units: enough that HiGHS's tolerances cannot pass an NPV that only equals the threshold
+_RELATIVE_CLEARANCE = 1e-7  # the same, for a threshold far from 0
 
 
 class Criterion(Protocol):
@@ -31,6 +33,10 @@ class WorstPrior:
     def value(self, npv: Floats) -> float:
         return float((self.priors @ npv).min())
 
+    def weighting(self, duals: Floats) -> Floats:
+        """A mixture of the priors, from the duals of the goal's rows. Its mean is never under the criterion."""
+        return np.asarray(_shares(duals) @ self.priors)
+
     def goal(self, money: float, lowest: Floats) -> Goal:
         rows, count = self.priors.shape
         matrix = sparse.csr_matrix(np.c_[self.priors, -np.ones(rows)])
@@ -48,6 +54,13 @@ class Cvar:
     def value(self, npv: Floats) -> float:
         weights = np.diff(np.minimum(np.arange(len(npv) + 1) / len(npv), self.alpha)) / self.alpha
         return float(weights @ np.sort(npv))
+
+    def weighting(self, duals: Floats) -> Floats:
+        """Weights of at most 1/(alpha·count), from the duals of the goal's rows. Their mean is never under the CVaR."""
+        most = 1 / (self.alpha * len(duals))
+        weights = np.minimum(_shares(duals), most)
+        room = most - weights
+        return np.asarray(weights + max(1 - weights.sum(), 0) * _shares(room))
 
     def at_risk(self, npv: Floats) -> float:
         """The best NPV within that share."""
@@ -68,6 +81,7 @@ class Chance:
 
     threshold: float
     probability: float
+    is_cleared: bool = True  # whether a program keeps clear of the threshold. If not, it bounds every plan
 
     def allowed(self, count: int) -> int:
         return int(self.probability * count + 1e-9)
@@ -81,13 +95,20 @@ class Chance:
 
     def goal(self, money: float, lowest: Floats) -> Goal:
         """A binary column lets each scenario fall short."""
-        count, least = len(lowest), float(np.clip(self.threshold / money, -1e7, 1e7))
-        least += _STRICT * (1 + abs(least))
+        count = len(lowest)
+        least = float(np.clip(self.threshold / money, -_FARTHEST_THRESHOLD, _FARTHEST_THRESHOLD))
+        least += _CLEARANCE + _RELATIVE_CLEARANCE * abs(least) if self.is_cleared else 0.0
         matrix = sparse.bmat(
             [[sparse.eye(count), sparse.diags(np.maximum(least - lowest, 0))], [None, -np.ones((1, count))]]
         )
         gain, lower, upper = (np.repeat(pair, count) for pair in ((1 / count, 0), (-np.inf, 0), (np.inf, 1)))
         return Goal(gain, matrix, np.r_[np.full(count, least), -self.allowed(count)], lower, upper, binaries=count)
+
+
+def _shares(amounts: Floats) -> Floats:
+    """Not negative, with a sum of 1, whatever a solver's tolerances left."""
+    amounts = np.maximum(amounts, 0)
+    return np.asarray(amounts / amounts.sum()) if amounts.any() else np.full(len(amounts), 1 / len(amounts))
 
 
 def mean_of(count: int) -> WorstPrior:

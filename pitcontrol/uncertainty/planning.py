@@ -4,22 +4,22 @@ Every criterion but chance is the least of the mean NPVs over a convex set of we
 scheduler's bound for the block values of any one such weighting bounds the criterion.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.blocks.milp import solve_milp
+from pitcontrol.blocks.milp import Aim, Answer, solve_milp
 from pitcontrol.blocks.neighbourhoods import Neighbourhoods
 from pitcontrol.blocks.pits import earliest_steps, worth_scheduling
-from pitcontrol.blocks.search import CLOSED_GAP
+from pitcontrol.blocks.rounding import checked_bound, is_closed
 from pitcontrol.methods.blocks import Scheduler
 from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.block_problem import BlockPlan, value_if_feasible
 from pitcontrol.model.errors import NoPlanError
-from pitcontrol.model.linear_program import minimise
+from pitcontrol.model.linear_program import NoOptimumError, optimum
 from pitcontrol.model.plan import Monitor, Status
-from pitcontrol.uncertainty.criteria import Chance, Criterion, WorstPrior
+from pitcontrol.uncertainty.criteria import Chance, Criterion, Cvar, WorstPrior
 from pitcontrol.uncertainty.scenarios import Scenarios
 
 _SMALL_PROGRAM, _NODES_BY_VARIABLES = 600, 2e6
@@ -38,6 +38,7 @@ class _Pool:
     options: list[Ints] = field(default_factory=list)
     npv: list[Floats] = field(default_factory=list)
     bound: float = np.inf
+    warnings: list[str] = field(default_factory=list)
 
     def add(self, option: Ints) -> None:
         problem = self.scenarios.valuation.problem
@@ -55,6 +56,7 @@ class _Pool:
     def next_weights(self, first: int = 0) -> Floats:
         """The weighting against which the best mixture of the plans from `first` on does worst."""
         npv, rule = np.array(self.npv[first:]).T, self.criterion
+        assert isinstance(rule, WorstPrior | Cvar)
         count, money = len(npv), float(np.abs(npv).max()) or 1.0
         goal, plans = rule.goal(money, npv.min(axis=1) / money), npv.shape[1]
         matrix = sparse.bmat(
@@ -63,11 +65,12 @@ class _Pool:
         fixed = np.r_[np.zeros(count), 1]
         rows = np.r_[fixed, goal.least], np.r_[fixed, np.full(len(goal.least), np.inf)]
         columns = np.r_[np.zeros(plans), goal.lower], np.r_[np.ones(plans) * np.inf, goal.upper]
-        solution = minimise(np.r_[np.zeros(plans), -goal.gain], matrix, rows, columns)
-        if solution is None:
-            raise NoPlanError("HiGHS could not weigh the scenarios")
-        weights = np.maximum(-solution.row_duals[:count], 0)
-        return np.asarray(weights / weights.sum())
+        try:
+            solution = optimum(np.r_[np.zeros(plans), -goal.gain], matrix, rows, columns)
+        except NoOptimumError as error:
+            self.warnings.append(f"the scenarios could not be weighed: {error}")
+            return rule.weighting(np.ones(len(goal.least)))
+        return rule.weighting(solution.row_duals[len(fixed) :])
 
 
 def _pressed(weights: Floats, rule: Chance, npv: Floats) -> Floats:
@@ -98,32 +101,54 @@ def plan_for(criterion: Criterion, scenarios: Scenarios, monitor: Monitor) -> Bl
             f"P[NPV ≤ {criterion.threshold:,.8g}] = {np.mean(npv <= criterion.threshold):.3g}, "
             f"and would meet a threshold under {criterion.threshold + criterion.margin(npv):,.8g}"
         )
-    bound = max(pool.bound, value)
+    return _finished(pool, method, monitor)
+
+
+def _finished(pool: _Pool, method: str, monitor: Monitor) -> BlockPlan:
+    option = pool.options[pool.best]
+    value = pool.criterion.value(pool.npv[pool.best])
+    bound, defect = checked_bound(pool.bound, value, pool.scenarios.largest_terms(option))
+    if is_closed(value, bound):
+        return BlockPlan(method, "optimal", option, bound)
     status: Status = "time_limit" if monitor.out_of_time else "feasible"
-    return BlockPlan(
-        method, "optimal" if bound - value <= CLOSED_GAP * abs(value) else status, pool.options[pool.best], bound
-    )
+    warnings = dict.fromkeys(filter(None, [defect, *pool.warnings]))
+    return BlockPlan(method, status, option, bound, warnings=tuple(warnings))
 
 
 def _solve_exactly(pool: _Pool, kept: Ints, monitor: Monitor) -> bool:
+    """Whether the binary program gave a plan that no search can improve on.
+
+    A program cannot say that an NPV must be strictly above a threshold. Letting it be equal gives
+    the bound, and nearly always the plan. Otherwise a second program keeps clear of the threshold.
+    """
+    rule = pool.criterion
+    answer = _add_exact_plan(pool, replace(rule, is_cleared=False) if isinstance(rule, Chance) else rule, kept, monitor)
+    if answer.bound == -np.inf:
+        subject = "the chance constraint and the limits" if isinstance(rule, Chance) else "the limits"
+        raise NoPlanError(f"{subject} cannot be met by any schedule")
+    pool.bound = answer.bound
+    if isinstance(rule, Chance) and pool.options and rule.margin(pool.npv[-1]) <= 0:
+        answer = _add_exact_plan(pool, rule, kept, monitor)
+        return answer.is_solved and (answer.option is None or rule.margin(pool.npv[pool.best]) > 0)
+    return answer.is_solved and bool(pool.options) and is_closed(rule.value(pool.npv[-1]), pool.bound)
+
+
+def _add_exact_plan(pool: _Pool, rule: Criterion, kept: Ints, monitor: Monitor) -> Answer:
     """A limit on nodes, not on time, keeps the answer the same on every machine."""
     whole = pool.scenarios.valuation.problem
-    problem, worth = whole.among(kept), pool.scenarios.worth(kept)
-    money = float(np.abs(worth).max(initial=0)) or 1.0
-    worth /= money
-    goal = pool.criterion.goal(money, worth.min(axis=1).sum(axis=1))
-    earliest, latest = earliest_steps(problem) * problem.choices, np.full(problem.size, problem.never)
+    problem = whole.among(kept)
+    earliest = earliest_steps(problem) * problem.choices
+    latest = np.full(problem.size, problem.never)
     nodes = int(_NODES_BY_VARIABLES / max(len(kept) * problem.never, 1))
-    answer = solve_milp(problem, earliest, latest, None, monitor.remaining, (goal, worth), mip_max_nodes=nodes)
-    if answer.bound == -np.inf:
-        subject = "the chance constraint and the limits" if isinstance(pool.criterion, Chance) else "the limits"
-        raise NoPlanError(f"{subject} cannot be met by any schedule")
-    pool.bound, before = answer.bound * money, len(pool.options)
+    aim = Aim(pool.scenarios.worth(kept), rule.goal)
+    answer = solve_milp(problem, earliest, latest, None, monitor.remaining, aim, mip_max_nodes=nodes)
+    if answer.failure:
+        pool.warnings.append(answer.failure)
     if answer.option is not None:
         option = np.full(whole.size, whole.never)
         option[kept] = answer.option
         pool.add(option)
-    return answer.is_optimal and len(pool.options) > before
+    return answer
 
 
 def _search(pool: _Pool, values: Floats, monitor: Monitor) -> None:
@@ -137,6 +162,7 @@ def _search(pool: _Pool, values: Floats, monitor: Monitor) -> None:
         start = pool.options[pool.best] if pool.options and effort else None
         plan = Scheduler(problem, valuation.settings.solver, monitor).steadily(effort, start)
         pool.add(plan.option)
+        pool.warnings += plan.warnings
         if is_bound and pool.scenarios.prices is None:
             pool.bound = min(pool.bound, plan.upper_bound)
 
@@ -170,10 +196,7 @@ def _polish(pool: _Pool, kept: Ints, monitor: Monitor) -> None:
     if is_plain_mean or not 0 < len(pool.scenarios) * whole.never * len(kept) <= _MOST_WORTHS:
         return
     worth = pool.scenarios.worth(kept)
-    money = float(np.abs(worth).max()) or 1.0
-    worth /= money
     neighbourhoods = Neighbourhoods(whole.among(kept), valuation.settings.solver.seed, _FIRST_SIZE)
-    lowest = worth.min(axis=1).sum(axis=1)
     # The fewer the blocks, the more each one matters to a criterion, and the quicker a round is.
     rounds = _NEIGHBOURHOODS * valuation.uncertainty.effort**0.5 * np.clip(2000 / len(kept), 1, 2.5)
     for _ in range(round(rounds)):
@@ -182,7 +205,7 @@ def _polish(pool: _Pool, kept: Ints, monitor: Monitor) -> None:
             aimed = WorstPrior(np.eye(len(npv))[npv.argsort()[rule.allowed(len(npv)) :]])
         if monitor.out_of_time:
             return
-        found = neighbourhoods.improve(option[kept], monitor.remaining, (aimed.goal(money, lowest), worth))
+        found = neighbourhoods.improve(option[kept], monitor.remaining, Aim(worth, aimed.goal))
         if found is not None and (found != option[kept]).any():
             option[:], option[kept] = whole.never, found
             pool.add(option)

@@ -1,7 +1,7 @@
 """What a block problem is worth, and uses, in each scenario."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pitcontrol.bridge.down import by_destination
 from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.block_deposit import BlockDeposit
 from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem, account_of
+from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem, account_of, discounted_values
 from pitcontrol.model.evaluate import Account
 from pitcontrol.model.settings import Settings
 from pitcontrol.model.uncertainty_settings import UncertaintySettings
@@ -46,7 +46,7 @@ class Valuation:
         amounts = by_destination(self.settings, BlockDeposit.on(self.settings, replace(model, columns=columns)))[0]
         if problem.choices == 1:
             return amounts
-        source = np.where(problem.allowed, np.arange(problem.choices)[:, None], problem.best_destination)
+        source = np.where(problem.suited, np.arange(problem.choices)[:, None], problem.best_destination)
         return np.asarray(amounts[:, source, np.arange(problem.size)])
 
     def valued(self, values: Floats) -> BlockProblem:
@@ -114,6 +114,13 @@ class Scenarios:
 
     def npv(self, option: Ints) -> Floats:
         return np.array([account.objective for account in self.accounts(option)])
+
+    def largest_terms(self, option: Ints) -> Floats:
+        """Each dug block's discounted value, without its sign, in the scenario where that is largest."""
+        problem = self.valuation.problem
+        step = option // problem.choices
+        valued = (replace(problem, amounts=self._amounts(each, step)) for each in range(len(self)))
+        return reduce(np.maximum, (np.abs(discounted_values(each, option)) for each in valued))
 
     def accounts_of_shares(self, dug_by: Floats) -> list[Account]:
         """For a continuous plan, which has dug these shares [step, block] by the end of each step."""

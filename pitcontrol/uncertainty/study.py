@@ -64,7 +64,7 @@ class Study:
         return {
             "option": plan.option,
             "bound": np.array(plan.upper_bound),
-            "words": np.array([plan.method, plan.status]),
+            "words": np.array([plan.method, plan.status, *plan.warnings]),
         }
 
     def plan_on_estimate(self) -> Arrays:
@@ -91,8 +91,8 @@ class Study:
 
 
 def plan_in(arrays: Arrays) -> BlockPlan:
-    method, status = arrays["words"].tolist()
-    return BlockPlan(method, status, arrays["option"], float(arrays["bound"]))
+    method, status, *warnings = arrays["words"].tolist()
+    return BlockPlan(method, status, arrays["option"], float(arrays["bound"]), warnings=tuple(warnings))
 
 
 def _valuation(case: Case) -> Valuation:

@@ -1,13 +1,16 @@
 """`pit` and `schedule`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pitcontrol.blocks.pits import Shell
+from pitcontrol.blocks.restraints import FinalPits, final_pits
 from pitcontrol.bridge.across import sequence_from
 from pitcontrol.inputs.case import Case
 from pitcontrol.inputs.minelib_case import MineLibCase
-from pitcontrol.methods.blocks import Bridge, Scheduler, find_nested_pits, find_pit
+from pitcontrol.methods.blocks import Bridge, Scheduler, find_nested_pits, plan_of_pit
 from pitcontrol.methods.continuous import guiding_profiles
 from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.block_problem import BlockPlan, BlockProblem, evaluate_blocks
@@ -16,6 +19,7 @@ from pitcontrol.model.limits import MAX_STEPS
 from pitcontrol.model.plan import Monitor, Progress
 from pitcontrol.model.quantity import Quantity
 from pitcontrol.results.blocks import BlockResult
+from pitcontrol.results.cautions import cautions
 from pitcontrol.results.continuous import Result
 
 _DEFAULT_SECONDS = 60.0
@@ -42,19 +46,28 @@ def pit(
     problem = case._block_problem
     if capacitated:
         scheduler = Scheduler(problem.as_capacitated_pit(), case._solver, monitor)
-        return _result(
-            case, "capacitated", monitor, scheduler.whole, scheduler.by_method("milp"), bounds=scheduler.bounds
-        )
+        plan = scheduler.by_method("milp")
+        return _result(case, "capacitated", monitor, scheduler.whole, plan, bounds=scheduler.bounds)
+    pits = final_pits(problem)
     if nested is None:
-        return _result(case, "pit", monitor, problem.as_final_pit(), find_pit(problem))
+        return _result(case, "pit", monitor, problem.as_final_pit(), plan_of_pit(problem, pits.as_given), pits)
+    plan, shells = find_nested_pits(problem, pits.as_given, nested, _priced_weight(tonnes, problem))
+    phases = problem.as_final_pit(max(len(shells), 1))
+    return _result(case, "nested", monitor, phases, plan, pits, nested=_pit_by_pit(shells))
+
+
+def _priced_weight(tonnes: Any, problem: BlockProblem) -> Floats:
     weight = _per_block("tonnes", 1 if tonnes is None else tonnes, problem)
     if tonnes is not None and problem.model and problem.model.parts:
         weight = problem.model.total("tonnes", Quantity.of(tonnes))
     if (weight < 0).any():
         raise InputError("tonnes: must not be negative")
-    plan, shells = find_nested_pits(problem, nested, weight)
+    return weight
+
+
+def _pit_by_pit(shells: list[Shell]) -> list[dict[str, float]]:
     running = np.cumsum([[shell.value, shell.weight, len(shell.nodes)] for shell in shells], axis=0).tolist()
-    pits = [
+    return [
         {
             "pit": number,
             "value": value,
@@ -64,7 +77,6 @@ def pit(
         }
         for number, (shell, (value, total, count)) in enumerate(zip(shells, running, strict=True), 1)
     ]
-    return _result(case, "nested", monitor, problem.as_final_pit(max(len(shells), 1)), plan, nested=pits)
 
 
 def schedule(
@@ -85,6 +97,7 @@ def schedule(
     formula, or a function of the blocks' columns. `guide` is a continuous plan of the same deposit
     for the bridge to follow, in place of solving one.
     """
+    method = method.lower()
     if index is not None and method != "auto":
         raise InputError("give a method or an index, not both")
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
@@ -98,7 +111,11 @@ def schedule(
         plan = scheduler.by_method(method)
     else:
         plan = scheduler.by_index(_per_block("index", index, scheduler.whole))
-    details = {"bounds": scheduler.bounds, "interrupted": scheduler.interrupted, "_prices": scheduler.prices}
+    details: dict[str, Any] = {
+        "bounds": scheduler.bounds,
+        "interrupted": scheduler.interrupted,
+        "_prices": scheduler.prices,
+    }
     return _result(case, "schedule", monitor, scheduler.whole, plan, **details)
 
 
@@ -132,8 +149,15 @@ def _per_block(key: str, given: Any, problem: BlockProblem) -> Floats:
 
 
 def _result(
-    case: Case | MineLibCase, kind: str, monitor: Monitor, problem: BlockProblem, plan: BlockPlan, **details: Any
+    case: Case | MineLibCase,
+    kind: str,
+    monitor: Monitor,
+    problem: BlockProblem,
+    plan: BlockPlan,
+    pits: FinalPits | None = None,
+    **details: Any,
 ) -> BlockResult:
     for violation in evaluate_blocks(problem, plan.option).violations:
         raise NoPlanError(f"the solver failed: {violation}")
+    plan = replace(plan, warnings=(*plan.warnings, *cautions(case, problem, plan.option, pits)))
     return BlockResult(case, kind, monitor.seconds(case._reading_seconds), problem, plan, **details)

@@ -1,11 +1,13 @@
 """`risk`."""
 
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from pitcontrol.blocks.rounding import checked_bound
 from pitcontrol.files.result_folder import read_record
 from pitcontrol.inputs.case import Case
 from pitcontrol.model.arrays import Floats, Ints
@@ -14,6 +16,7 @@ from pitcontrol.model.block_problem import evaluate_blocks
 from pitcontrol.model.errors import InputError, NoPlanError, blaming
 from pitcontrol.model.evaluate import Account, evaluate
 from pitcontrol.model.plan import Monitor, Progress
+from pitcontrol.results.cautions import cautions
 from pitcontrol.results.risk import RiskResult
 from pitcontrol.results.saved import saved_case, saved_options, saved_profiles
 from pitcontrol.tasks.executors import Arrays, Failure, Outcome, Task, executor
@@ -76,7 +79,10 @@ def risk(
     for name, outcome in done.items():
         for violation in evaluate_blocks(problem, outcome["option"]).violations:
             raise NoPlanError(f"the solver failed on '{name}': {violation}")
-    strategies = _compared(study, done, saved)
+    strategies, defect = _compared(study, done, saved)
+    chosen = replace(
+        chosen, warnings=(*chosen.warnings, *filter(None, [defect]), *_cautions(case, study, chosen.option))
+    )
     seconds = monitor.seconds(case._reading_seconds)
     return RiskResult(
         case, "risk", seconds, problem, chosen, _study=study, _drawn=drawn, strategies=strategies, failures=failures
@@ -93,7 +99,16 @@ def _required(outcome: Outcome, error: type[Exception]) -> Arrays:
     return outcome
 
 
-def _compared(study: Study, done: dict[str, Arrays], saved: dict[int, Account]) -> list[dict[str, object]]:
+def _cautions(case: Case, study: Study, option: Ints) -> list[str]:
+    mean = study.scenarios.among(study.planning).values().mean(axis=0)
+    found = cautions(case, study.scenarios.valuation.valued(mean), option)
+    return [f"at the planning scenarios' mean values, {warning}" for warning in found]
+
+
+def _compared(
+    study: Study, done: dict[str, Arrays], saved: dict[int, Account]
+) -> tuple[list[dict[str, object]], str | None]:
+    """Each strategy's row, and a warning if the bound on perfect information proved wrong."""
     given, judging = study.scenarios.valuation.uncertainty, study.judging.tolist()
 
     def accounts(option: Ints, scenarios: list[int]) -> dict[int, Account]:
@@ -108,13 +123,27 @@ def _compared(study: Study, done: dict[str, Arrays], saved: dict[int, Account]) 
         nth: max((each[nth] for each in found.values() if nth in each), key=lambda account: account.objective)
         for nth in found[PERFECT]
     }
-    bounds = [float(done[f"{PERFECT} {nth}"]["bound"]) for nth in found[PERFECT]]
-    extra = {PERFECT: {"upper_bound": float(np.mean(bounds)) if bounds and np.isfinite(bounds).all() else None}}
-    return [
+    bound, defect = _perfect_bound(done, found[PERFECT])
+    extra = {PERFECT: {"upper_bound": bound}}
+    rows = [
         judged(name, each, found.get(ESTIMATE, {}), given.alpha) | extra.get(name, {})
         for name, each in sorted((found | {SAVED: saved}).items(), key=lambda item: item[0] == PERFECT)
         if each
     ]
+    return rows, defect
+
+
+def _perfect_bound(done: dict[str, Arrays], best: dict[int, Account]) -> tuple[float | None, str | None]:
+    """The mean of the scenarios' own bounds, each tested against the best plan that any strategy has for it."""
+    bounds = []
+    for scenario, account in best.items():
+        plan = plan_in(done[f"{PERFECT} {scenario}"])
+        bound, defect = checked_bound(plan.upper_bound, account.objective, account.value * account.horizon.discount)
+        if not np.isfinite(bound):
+            reason = defect or next(iter(plan.warnings), None)
+            return None, reason and f"for {PERFECT}, {reason}"
+        bounds.append(bound)
+    return (float(np.mean(bounds)) if bounds else None), None
 
 
 def _saved_accounts(folder: Path, study: Study) -> dict[int, Account]:

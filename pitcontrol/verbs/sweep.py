@@ -45,9 +45,21 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         """The best run's figures, with every run's under `runs`."""
         best = max((run for run in self.runs if "folder" in run), key=lambda run: run["objective"])
-        record = json.loads(self._files[f"{best['folder']}/{RESULT}"])
+        record = self._record_of(best)
         own = {"name": self.case.name, "kind": "sweep", "key": self.key, "runs": self.runs, "seconds": self.seconds}
-        return {key: record[key] for key in (*_SUMMARY, "periods", "notes")} | own
+        return {key: record[key] for key in (*_SUMMARY, "periods", "notes")} | own | {"warning": self._warning}
+
+    @property
+    def _warning(self) -> str | None:
+        """Each run's own, under its value."""
+        records = [(run["value"], self._record_of(run)) for run in self.runs if "folder" in run]
+        found = [
+            f"with {self.key} = {value}, {record['warning']}" for value, record in records if record.get("warning")
+        ]
+        return ". Also, ".join(found) or None
+
+    def _record_of(self, run: dict[str, Any]) -> dict[str, Any]:
+        return dict(json.loads(self._files[f"{run['folder']}/{RESULT}"]))
 
     def figures(self) -> dict[str, "Figure"]:
         from pitcontrol.report.sweep import sweep_figure  # matplotlib is slow to import
@@ -81,6 +93,8 @@ def sweep(
 ) -> Sweep:
     """Run "solve", "pit" or "schedule" with the dotted `key` at each value. The other arguments are `risk`'s."""
     values = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in values]
+    verb = verb.lower()
+    method = method and method.lower()
     if verb not in _METHODS:
         raise InputError(f"unknown verb '{verb}'; {suggestion(verb, _METHODS)}")
     if method is not None and method not in _METHODS[verb]:

@@ -1,0 +1,157 @@
+"""One run of HiGHS, which Ctrl-C can stop.
+
+Python sees Ctrl-C only between native calls, so HiGHS runs in another thread and is asked to stop.
+It does not listen in presolve, or in a binary program's first linear one. In a large program those
+take minutes, so that runs in a process of its own, which can be ended. This module imports little,
+for that process to start quickly.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
+_PROMPT_SECONDS = 2.0  # a run that is limited to these needs no process
+_MOST_BINARIES_IN_THREAD = 2500  # up to which HiGHS listens about every second
+_INTERRUPT_CALLBACKS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
+
+_Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The least cost·x, over the ranges of matrix·x and of x."""
+
+    cost: _Array
+    matrix: tuple[_Array, _Array, _Array]  # by columns: where each starts, the entries' rows, and their values
+    rows: tuple[_Array, _Array]
+    columns: tuple[_Array, _Array]
+    options: Mapping[str, Any]
+    binaries: _Array = field(default_factory=lambda: np.empty(0, int))  # these columns
+    start: _Array | None = None  # a solution's first columns
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    status: str  # as HighsModelStatus names it, such as "kOptimal"
+    ending: str  # the same for the user
+    x: _Array | None = None  # None without a solution
+    row_duals: _Array | None = None
+    least_cost: float = -np.inf  # HiGHS's bound
+
+
+def solve(program: Program) -> Outcome:
+    may_be_long = program.options.get("time_limit", np.inf) > _PROMPT_SECONDS
+    if may_be_long and len(program.binaries) > _MOST_BINARIES_IN_THREAD:
+        return _in_a_process(program)
+    should_stop = threading.Event()
+    return _in_a_thread(lambda: _run(program, should_stop), should_stop.set)
+
+
+def _in_a_thread(work: Callable[[], Outcome], stop: Callable[[], None]) -> Outcome:
+    pool = ThreadPoolExecutor(1, "HiGHS")
+    try:
+        running = pool.submit(work)
+        while not running.done():
+            wait([running], _POLL_SECONDS)
+        return running.result()
+    finally:
+        stop()
+        pool.shutdown(wait=False)
+
+
+def _in_a_process(program: Program) -> Outcome:
+    command = [sys.executable, "-c", f"import {__name__}; {__name__}.serve()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
+    return _in_a_thread(lambda: _exchange(process, program), process.kill)
+
+
+def _exchange(process: "subprocess.Popen[bytes]", program: Program) -> Outcome:
+    assert process.stdin is not None and process.stdout is not None
+    try:
+        with process:
+            pickle.dump(program, process.stdin)
+            process.stdin.flush()
+            outcome: Outcome = pickle.load(process.stdout)
+            return outcome
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return Outcome("died", "HiGHS's process died, perhaps for lack of memory")
+
+
+def serve() -> None:
+    """The process's side: a program in, and its outcome out. It ends when its input closes, so it is never orphaned."""
+
+    def answer() -> None:
+        try:
+            with os.fdopen(reply, "wb") as file:
+                pickle.dump(_run(program, threading.Event()), file)
+        finally:
+            os._exit(0)
+
+    reply = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # HiGHS prints some messages whatever its options say
+    program = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=answer).start()
+    sys.stdin.buffer.read()
+    os._exit(0)
+
+
+def _run(program: Program, should_stop: threading.Event) -> Outcome:
+    def listen(_kind: int, _message: str, _progress: Any, reply: Any, _own: None) -> None:
+        reply.user_interrupt = should_stop.is_set()
+
+    model = _model_of(program)
+    model.setCallback(listen, None)
+    for name in _INTERRUPT_CALLBACKS:
+        model.startCallback(getattr(highspy.cb.HighsCallbackType, name))
+    model.run()
+    return _outcome_of(model, is_linear=not len(program.binaries))
+
+
+def _model_of(program: Program) -> Any:
+    linear = highspy.HighsLp()
+    linear.num_row_ = len(program.rows[0])
+    linear.num_col_ = len(program.cost)
+    linear.col_cost_ = program.cost
+    linear.row_lower_, linear.row_upper_ = program.rows
+    linear.col_lower_, linear.col_upper_ = program.columns
+    linear.a_matrix_.start_, linear.a_matrix_.index_, linear.a_matrix_.value_ = program.matrix
+    model = highspy.Highs()
+    # Each run has a thread of its own, and should not start a pool of further ones.
+    for name, value in {"output_flag": False, "threads": 1, **program.options}.items():
+        model.setOptionValue(name, value)
+    model.passModel(linear)
+    if count := len(program.binaries):
+        model.changeColsIntegrality(count, program.binaries.astype(np.int32), np.ones(count, np.uint8))
+    if program.start is not None:
+        model.setSolution(len(program.start), np.arange(len(program.start), dtype=np.int32), program.start)
+    return model
+
+
+def _outcome_of(model: Any, is_linear: bool) -> Outcome:
+    status, info, solution = model.getModelStatus(), model.getInfo(), model.getSolution()
+    is_optimal = status == highspy.HighsModelStatus.kOptimal
+    has_solution = is_optimal or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    if is_linear:
+        least_cost = info.objective_function_value if is_optimal else -np.inf
+    else:
+        least_cost = info.mip_dual_bound if is_optimal or info.mip_node_count >= 0 else -np.inf
+    return Outcome(
+        status.name,
+        f"HiGHS ended with the status '{model.modelStatusToString(status)}'",
+        np.array(solution.col_value) if has_solution else None,
+        np.array(solution.row_dual),
+        least_cost,
+    )

@@ -1,0 +1,42 @@
+"""A MineLib `.sol` file, judged on the instance beside it."""
+
+from pathlib import Path
+
+from pitcontrol.files.minelib_solution import Solution
+from pitcontrol.inputs.minelib_case import ENDINGS, MineLibCase, beside
+from pitcontrol.model.block_problem import evaluate_blocks
+from pitcontrol.model.errors import InputError, blaming
+from pitcontrol.model.evaluate import Evaluation
+from pitcontrol.reading.unpack import read_bytes
+
+
+def is_solution(path: Path) -> bool:
+    return path.suffix.lower() == ".sol" and not path.is_dir()
+
+
+def evaluate_solution(path: Path) -> Evaluation:
+    with blaming(path):
+        if not path.is_file():
+            raise InputError("was not found")
+        solution = Solution.of(read_bytes(path))
+        instance = _instance_of(path, solution)
+    problem = MineLibCase(instance)._block_problem
+    with blaming(path):
+        option = solution.options(problem, is_final_pit=instance.suffix.lower() == ".upit")
+    return evaluate_blocks(problem, option)
+
+
+def _instance_of(path: Path, solution: Solution) -> Path:
+    """MineLib calls the solution of `marvin.cpit` `marvin_cpit.sol`. Otherwise the file's form says which it solves."""
+    stem, _, kind = path.stem.rpartition("_")
+    endings = (".upit",) if solution.has_ids_alone else ENDINGS[::-1]
+    if stem and f".{kind.lower()}" in ENDINGS:
+        if f".{kind.lower()}" not in endings:
+            raise InputError(f"lists ids alone, as a final pit does; for a .{kind} give each block's period too")
+        candidates = [beside(path.with_stem(stem), f".{kind.lower()}"), beside(path, f".{kind.lower()}")]
+    else:
+        candidates = [beside(path, ending) for ending in endings]
+    for candidate in candidates:
+        if candidate.is_file():
+            return candidate
+    raise InputError(f"needs its instance beside it: {' or '.join(candidate.name for candidate in candidates)}")
