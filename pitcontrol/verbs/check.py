@@ -14,9 +14,10 @@ from pitcontrol.files.result_folder import RESULT, read_record
 from pitcontrol.inputs.case import Case
 from pitcontrol.inputs.minelib_case import ENDINGS, RESOLVED, MineLibCase
 from pitcontrol.model.arrays import Floats
-from pitcontrol.model.block_problem import BlockPlan, evaluate_blocks
+from pitcontrol.model.block_problem import BlockPlan, evaluate_blocks, exact_sum
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.evaluate import Account, evaluate, on_blocks
+from pitcontrol.results.minelib_solution import evaluate_solution, is_solution
 from pitcontrol.results.risk import SCENARIOS, RiskResult
 from pitcontrol.results.saved import saved_case, saved_options, saved_profiles
 from pitcontrol.uncertainty.fields import Field
@@ -45,8 +46,14 @@ class Check:
 
 
 def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
-    """Verify a saved result. Give `case` only if it holds Python functions that could not be saved."""
+    """Verify a saved result, or a MineLib `.sol`.
+
+    Give `case` only if it holds Python functions that could not be saved.
+    """
     folder = Path(folder)
+    if is_solution(folder):
+        solution = evaluate_solution(folder)
+        return Check(solution.objective, solution.violations, (), None)
     record = read_record(folder)
     if record.get("kind") == "sweep":
         return _check_sweep(folder, record, case)
@@ -77,7 +84,7 @@ def _check_blocks(folder: Path, record: dict[str, Any], case: Case | None) -> Ch
     evaluation = evaluate_blocks(problem, saved_options(folder, problem))
     mismatches = _mismatches(record, evaluation.account, "") + _bound_mismatches(record, evaluation.objective)
     if kind in ("pit", "nested") and evaluation.feasible:
-        best = float(problem.value[final_pit(problem)].sum())
+        best = exact_sum(problem.value[final_pit(problem)])
         if evaluation.objective < best * (1 - 1e-12):
             mismatches.append(f"the final pit is worth {best!r}, but this one {evaluation.objective!r}")
     return Check(evaluation.objective, evaluation.violations, tuple(mismatches), None)
