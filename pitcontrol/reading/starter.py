@@ -65,7 +65,7 @@ class Starter:
 
     @property
     def facts(self) -> dict[str, str]:
-        return {"starter takes it that": "; ".join(self.choice.options[0].readings)} if self.choice.is_sure else {}
+        return {"assumed": "; ".join(self.choice.options[0].readings)} if self.choice.is_sure else {}
 
     @property
     def warnings(self) -> list[str]:
