@@ -21,6 +21,7 @@ from pitcontrol.model.errors import InputError, blaming
 from pitcontrol.model.problem import Problem
 from pitcontrol.model.settings import READING_KEYS, Settings, SolverSettings, UnitSettings, as_tables, validate
 from pitcontrol.reading.missing import filled
+from pitcontrol.reading.money import value_formulas
 from pitcontrol.reading.source import Source, read_source
 from pitcontrol.report.scene import Scene
 
@@ -168,11 +169,9 @@ def _deposit(settings: Settings, source: Source | None, mine: str | None, notes:
             raise InputError("each of several deposits must be a block model")
         return FormulaDeposit.from_settings(settings)
     notes += [*source.table.notes, *source.notes]
-    values = [settings.deposit.value, *(destination.value for destination in settings.destination.values())]
+    values = value_formulas(settings)
     with blaming(settings.deposit.file):
-        model = filled(
-            source.model, source.table, settings.deposit, settings.quantities, notes, [*filter(None, values)]
-        )
+        model = filled(source.model, source.table, settings.deposit, settings.quantities, notes, values)
     price = settings.uncertainty and settings.uncertainty.price
     if price and "price" in model.columns:
         raise InputError("uncertainty.price: the blocks have a column named price too; rename it in deposit.columns")

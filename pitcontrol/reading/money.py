@@ -12,6 +12,7 @@ from pitcontrol.model.barring import BARRING
 from pitcontrol.model.block_model import BlockModel
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.quantity import Quantity
+from pitcontrol.model.settings import Settings
 from pitcontrol.reading import meanings
 from pitcontrol.reading.no_data import equal_to, missing_in
 from pitcontrol.reading.table import Table
@@ -20,6 +21,11 @@ PLAIN_VALUES = ("value", "valor")  # money in a table; but the one column of a g
 _GSLIB_UNESTIMATED = -1e21
 _PROBE = 2.0**50  # far above any block's value, so that a column wins every max() that it is in
 _PROBED_ROWS = 1000
+
+
+def value_formulas(settings: Settings) -> list[Quantity]:
+    values = [settings.deposit.value, *(destination.value for destination in settings.destination.values())]
+    return [value for value in values if value is not None]
 
 
 def holds_money(name: str, model: BlockModel, table: Table, values: Sequence[Quantity]) -> bool:

@@ -16,6 +16,7 @@ from pitcontrol.model.plan import Monitor
 from pitcontrol.model.quantity import Quantity
 from pitcontrol.model.uncertainty_settings import CriterionName
 from pitcontrol.reading.missing import filled
+from pitcontrol.reading.money import holds_money, value_formulas
 from pitcontrol.tasks.executors import Arrays
 from pitcontrol.uncertainty.adaptive import adapt, mine_of
 from pitcontrol.uncertainty.criteria import Criterion, criterion_of, mean_of
@@ -147,5 +148,7 @@ def _grades(case: Case, valuation: Valuation, simulate: Callable[[Field], Floats
             )
         names += found
     readers = [Quantity.of(f"`{name}`") for name in dict.fromkeys(names)]
-    whole = filled(model, case._source.table, valuation.settings.deposit, readers, [])
+    table = case._source.table
+    is_money = holds_money(column, model, table, value_formulas(valuation.settings))
+    whole = filled(model, table, valuation.settings.deposit, readers, [], values=readers if is_money else ())
     return np.array([whole.of_members("uncertainty.scenarios", reader) for reader in readers])

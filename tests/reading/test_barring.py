@@ -120,3 +120,10 @@ def test_risk_keeps_to_the_bar():
     result = risk(barred_mine({"deposit.value": "ebv + tonnes - 7", "uncertainty": uncertainty}))
     assert not result.blocks.query("ebv < -1e20").period.any()
     assert 0 < min(result.scenario_npv) < max(result.scenario_npv) < 1e4
+
+
+def test_a_block_that_one_scenario_bars_is_not_dug(tmp_path):
+    text = as_csv(bench(ebv=[5, 7], s1=[4, 8], s2=[6, -1e30]))
+    uncertainty = {"column": "ebv", "scenarios": ["s1", "s2"], "holdout": 0}
+    result = risk(loaded(tmp_path, text, value="ebv", missing=0).replace({"uncertainty": uncertainty}))
+    assert (result.objective, result.blocks.period.tolist()) == (5, [1, 0])
