@@ -59,7 +59,7 @@ def _kinds_of_cone(model: BlockModel, slope: Slope, datum: float) -> tuple[Ints,
     places = np.array([x, y, datum - z])
     if not varies:
         return np.zeros(len(model.rows), int), places
-    probes = _AZIMUTHS[::12] if slope.varies_with_azimuth else _AZIMUTHS[:1]
+    probes = np.array(slope.probes) if slope.varies_with_azimuth else _AZIMUTHS[:1]
     angles = np.degrees(np.arctan(slope.tangent(x[:, None], y[:, None], places[2][:, None], probes)))
     # Only a smoothly varying angle has this many values, and a little rounding does it no harm.
     for decimals in (9, 2, 1, 0):
