@@ -36,17 +36,20 @@ class BlockModel:
     shape: tuple[int, int, int]
     size: Floats
     origin: Floats  # the centre of cell (0, 0, 0)
-    unit: Floats  # the length of one of the table's coordinate units: a block's, for indices
+    unit: Floats  # the length of one of the table's coordinate units: a block's, for indices; negative for z down
     rotation: Rotation = UNTURNED
     parts: Parts | None = None
+    shift: tuple[float, float, float] = (0.0, 0.0, 0.0)  # from the table's local coordinates to those along the grid
 
     def section(self, section: SectionSettings) -> "BlockModel":
         """The row of blocks that holds the given coordinate, under the same datum."""
         axis, wanted = (0, section.x) if section.x is not None else (1, section.y or 0.0)
-        index = np.floor((wanted * self.unit[axis] - self.origin[axis]) / self.size[axis] + 0.5)
+        along_grid = wanted * self.unit[axis] + self.shift[axis]
+        index = np.floor((along_grid - self.origin[axis]) / self.size[axis] + 0.5)
         inside = self.cell[axis] == index
         if not inside.any():
-            name, values = "xy"[axis], (self.grid.x, self.grid.y)[axis] / self.unit[axis]
+            name = "xy"[axis]
+            values = ((self.grid.x, self.grid.y)[axis] - self.shift[axis]) / self.unit[axis]
             raise InputError(
                 f"deposit.section: {name} = {wanted:.10g} is outside the model, "
                 f"whose blocks have {name} from {values.min():.10g} to {values.max():.10g}"

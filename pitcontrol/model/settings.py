@@ -71,7 +71,8 @@ Method = Literal["auto", "continuous", "semicontinuous", "hjb", "shooting"]
 
 # The keys of [deposit] that say how a file becomes a table, and those that also place the table on its grid.
 FILE_KEYS = frozenset({"file", "blocks", "member", "sheet", "encoding", "decimal", "columns", "shape"})
-READING_KEYS = FILE_KEYS | {"coordinates", "sizes", "corners", "rotation", "drop", "topography", "block_size"}
+_PLACING_KEYS = {"coordinates", "sizes", "corners", "rotation", "z_down", "drop", "topography", "block_size"}
+READING_KEYS = FILE_KEYS | _PLACING_KEYS
 
 
 class SectionSettings(KeyTable):
@@ -96,7 +97,8 @@ class DepositSettings(KeyTable):
     coordinates: tuple[str, str, str] | None = None
     sizes: tuple[str, str, str] | None = None
     corners: Annotated[bool, Field(strict=True)] | None = None
-    rotation: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    rotation: Annotated[Number, Field(ge=-360, le=360)] | None = None  # default: what the file states or shows
+    z_down: Annotated[bool, Field(strict=True)] | None = None  # default: false, with a note if z seems to point down
     drop: Annotated[tuple[Literal["duplicates", "off_grid", "strays"], ...], BeforeValidator(listed)] = ()
     topography: Annotated[Any, BeforeValidator(_path)] = None
     missing: Annotated[float | dict[str, float], PlainValidator(_per_column)] | None = None

@@ -22,18 +22,32 @@ _GRID_FIELDS = 6  # in the row of the origin, before the block position; and in 
 
 def definition_length(header: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
     """How many of the rows under the header define the model: 0, 2 or 3."""
-    if len(rows) < 3 or not is_type_row(rows[0]) or not _is_origin_row(header, rows[1], rows[2:]):
+    if len(rows) < 3 or not is_type_row(rows[0]):
         return 0
-    rotation = _filled(rows[2])
-    is_rotation = len(rotation) == _GRID_FIELDS < len(header) and all(
-        abs(angle) <= 360 for angle in numbers(rotation)[:3]
-    )
-    return 3 if is_rotation and not _is_like_blocks(header, rows[2], rows[3:]) else 2
+    if not is_origin_row(rows[1]) or _is_like_blocks(header, rows[1], rows[2:]):
+        return 0
+    is_narrower = len(header) > _GRID_FIELDS
+    return 3 if is_narrower and is_rotation_row(rows[2]) and not _is_like_blocks(header, rows[2], rows[3:]) else 2
 
 
 def is_type_row(row: Sequence[str]) -> bool:
     fields = _filled(row)
     return len(fields) >= 3 and all(_TYPE.fullmatch(field) for field in fields)
+
+
+def is_origin_row(row: Sequence[str]) -> bool:
+    fields = _filled(row)
+    grid = numbers(fields[:_GRID_FIELDS])
+    return len(fields) == _GRID_FIELDS + 1 and _are_numbers(grid) and min(grid[1::2]) > 0
+
+
+def is_rotation_row(row: Sequence[str]) -> bool:
+    found = numbers(_filled(row))
+    return len(found) == _GRID_FIELDS and _are_numbers(found) and all(abs(angle) <= 360 for angle in found[:3])
+
+
+def _are_numbers(found: Sequence[float]) -> bool:
+    return all(abs(number) < 1e15 for number in found)
 
 
 def numbers(fields: Sequence[str]) -> list[float]:
@@ -50,14 +64,6 @@ def _number(field: str) -> float:
 
 def _filled(row: Sequence[str]) -> list[str]:
     return [text for field in row if (text := str(field).strip())]
-
-
-def _is_origin_row(header: Sequence[str], row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
-    fields = _filled(row)
-    grid = numbers(fields[:_GRID_FIELDS])
-    if len(fields) != _GRID_FIELDS + 1 or not all(map(math.isfinite, grid)) or min(grid[1::2]) <= 0:
-        return False
-    return not _is_like_blocks(header, row, following)
 
 
 def _is_like_blocks(header: Sequence[str], row: Sequence[str], following: Sequence[Sequence[str]]) -> bool:

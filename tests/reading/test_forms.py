@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pitcontrol import Case, InputError, check, pit, schedule, solve
+from pitcontrol import Case, check, pit, schedule, solve
 from pitcontrol.reading import plain_rows
 from pitcontrol.reading.layout import find_layout
 from tests.reading.forms import FORMS, SIZE, csv, deposit, loaded, rotated, sub_blocked
@@ -84,8 +84,10 @@ def test_azimuths_are_the_worlds_on_a_rotated_grid(tmp_path):
 
 @pytest.mark.parametrize("degrees", [0.5, 27.5, 45, -12])
 def test_a_rotation_that_is_not_given_is_found(tmp_path, degrees):
-    with pytest.raises(InputError, match=f"deposit.rotation = -?{abs(degrees)}$"):
-        loaded(tmp_path, csv(rotated(deposit(0, (30, 20, 3)), degrees)))
+    table = deposit(0, (30, 20, 3))
+    case = loaded(tmp_path, csv(rotated(table, degrees)))
+    assert f"rotated by {degrees}°" in case.notes[0]
+    assert pit(case).objective == pytest.approx(pit(_from_arrays(table)).objective)
 
 
 def test_a_gslib_grid_with_its_own_size_and_realisations(tmp_path):
