@@ -31,7 +31,8 @@ def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit)
     computed = _computed_columns(tables, deposit.model)
     if content is None or computed:
         content = stored(source.table, computed)
-        tables["deposit"] = {key: value for key, value in tables["deposit"].items() if key not in FILE_KEYS}
+        settled = FILE_KEYS if source.table.box else FILE_KEYS - {"shape"}  # Datamine's IJK still needs it
+        tables["deposit"] = {key: value for key, value in tables["deposit"].items() if key not in settled}
     return tables, {"file": content} | ({"topography": source.topography} if source.topography else {})
 
 

@@ -93,6 +93,9 @@ def find_layout(text: bytes, headless: bool = False, separator: str | None = Non
     first = next((line for line in with_numbers if above < line.number < sample[start].number), sample[start])
 
     passed = sorted([*skipped, *(line for line in with_numbers if header and line.number < above)], key=_by_number)
+    if header and header_at is not None:
+        definition = sample[header_at + 1 :][: definition_length(header, rows[header_at + 1 :])]
+        passed = [line for line in passed if line not in definition]
     like_blocks = [line.number for line in passed if _is_like_a_block(line, separator, width, header_line)]
     under_header = (split(line.text, separator) for line in skipped if line.number > header_line > 0)
     units = next((row for row in under_header if len(row) == width and not _numbers(row)), [])

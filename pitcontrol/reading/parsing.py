@@ -6,7 +6,7 @@ from pitcontrol.model.errors import CurableError
 from pitcontrol.model.settings import DepositSettings
 from pitcontrol.reading.gslib import gslib_header, parse_grid
 from pitcontrol.reading.layout import find_layout
-from pitcontrol.reading.names import coordinate_columns
+from pitcontrol.reading.names import IJK, coordinate_columns
 from pitcontrol.reading.sheets import read_sheet
 from pitcontrol.reading.stored_table import parse_stored
 from pitcontrol.reading.table import Table
@@ -51,7 +51,7 @@ def _idle_keys(table: Table, given: DepositSettings) -> list[str]:
         "member": "member" not in table.facts.get("archive", "") and "the file is no zip archive",
         "sheet": "workbook" not in table.facts and "the file is no workbook",
         "encoding": "encoding" not in table.facts and "the file is not text",
-        "shape": table.box is None and "the file has coordinates",
+        "shape": table.box is None and IJK not in table.columns and "the file has coordinates",
     }
     return [f"deposit.{key} has no effect, as {why}" for key, why in reasons.items() if why and getattr(given, key)]
 
