@@ -1,5 +1,6 @@
 """The one reader of block models, for every command and for Python."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 
 from pitcontrol.files.datasets import locate
 from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.errors import blaming
+from pitcontrol.model.errors import InputError, blaming
 from pitcontrol.model.settings import DepositSettings
-from pitcontrol.reading.parsing import parse_loosely, parse_table
+from pitcontrol.reading.names import IJK
+from pitcontrol.reading.parsing import parse_table
 from pitcontrol.reading.placing import place
+from pitcontrol.reading.stored_table import stored
 from pitcontrol.reading.table import Table, table_of
 from pitcontrol.reading.topography import under_surface
 from pitcontrol.reading.unpack import read_bytes
@@ -30,30 +33,39 @@ class Source:
 
 
 def read_source(given: DepositSettings, folder: Path) -> Source:
-    survey = None
     notes: list[str] = []
     path = None if given.file is None else locate(given.file, folder)
-    paths = [path]
     with blaming(given.file or "deposit.blocks"):
         content = None if path is None else read_bytes(path)
-        table = table_of(given.blocks) if content is None else parse_table(content, given)
+        table = table_of(given.blocks) if content is None else _table_in(content, given)
         model = place(table, given, notes)
+    surface = surface_path = None
     if given.topography is not None:
         is_file = isinstance(given.topography, str)
-        path = locate(given.topography, folder, "deposit.topography") if is_file else None
-        paths.append(path)
+        surface_path = locate(given.topography, folder, "deposit.topography") if is_file else None
         with blaming(given.topography if is_file else "deposit.topography"):
-            survey = _as_text(given.topography) if path is None else read_bytes(path)
-            model = under_surface(model, parse_loosely(survey), notes)
+            surface = _as_stored(given.topography) if surface_path is None else read_bytes(surface_path)
+            model = under_surface(model, surface, notes)
     if gaps := model.gaps:
         notes.append(f"{gaps:,} cell(s) inside columns have no block; they count as rock of no value and no use")
-    return Source(table, model, content, survey, tuple(notes), tuple(filter(None, paths)))
+    return Source(table, model, content, surface, tuple(notes), tuple(filter(None, (path, surface_path))))
 
 
-def _as_text(points: Any) -> bytes:
+def _table_in(content: bytes, given: DepositSettings) -> Table:
+    """`deposit.shape` is that of a file of bare values, or else the counts that Datamine's IJK needs."""
+    try:
+        return parse_table(content, given)
+    except InputError:
+        if given.shape is not None:
+            with suppress(InputError):
+                table = parse_table(content, given.model_copy(update={"shape": None}))
+                if IJK in table.columns:
+                    return table
+        raise
+
+
+def _as_stored(points: Any) -> bytes:
     """A table, or an array [point, x y z]."""
     if isinstance(points, np.ndarray) and points.ndim == 2:
         points = dict(zip("xyz", points.T, strict=False))
-    columns = table_of(points).given
-    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
-    return "\n".join(",".join(map(str, row)) for row in (columns, *rows)).encode()
+    return stored(table_of(points), {})

@@ -1,50 +1,118 @@
 """Cut a block model at a surveyed surface."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError, cKDTree
 
 from pitcontrol.model.arrays import Floats
 from pitcontrol.model.block_model import BlockModel, Parts
 from pitcontrol.model.errors import InputError
-from pitcontrol.reading.missing import missing_in
-from pitcontrol.reading.names import coordinate_columns
-from pitcontrol.reading.table import Table
+from pitcontrol.model.mesh import UNTURNED, Grid
+from pitcontrol.reading.terrain import Columns, Heights
+from pitcontrol.reading.terrain_files import Reading, readings_of
 
 _SLIVER = 1e-6  # of a block
-_NEIGHBOURS = 12
+_MOST_OUTSIDE = 0.5  # of the columns
+_TRIMMED = 0.5 + 1e-3  # of a bench: a model that keeps the blocks with centres under the ground lacks up to half
+_THIN_COVER = 0.05  # of a bench
 
 
-def under_surface(model: BlockModel, survey: Table, notes: list[str]) -> BlockModel:
+def under_surface(model: BlockModel, content: bytes, notes: list[str]) -> BlockModel:
     """Blocks above the surface go, and one that it cuts keeps the share of its height that is under it."""
-    axes = coordinate_columns(list(survey.columns)) or list(survey.columns)[:3]
-    if len(axes) < 3 or any(survey.columns[name].dtype.kind != "f" for name in axes):
-        raise InputError("needs three columns of numbers: x, y and z")
-    points = np.array([survey.columns[name] for name in axes])
-    known = np.isfinite(points).all(axis=0) & ~missing_in(points[2], None)
-    if not known.all():
-        notes.append(f"left out {np.sum(~known):,} point(s) of the topography that lack a number")
-    used, column = np.unique(model.column, return_inverse=True)
-    places = np.array(model.rotation.to_world(*model.grid.places))[:, used]
-    surface = _elevations(points[:, known], places, float(model.size[:2].max()), notes)[column]
+    nodes, column = np.unique(model.column, return_inverse=True)
+    columns = Columns(model.grid, model.rotation, nodes, float(model.size[:2].max()))
+    z = _surface_over(model, columns, content, notes)
+    ground = _as_elevations(model, z, notes)
+    cut = _cut(model, ground[column], notes)
+    if note := _rock_without_blocks(model, ground, columns):
+        notes.append(note)
+    return cut
 
+
+def _elevation_range(model: BlockModel) -> tuple[float, float]:
+    return float(model.datum - model.shape[2] * model.size[2]), model.datum
+
+
+def _surface_over(model: BlockModel, columns: Columns, content: bytes, notes: list[str]) -> Floats:
+    """Each column's z, by the first reading of the file that covers the model."""
+    bottom, top = _elevation_range(model)
+    if model.unit[2] < 0:
+        bottom, top = min(bottom, -top), max(top, -bottom)
+    if model.shift[2]:
+        bottom, top = min(bottom, bottom - model.shift[2]), max(top, top - model.shift[2])
+    readings = readings_of(content, (bottom, top))
+    for frame, lift, remarks in _frames(model, columns):
+        if found := _covering(readings, frame):
+            reading, heights = found
+            notes += [*reading.notes, *remarks, *heights.notes]
+            if outside := np.count_nonzero(heights.is_outside):
+                notes.append(f"{outside:,} column(s) lie outside the topography, and take its nearest point")
+            return heights.z + lift
+    raise InputError(
+        f"covers less than half of the model: it spans {_extent(readings[0].terrain.points)}, "
+        f"and the blocks {_extent(columns.places)}; use the blocks' own coordinates"
+    )
+
+
+def _frames(model: BlockModel, columns: Columns) -> Iterator[tuple[Columns, float, list[str]]]:
+    """The columns in the world, and then in the file's local coordinates, with what z lacks there and a note."""
+    yield columns, 0.0, []
+    if any(model.shift):
+        east, north, lift = model.shift
+        local = replace(columns, grid=Grid(model.grid.x - east, model.grid.y - north), rotation=UNTURNED)
+        yield local, lift, ["the topography is read in the blocks' local coordinates, where it covers them"]
+
+
+def _covering(readings: list[Reading], columns: Columns) -> tuple[Reading, Heights] | None:
+    """The first reading that covers the model; or, of equally likely ones, that which covers most."""
+    found: list[tuple[Reading, Heights]] = []
+    for reading in readings:
+        if found and not reading.is_order_open:
+            break
+        heights = reading.terrain.over(columns)
+        if heights.is_outside.mean() <= _MOST_OUTSIDE:
+            found.append((reading, heights))
+            if not reading.is_order_open:
+                break
+    return min(found, key=lambda pair: int(pair[1].is_outside.sum()), default=None)
+
+
+def _extent(points: Floats) -> str:
+    (west, south), (east, north) = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+    return f"x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}"
+
+
+def _as_elevations(model: BlockModel, z: Floats, notes: list[str]) -> Floats:
+    """The surface's z runs as the blocks' does, unless it meets them only as an elevation, as our own surfaces do."""
+    if model.unit[2] > 0:
+        return z
+    bottom, top = _elevation_range(model)
+    hair = _SLIVER * model.size[2]
+    meets_downwards = ((-z > bottom + hair) & (-z < top - hair)).any()
+    meets_upwards = ((z > bottom + hair) & (z < top + hair)).any()
+    if meets_downwards or not meets_upwards or not z.any():
+        return -z
+    notes.append("the topography's z is read upwards, unlike the blocks', because only so does it meet them")
+    return z
+
+
+def _cut(model: BlockModel, ground: Floats, notes: list[str]) -> BlockModel:
+    """`ground` is the elevation over each block."""
     count, height = len(model.columns["x"]), model.size[2]
-    centre, above = np.zeros(count), np.zeros(count)
-    centre[model.rows], above[model.rows] = model.origin[2] + model.cell[2] * height, surface
-    ones = np.ones(count)
+    centre, above, ones = np.zeros(count), np.zeros(count), np.ones(count)
+    centre[model.rows] = model.origin[2] + model.cell[2] * height
+    above[model.rows] = ground
     parts = model.parts or Parts(np.arange(count), ones * model.size.prod(), centre, ones * height, ones, ones)
     rock = _share_under(above, centre, height)
     parts = replace(parts, share=_share_under(above[parts.lead], parts.elevation, parts.height), rock=rock)
     kept = rock[model.rows] > 0
     if not kept.any():
-        raise InputError(f"lies under every block, at elevations up to {surface.max():.8g}; use the blocks' own datum")
+        raise InputError(f"lies under every block, at elevations up to {ground.max():.8g}; use the blocks' own datum")
     notes.append(f"the topography removes {np.sum(~kept):,} block(s) and cuts {np.sum(rock[model.rows][kept] < 1):,}")
     cell = model.cell[:, kept]
-    return replace(
-        model, rows=model.rows[kept], cell=cell, shape=(*model.shape[:2], int(cell[2].max()) + 1), parts=parts
-    )
+    shape = (*model.shape[:2], int(cell[2].max()) + 1)
+    return replace(model, rows=model.rows[kept], cell=cell, shape=shape, parts=parts)
 
 
 def _share_under(surface: Floats, centre: Floats, height: Floats | float) -> Floats:
@@ -52,22 +120,16 @@ def _share_under(surface: Floats, centre: Floats, height: Floats | float) -> Flo
     return np.where(share < _SLIVER, 0.0, np.where(share > 1 - _SLIVER, 1.0, share))
 
 
-def _elevations(points: Floats, places: Floats, block: float, notes: list[str]) -> Floats:
-    """Linear on the points' triangles, and from the nearest point outside them."""
-    if not points.size:
-        raise InputError("has no points")
-    middle = places.mean(axis=1)
-    plan, places = points[:2].T - middle, places.T - middle
-    distance, near = cKDTree(plan).query(places, range(1, min(_NEIGHBOURS, len(plan)) + 1))
-    # A dense survey is thinned to the points that matter, which keeps the triangulation small.
-    chosen = np.unique(near) if len(plan) > 20 * len(places) > 1000 else np.arange(len(plan))
-    try:
-        surface = LinearNDInterpolator(plan[chosen], points[2, chosen])(places)
-    except (QhullError, ValueError):
-        surface = np.full(len(places), np.nan)
-    beyond = np.isnan(surface) & (distance[:, 0] > block)
-    if beyond.mean() > 0.5:
-        raise InputError("covers less than half of the model; use the blocks' own coordinates")
-    if beyond.any():
-        notes.append(f"{beyond.sum():,} column(s) lie outside the topography, and take its nearest point")
-    return np.asarray(np.where(np.isnan(surface), points[2, near[:, 0]], surface))
+def _rock_without_blocks(model: BlockModel, ground: Floats, columns: Columns) -> str | None:
+    """A note, where the ground lies above a column's highest block: that rock is dug for nothing."""
+    height = model.size[2]
+    top_bench = np.full(model.grid.size, model.shape[2])
+    np.minimum.at(top_bench, model.column, model.bench)
+    cover = ground - (model.datum - top_bench[columns.nodes] * height)
+    is_covered = cover > _THIN_COVER * height
+    if cover.max() <= _TRIMMED * height and not is_covered.all():
+        return None
+    return (
+        f"{is_covered.sum():,} column(s) lie under rock that has no blocks, up to {cover.max():.4g} thick, "
+        "and the plan pays nothing to remove it; extend the model up to the topography"
+    )

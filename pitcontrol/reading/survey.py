@@ -1,0 +1,126 @@
+"""A table of surveyed points: named columns, x y z, or numbered points with descriptions (PENZD and PNEZD)."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitcontrol.model.arrays import Floats
+from pitcontrol.model.errors import InputError
+from pitcontrol.reading import names
+from pitcontrol.reading.parsing import parse_loosely
+from pitcontrol.reading.table import Table
+
+FORMS = "give one file: a table of x, y and z with decimal points, a DXF or OBJ surface, or an ESRI ASCII grid"
+_UNNAMED = re.compile(r"column_\d+")
+_NUMBER = rb"[-+]?\d[\d.]*"
+# A point's name and three numbers, and then a description that may hold anything.
+_DESCRIBED = re.compile(
+    rb"^([ \t]*[^\s,;]+([,;]|[ \t])(?:[ \t]*"
+    + _NUMBER
+    + rb"[ \t]*\2){2}[ \t]*"
+    + _NUMBER
+    + rb")(?:[ \t]*\2.*|[ \t\r]*)$",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    points: Floats  # [point, x y z]
+    notes: tuple[str, ...] = ()  # what was guessed or left out
+    is_order_open: bool = False  # whether nothing but the model's place tells easting from northing
+
+
+def read_surveys(content: bytes, text: bytes) -> list[Survey]:
+    """The ways in which the table can be read, the likeliest first. `text` is empty for a workbook."""
+    table = _table(content, text)
+    axes = names.coordinate_columns(list(table.columns))
+    is_named = axes is not None and len(set(axes)) == 3 and not _is_headless(table)
+    surveys = _by_name(table, axes) if axes and is_named else _by_position(table)
+    on_lines = [f"in the topography, {note}" for note in table.notes if "(line" in note]
+    return [replace(survey, notes=(*on_lines, *survey.notes)) for survey in surveys]
+
+
+def _by_name(table: Table, axes: names.Triple) -> list[Survey]:
+    """Some surveyors call the northing x."""
+    columns = list(table.columns)
+    x, y, z = axes[0], axes[1], names.elevation_columns(columns, axes)[0]
+    z = z if table.columns[z].dtype.kind == "f" else axes[2]
+    swapped = f"the topography's '{y}' is read as the easting and '{x}' as the northing, which fits the blocks"
+    return [Survey(_points(table, (x, y, z))), Survey(_points(table, (y, x, z)), (swapped,))]
+
+
+def _table(content: bytes, text: bytes) -> Table:
+    """Descriptions make rows of unequal length, so where they are in the way, they are cut off."""
+    try:
+        table = parse_loosely(content)
+    except InputError:
+        trimmed, count = _DESCRIBED.subn(rb"\1", text)
+        if not count:
+            raise
+        return parse_loosely(_with_trimmed_header(trimmed))
+    if "skipped" in table.facts and _DESCRIBED.match(text):
+        return parse_loosely(_DESCRIBED.sub(rb"\1", text))  # a point with a long description passed for a title
+    return table
+
+
+def _with_trimmed_header(trimmed: bytes) -> bytes:
+    """A header keeps its first four names, like the rows under it."""
+    first = _DESCRIBED.search(trimmed)
+    assert first is not None
+    separator = None if first[2].isspace() else first[2]
+    above = trimmed[: first.start()].split(b"\n")
+    return b"\n".join(first[2].join(line.split(separator)[:4]) for line in above) + trimmed[first.start() :]
+
+
+def _is_headless(table: Table) -> bool:
+    """The reader names the columns of such a file x, y, z, column_4 and so on, perhaps after an id."""
+    columns = [name for name in table.given if name != "id"]
+    return columns[:3] == ["x", "y", "z"] and len(columns) > 3 and all(map(_UNNAMED.fullmatch, columns[3:]))
+
+
+def _by_position(table: Table) -> list[Survey]:
+    columns = list(table.columns)
+    is_numeric = [table.columns[name].dtype.kind == "f" for name in columns]
+    plain, numbered = [], []
+    if len(columns) >= 3 and all(is_numeric[:3]):
+        x, y, z = columns[:3]
+        swapped = "the topography is read as northing, easting and height, which fits the blocks"
+        plain = [Survey(_points(table, (x, y, z))), Survey(_points(table, (y, x, z)), (swapped,))]
+    if len(columns) >= 4 and all(is_numeric[1:4]):
+        x, y, z = columns[1:4]
+        note = "the topography is read as point, {}, {} and height; a header such as P,N,E,Z,D would settle the order"
+        numbered = [
+            Survey(_points(table, (x, y, z)), (note.format("easting", "northing"),), is_order_open=True),
+            Survey(_points(table, (y, x, z)), (note.format("northing", "easting"),), is_order_open=True),
+        ]
+    if not plain and not numbered:
+        _require_numbers(table, columns[:3] if len(columns) < 4 or not is_numeric[3] else columns[1:4])
+        raise InputError(f"needs three columns of numbers; {FORMS}")
+    return numbered + plain if _are_point_numbers(table.columns[columns[0]]) else plain + numbered
+
+
+def _are_point_numbers(values: Floats) -> bool:
+    if values.dtype.kind != "f":
+        return True
+    is_whole = np.isfinite(values).all() and not (values % 1).any()
+    return bool(is_whole and len(np.unique(values)) == len(values))
+
+
+def _points(table: Table, columns: Sequence[str]) -> Floats:
+    _require_numbers(table, columns)
+    return np.column_stack([table.columns[name] for name in columns])
+
+
+def _require_numbers(table: Table, columns: Sequence[str]) -> None:
+    for name in columns:
+        values = table.columns[name]
+        if values.dtype.kind != "f":
+            row = next((row for row, word in enumerate(values) if word and not _is_number(word)), 0)
+            raise InputError(f"{table.places([row])}: {name} must be a number, not '{values[row]}'; correct it")
+
+
+def _is_number(word: str) -> bool:
+    return re.fullmatch(r"[-+]?[\d.,]+", word) is not None
