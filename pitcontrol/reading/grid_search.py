@@ -180,8 +180,10 @@ class GridSearch:
         raise InputError(f"the blocks do not form a grid of {triple(cells.size)}; {cure}")
 
     def _refuse_swapped_sides(self, cells: Cells) -> None:
+        if self.given.block_size is None or self.rows.sizes is not None:
+            return
         swapped = cells.size[[1, 0, 2]]
-        if self.rows.sizes is None and not whole_blocks(self.rows, swapped, cells.rotation.azimuth).misfits:
+        if not whole_blocks(self.rows, swapped, cells.rotation.azimuth).misfits:
             raise CurableError(
                 f"the blocks do not form a grid of {triple(cells.size)}, but one with x and y swapped; "
                 f"set deposit.block_size = {swapped.tolist()}",
