@@ -1,14 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint figures bench
+.PHONY: demo test test-lowest lint figures bench
 
 demo: $(VENV)/.has-test
 	$(BIN)/pitcontrol demo
 
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(WORKERS)
+
+# The lowest version that pyproject.toml allows of each library, with today's versions of what they need.
+LOWEST ?= .venv-lowest
+
+test-lowest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[test]"
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(WORKERS)
 
 SCRIPTS := $(filter-out cases/gallery.py,$(wildcard cases/*.py))
 
