@@ -102,4 +102,4 @@ def _leading_digits(values: Floats) -> _Digits:
     fitting = np.floor(np.log10(pseudoflow.LARGEST / 2) - np.log10(gains))
     exponent = min(fitting, _DIGITS - np.ceil(np.log10(values.max())), _LARGEST_EXPONENT)
     scaled = np.maximum(values, -2 * gains) * 10.0**exponent
-    return _Digits(10.0**-exponent, scaled, 2 * EPSILON * np.abs(scaled))
+    return _Digits(float(10.0**-exponent), scaled, 2 * EPSILON * np.abs(scaled))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, cast, get_args, get_origin
+from unicodedata import normalize
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
@@ -71,5 +72,6 @@ def _as_spelled(value: Any, choices: list[str]) -> Any:
     if choices and isinstance(value, list | tuple):
         return [_as_spelled(item, choices) for item in value]
     if choices and isinstance(value, str):
-        return {choice.casefold(): choice for choice in choices}.get(plain(value).strip().casefold(), value)
+        typed = normalize("NFKC", plain(value)).strip().casefold()
+        return {choice.casefold(): choice for choice in choices}.get(typed, value)
     return value

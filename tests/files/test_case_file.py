@@ -56,7 +56,7 @@ def test_every_choice_takes_any_letter_case():
         {
             "deposit": {"file": "Blocks.CSV", "value": 1, "drop": ["Strays", "OFF_GRID"]},
             "slope": {"angle": 45, "border": "OPEN\u00a0"},
-            "solver": {"method": "HJB", "start": "Flat"},
+            "solver": {"method": "HJB", "start": "Ｆｌａｔ"},
             "uncertainty": {
                 "column": "Cu",
                 "criterion": "CVaR",
