@@ -11,6 +11,7 @@ import numpy as np
 
 from pitcontrol.model.errors import InputError, suggestion
 from pitcontrol.model.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING
+from pitcontrol.model.typography import plain_formula
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9][0-9_]*\.?[0-9_]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
@@ -209,7 +210,7 @@ class Formula:
     def parse(cls, text: str) -> "Formula":
         if len(text) > MAX_FORMULA_LENGTH:
             raise InputError(f"the formula has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}")
-        return cls(text, tuple(_Parser(normalize("NFC", text)).steps))
+        return cls(text, tuple(_Parser(plain_formula(normalize("NFC", text))).steps))
 
     @property
     def names(self) -> frozenset[str]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pitcontrol import InputError, load_case, schedule
+from pitcontrol import InputError, load_case, pit, schedule
 from pitcontrol.files.case_file import parse_change, read_tables
 from pitcontrol.model.settings import validate
 from tests.support import block_case, random_blocks
@@ -68,3 +68,11 @@ def test_every_choice_takes_any_letter_case():
     assert (settings.slope.border, settings.solver.method, settings.solver.start) == ("open", "hjb", "flat")
     assert (settings.uncertainty.criterion, settings.uncertainty.simulate.distribution) == ("cvar", "gaussian")
     assert schedule(block_case(random_blocks(0)), "Greedy").method == "greedy"
+
+
+def test_a_formula_may_be_typeset():
+    blocks = random_blocks(0).assign(rock="a–b")
+    typeset = "2\u00a0× value\u200b − (tonnes ≥ 7) ÷ 2 + (rock == ‘a–b’)"
+    plain = "2 * value - (tonnes >= 7) / 2 + 1"
+    found, expected = (pit(block_case(blocks, {"deposit.value": value})).objective for value in (typeset, plain))
+    assert found == expected
