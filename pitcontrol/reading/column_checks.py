@@ -35,7 +35,7 @@ def suspicions(table: Table, numbers: Mapping[str, NumberColumn]) -> list[str]:
             rows = rows_of_words(values)
             if 0 < len(rows) < _FEW * np.count_nonzero(values != ""):
                 found.append(f"'{name}' is text because of {table.places(rows)}")
-        elif name not in table.unusable and not is_geometry(name, names):
+        elif not (name in table.unusable or is_geometry(name, names) or table.is_second_name(name)):
             found += _of_numbers(numbers[name])
     return found
 

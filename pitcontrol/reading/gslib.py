@@ -129,8 +129,6 @@ def _box(shape: Shape, header: Header | None, given: DepositSettings, notes: lis
     origin = grid[3:6]
     size = grid[6:9]
     if len(size) < 3 or not (np.abs(grid) < _FARTHEST).all() or (size <= 0).any():
-        if header and given.block_size is None:
-            notes.append("the header gives no block size, so it is 1 × 1 × 1; give deposit.block_size")
         return Box(shape)
     if given.block_size and not np.allclose(given.block_size, size):
         notes.append(

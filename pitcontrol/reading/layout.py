@@ -92,11 +92,12 @@ def find_layout(text: bytes, headless: bool = False, separator: str | None = Non
     with_numbers = [line for line in marked if line.number > header_line and _numbers(split(line.text, separator)) > 1]
     first = next((line for line in with_numbers if above < line.number < sample[start].number), sample[start])
 
-    passed = sorted([*skipped, *(line for line in with_numbers if header and line.number < above)], key=_by_number)
+    passed = [*skipped, *(line for line in with_numbers if header and line.number < above)]
     if header and header_at is not None:
         definition = sample[header_at + 1 :][: definition_length(header, rows[header_at + 1 :])]
         passed = [line for line in passed if line not in definition]
-    like_blocks = [line.number for line in passed if _is_like_a_block(line, separator, width, header_line)]
+    like_blocks = sorted(line.number for line in passed if _is_like_a_block(line, separator, width, header_line))
+
     under_header = (split(line.text, separator) for line in skipped if line.number > header_line > 0)
     units = next((row for row in under_header if len(row) == width and not _numbers(row)), [])
     comments = [line for line in marked if line.number < sample[start].number]

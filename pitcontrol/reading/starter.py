@@ -46,10 +46,8 @@ class Starter:
             for name, values in self.table.columns.items()
             if values.dtype.kind == "f" and not is_geometry(name, names) and name not in chosen and "`" not in name
         ]
-        # A grid's one column is also named 'value', whatever it holds.
-        if self.table.box and numeric[1:] == ["value"] and self.table.given["value"] is [*self.table.given.values()][3]:
-            numeric.pop()
-        return {name: NumberColumn.alone(name, self.model, self.table, codes) for name in numeric}
+        own = [name for name in numeric if not self.table.is_second_name(name)]
+        return {name: NumberColumn.alone(name, self.model, self.table, codes) for name in own}
 
     @cached_property
     def _in_feet(self) -> bool:
@@ -105,7 +103,9 @@ class Starter:
             line = key_line(key, given, _WHY.get(key, "as the blocks suggest") if key in self.guessed else "")
             lines.append(f"# {line}" if key in self.withheld else line)
         if "block_size" not in self.deposit:
-            lines.append("# " + key_line("block_size", self.model.size.tolist(), "as found"))
+            lines.append("# " + key_line("block_size", self.model.size.tolist(), "as read"))
+        if "rotation" not in self.deposit and self.model.rotation.azimuth:
+            lines.append("# " + key_line("rotation", float(self.model.rotation.azimuth), "as read"))
         return lines
 
     def _value_lines(self) -> list[str]:

@@ -82,6 +82,11 @@ class Table:
         }
         return plain | self.numbers
 
+    def is_second_name(self, name: str) -> bool:
+        """A grid's one column is also named 'value', whatever it holds."""
+        *others, last = self.given.values()
+        return name == "value" and self.box is not None and last is others[-1]
+
     def as_typed(self, name: str) -> Text | None:
         """A column as text, even if it was read as numbers. None for fractions that never were text."""
         place = list(self.columns).index(name)

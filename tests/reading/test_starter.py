@@ -142,3 +142,16 @@ def test_known_files(tmp_path):
     found, barred = starter(15)
     assert pit(barred).objective == pytest.approx(1_737_000)
     assert "missing" not in " ".join(found.warnings)
+
+
+def test_a_grids_grade_is_not_taken_for_its_value(tmp_path):
+    path = inspect(FAULTS / "24-sgems-title-grid.gslib").save(tmp_path)
+    assert "cu / 100" in tomllib.loads(path.read_text("utf-8"))["deposit"]["value"]
+
+
+@pytest.mark.parametrize(("number", "right"), [("16", 2_855_062.5), ("17", 6_087_000), ("18", 2_778_750)])
+def test_the_starter_of_a_rotated_model_is_the_same_mine(tmp_path, number, right):
+    own = tomllib.loads(next(FAULTS.glob(f"{number}-*.toml")).read_text())
+    path = inspect(FAULTS / own["deposit"]["file"]).save(tmp_path)
+    case = load_case(path, {"deposit.value": own["deposit"]["value"], "slope": own["slope"]})
+    assert pit(case).objective == pytest.approx(right)
