@@ -70,7 +70,8 @@ def _document(content: bytes) -> Any:
 
     if content.startswith(BINARY_DXF):
         return Document.load(binary_tags_loader(content))
-    return Document.read(io.StringIO(content.decode().lstrip(), newline=None))
+    text = re.sub(rb"[ \t\r]+\n", b"\n", content).decode()  # ezdxf does not know "ENTITIES " for a section
+    return Document.read(io.StringIO(text.lstrip()))
 
 
 def _exploded(entities: Iterable[Any], nesting: int) -> Iterator[Any]:

@@ -124,8 +124,8 @@ def _from_micromine(preamble: Sequence[str]) -> Framework | None:
     if types is None or not micromine.is_origin_row(rows[types + 1]):
         return None
     origin_row, *later_rows = rows[types + 1 :]
-    grid = np.array(micromine.numbers(origin_row[:-1]))
-    position = _micromine_position(origin_row[-1])
+    grid = np.array(micromine.numbers(origin_row[:6]))
+    position = _micromine_position("".join(origin_row[6:7]))
     source = "Micromine's rows"
     if not later_rows or not micromine.is_rotation_row(later_rows[0]):
         return Framework(source, size=grid[1::2], corner=grid[::2], position=position)

@@ -32,13 +32,13 @@ def definition_length(header: Sequence[str], rows: Sequence[Sequence[str]]) -> i
 
 def is_type_row(row: Sequence[str]) -> bool:
     fields = _filled(row)
-    return len(fields) >= 3 and all(_TYPE.fullmatch(field) for field in fields)
+    return sum(bool(_TYPE.fullmatch(field)) for field in fields) >= max(3, len(fields) / 2)
 
 
 def is_origin_row(row: Sequence[str]) -> bool:
-    fields = _filled(row)
-    grid = numbers(fields[:_GRID_FIELDS])
-    return len(fields) == _GRID_FIELDS + 1 and _are_numbers(grid) and min(grid[1::2]) > 0
+    """Columns that were added or removed since the export may have changed its length."""
+    grid = numbers(_filled(row)[:_GRID_FIELDS])
+    return len(grid) == _GRID_FIELDS and _are_numbers(grid) and min(grid[1::2]) > 0
 
 
 def is_rotation_row(row: Sequence[str]) -> bool:
@@ -73,6 +73,7 @@ def _is_like_blocks(header: Sequence[str], row: Sequence[str], following: Sequen
     size_places = [place for place, name in enumerate(header) if name.startswith("_")][:3]
     blocks = [numbers(block) for block in following[1:] or following if len(block) == len(header)]
     if len(size_places) < 3:
-        return _filled(row)[-1] not in ("0", "1", "2") or numbers(row)[1] in [block[1] for block in blocks]
+        has_position = _filled(row)[_GRID_FIELDS:] in (["0"], ["1"], ["2"])
+        return not has_position or numbers(row)[1] in [block[1] for block in blocks]
     sizes = numbers(row)
     return all(0 < sizes[place] <= max((block[place] for block in blocks), default=0) for place in size_places)

@@ -10,20 +10,13 @@ from pitcontrol.model.arrays import Floats
 from pitcontrol.model.errors import InputError
 from pitcontrol.reading import names
 from pitcontrol.reading.parsing import parse_loosely
+from pitcontrol.reading.spelling import is_number
 from pitcontrol.reading.table import Table
 
 FORMS = "give one file: a table of x, y and z with decimal points, a DXF or OBJ surface, or an ESRI ASCII grid"
 _UNNAMED = re.compile(r"column_\d+")
-_NUMBER = rb"[-+]?\d[\d.]*"
-# A point's name and three numbers, and then a description that may hold anything.
-_DESCRIBED = re.compile(
-    rb"^([ \t]*[^\s,;]+([,;]|[ \t])(?:[ \t]*"
-    + _NUMBER
-    + rb"[ \t]*\2){2}[ \t]*"
-    + _NUMBER
-    + rb")(?:[ \t]*\2.*|[ \t\r]*)$",
-    re.MULTILINE,
-)
+_SEPARATORS = (b"\t", b";", b",", b" ")
+_POINT_FIELDS = 4  # a name and three numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,22 +50,35 @@ def _table(content: bytes, text: bytes) -> Table:
     try:
         table = parse_loosely(content)
     except InputError:
-        trimmed, count = _DESCRIBED.subn(rb"\1", text)
-        if not count:
-            raise
-        return parse_loosely(_with_trimmed_header(trimmed))
-    if "skipped" in table.facts and _DESCRIBED.match(text):
-        return parse_loosely(_DESCRIBED.sub(rb"\1", text))  # a point with a long description passed for a title
+        if separator := _separator_of_points(text[:100_000].split(b"\n")):
+            return parse_loosely(_without_descriptions(text, separator))
+        raise
+    # A first point with a long description may have passed for a title.
+    if "skipped" in table.facts and (separator := _separator_of_points(text.split(b"\n", 1)[:1])):
+        return parse_loosely(_without_descriptions(text, separator))
     return table
 
 
-def _with_trimmed_header(trimmed: bytes) -> bytes:
-    """A header keeps its first four names, like the rows under it."""
-    first = _DESCRIBED.search(trimmed)
-    assert first is not None
-    separator = None if first[2].isspace() else first[2]
-    above = trimmed[: first.start()].split(b"\n")
-    return b"\n".join(first[2].join(line.split(separator)[:4]) for line in above) + trimmed[first.start() :]
+def _separator_of_points(lines: list[bytes]) -> bytes | None:
+    """That by which most of the lines are a name, three numbers, and perhaps more."""
+    for separator in _SEPARATORS:
+        rows = [_fields(line, separator) for line in lines if line.strip()]
+        count = sum(len(row) == _POINT_FIELDS and all(map(_is_number_field, row[1:])) for row in rows)
+        if 2 * count > len(rows):
+            return separator
+    return None
+
+
+def _fields(line: bytes, separator: bytes) -> list[bytes]:
+    return line.split(None if separator == b" " else separator, _POINT_FIELDS)[:_POINT_FIELDS]
+
+
+def _is_number_field(field: bytes) -> bool:
+    return is_number(field.decode(errors="replace").strip(' "\r'))
+
+
+def _without_descriptions(text: bytes, separator: bytes) -> bytes:
+    return b"\n".join(separator.join(_fields(line.rstrip(b"\r"), separator)) for line in text.split(b"\n"))
 
 
 def _is_headless(table: Table) -> bool:
@@ -118,9 +124,5 @@ def _require_numbers(table: Table, columns: Sequence[str]) -> None:
     for name in columns:
         values = table.columns[name]
         if values.dtype.kind != "f":
-            row = next((row for row, word in enumerate(values) if word and not _is_number(word)), 0)
+            row = next((row for row, word in enumerate(values) if word and not is_number(word)), 0)
             raise InputError(f"{table.places([row])}: {name} must be a number, not '{values[row]}'; correct it")
-
-
-def _is_number(word: str) -> bool:
-    return re.fullmatch(r"[-+]?[\d.,]+", word) is not None

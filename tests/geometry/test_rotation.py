@@ -158,6 +158,13 @@ def test_micromines_rows_with_coordinates_before_the_turn(tmp_path):
     assert_is_read_as(saved_case(tmp_path, micromine_text(mine, Mine(8).blocks(), 1, [35, 0, 0])), mine, tmp_path)
 
 
+def test_micromines_rows_with_a_column_added_in_a_spreadsheet(tmp_path):
+    mine = Mine(8)
+    assert_is_read_as(
+        saved_case(tmp_path, micromine_text(mine, mine.blocks()).replace("\n", ",note\n")), mine, tmp_path
+    )
+
+
 def test_a_block_under_a_row_of_types_stays(tmp_path):
     mine = Mine(8, corner=(0, 0, 0))
     table = mine.blocks()[SIZED].set_axis(["X", "Y", "Z", "_X", "_Y", "_Z", "WORTH"], axis=1)

@@ -116,6 +116,7 @@ FORMS = {
     "release 12": lambda: drawn(faces, "R12"),
     "binary DXF": lambda: drawn(faces, binary=True),
     "DXF from Windows": lambda: drawn(faces).replace("\n", "\r\n").encode("utf-8-sig"),
+    "DXF with padded lines": lambda: drawn(faces, "R12").replace("\n", "  \n"),
     "gzipped DXF": lambda: gzip.compress(drawn(faces).encode()),
     "polyface": lambda: drawn(lambda space: mesh().render_polyface(space)),
     "polygon mesh": lambda: drawn(polygon_mesh),
@@ -155,6 +156,8 @@ FORMS = {
     "PNEZD": lambda: survey("{p},{n},{e},{z},{d}"),
     "PNEZD with spaces": lambda: survey("{p}  {n}  {e}  {z} {d}"),
     "PNEZD with tabs and names": lambda: survey("ST{p}\t{n}\t{e}\t{z}\t{d}"),
+    "PNEZD with decimal commas": lambda: survey("{p};{n};{e};{z};{d}").replace(", ", "; ").replace(".", ","),
+    "PNEZD with inches": lambda: survey('{p},{n},{e},{z:.9e},"{d}'),
     "NEZ": lambda: survey("{n},{e},{z}"),
     "ENZD": lambda: survey("{e},{n},{z},GS"),
     "xlsx": workbook,
@@ -229,7 +232,7 @@ def test_our_own_ground_is_read_back(tmp_path, ending, keys, azimuth):
 
 
 @pytest.mark.parametrize(
-    "code", [-32768, -32767, 32767, -9999, -99999, -999999, 9999, 0, -3.4e38, 1.70141e38, "", "NaN"]
+    "code", [-32768, -32767, 32767, -9999, -99999, -999999, -8888, 9999, 0, -3.4e38, 1.70141e38, "", "NaN"]
 )
 def test_voids_among_points(tmp_path, code):
     table = pd.DataFrame(POINTS, columns=[*"xyz"]).astype({"z": object})
@@ -237,6 +240,11 @@ def test_voids_among_points(tmp_path, code):
     case = cut_by(tmp_path, table.to_csv(index=False))
     assert "left out 2 point(s)" in case.notes[0]
     assert_ground(case, tmp_path)
+
+
+def test_zeros_are_voids_under_high_mountains_too(tmp_path):
+    points = np.vstack([POINTS, [645_000, 7_423_100, plane(645_000, 7_423_100)], [651_245, 7_423_135, 0]])
+    assert_ground(saved_case(tmp_path, MINE.blocks()[[*"xyz", "worth"]], topography=points), tmp_path)
 
 
 def test_ground_at_sea_level_is_no_void(tmp_path):
