@@ -18,8 +18,8 @@ from pitcontrol.model.quantity import Quantity
 from pitcontrol.model.settings import DepositSettings, validate
 from pitcontrol.reading import meanings
 from pitcontrol.reading.column_checks import described, suspicions
+from pitcontrol.reading.grid_search import triple
 from pitcontrol.reading.number_column import NumberColumn
-from pitcontrol.reading.placing import triple
 from pitcontrol.reading.source import Source, read_source
 from pitcontrol.reading.starter import Starter
 
