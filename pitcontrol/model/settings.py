@@ -39,6 +39,15 @@ def _per_column(value: Any) -> float | dict[str, float]:
     return float(finite(value))
 
 
+def _side(value: Any) -> str | float:
+    """A column's name, or one size for all the blocks."""
+    if isinstance(value, str):
+        return value
+    if finite(value) <= 0:
+        raise InputError(f"must be a column's name or a size above 0, not {value!r}")
+    return float(value)
+
+
 def _path(value: Any) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
@@ -65,6 +74,7 @@ def _angle(value: Any) -> Quantity | AzimuthTable:
 
 PerPeriod = Annotated[float | tuple[float, ...], PlainValidator(_per_period)]
 AnyQuantity = Annotated[Quantity, PlainValidator(Quantity.of)]
+Side = Annotated[str | float, PlainValidator(_side)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 Method = Literal["auto", "continuous", "semicontinuous", "hjb", "shooting"]
 
@@ -95,7 +105,7 @@ class DepositSettings(KeyTable):
     decimal: Literal[".", ","] | None = None
     columns: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     coordinates: tuple[str, str, str] | None = None
-    sizes: tuple[str, str, str] | None = None
+    sizes: tuple[Side, Side, Side] | None = None
     corners: Annotated[bool, Field(strict=True)] | None = None
     rotation: Annotated[Number, Field(ge=-360, le=360)] | None = None  # default: what the file states or shows
     z_down: Annotated[bool, Field(strict=True)] | None = None  # default: false, with a note if z seems to point down

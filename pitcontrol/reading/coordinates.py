@@ -1,5 +1,6 @@
 """Each row's point and size, from whichever columns hold them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,27 +47,29 @@ class Coordinates:
         """Whether every row is a whole block of this size, as far as the file tells."""
         if self.sizes is None or size is None:
             return True
-        return bool(np.allclose([self._least_size, self.sizes.max(axis=1)], size, rtol=_SAME_SIZE, atol=0))
+        return bool(np.allclose(self._size_range, size, rtol=_SAME_SIZE, atol=0))
 
     @cached_property
-    def _least_size(self) -> Floats:
-        return np.zeros(3) if self.sizes is None else np.asarray(self.sizes.min(axis=1))
+    def _size_range(self) -> Floats:
+        assert self.sizes is not None
+        return np.array([self.sizes.min(axis=1), self.largest_size])
 
 
 def read_coordinates(table: Table, given: DepositSettings, stated: Framework, notes: list[str]) -> Coordinates:
-    axes = _chosen(table, "coordinates", given.coordinates) or _found_axes(table, given, notes)
-    size_names = _chosen(table, "sizes", given.sizes) or _found_sizes(table, axes)
-    sizes = None if size_names is None else _sizes(table, size_names)
+    axes = _named_axes(table, given.coordinates) if given.coordinates else _found_axes(table, given, notes)
+    sides = given.sizes or _found_sizes(table, axes) or ()
+    sizes = _sizes(table, sides) if sides else None
+    size_names = tuple(map(str, sides))
     if names.bare(axes[0]) == names.IJK:
-        return Coordinates(axes, _from_ijk(table, axes[0], sizes, given, stated), AT_CENTRE, sizes, size_names or ())
+        return Coordinates(axes, _from_ijk(table, axes[0], sizes, given, stated), AT_CENTRE, sizes, size_names)
     position = _position(axes, given, stated)
-    found = Coordinates(axes, numbers_of(table, axes), position, sizes, size_names or (), stated.size)
+    found = Coordinates(axes, numbers_of(table, axes), position, sizes, size_names, stated.size)
     return _with_extents(table, found) if sizes is None else found
 
 
-def numbers_of(table: Table, columns: names.Triple) -> Floats:
+def numbers_of(table: Table, columns: Sequence[str]) -> Floats:
     """[axis, row]"""
-    found = np.empty((3, len(table.columns[columns[0]])))
+    found = np.empty((len(columns), len(table.columns[columns[0]])))
     for axis, name in enumerate(columns):
         values = table.columns[name]
         is_text = values.dtype.kind != "f"
@@ -78,12 +81,15 @@ def numbers_of(table: Table, columns: names.Triple) -> Floats:
     return found
 
 
-def _chosen(table: Table, key: str, wanted: names.Triple | None) -> names.Triple | None:
-    if wanted is None:
-        return None
-    x, y, z = (" ".join(name.split()).lower() for name in wanted)
-    for name in {x, y, z} - table.columns.keys():
+def _column(table: Table, key: str, wanted: str) -> str:
+    name = " ".join(wanted.split()).lower()
+    if name not in table.columns:
         raise InputError(f"deposit.{key}: there is no column '{name}'; {suggestion(name, table.columns)}")
+    return name
+
+
+def _named_axes(table: Table, wanted: names.Triple) -> names.Triple:
+    x, y, z = (_column(table, "coordinates", name) for name in wanted)
     return x, y, z
 
 
@@ -136,8 +142,11 @@ def _found_sizes(table: Table, axes: names.Triple) -> names.Triple | None:
     return None if found is None or set(found) & set(axes) else found
 
 
-def _sizes(table: Table, columns: names.Triple) -> Floats:
-    sizes = numbers_of(table, columns)
+def _sizes(table: Table, sides: Sequence[str | float]) -> Floats:
+    """Each side is a column, or one number."""
+    sizes = np.empty((3, len(next(iter(table.columns.values())))))
+    for axis, side in enumerate(sides):
+        sizes[axis] = numbers_of(table, [_column(table, "sizes", side)])[0] if isinstance(side, str) else side
     if sizes.min() <= 0:
         rows = np.flatnonzero((sizes <= 0).any(axis=0))
         raise InputError(f"{table.places(rows)}: a block's size must be above 0; correct it or remove it")
@@ -167,7 +176,10 @@ def _with_extents(table: Table, found: Coordinates) -> Coordinates:
     sizes = _without_residue(numbers_of(table, extents[1]) - numbers_of(table, extents[0]))
     if sizes.min() <= 0:
         rows = np.flatnonzero((sizes <= 0).any(axis=0))
-        raise InputError(f"{table.places(rows)}: a block must end above where it starts; correct it or remove it")
+        raise InputError(
+            f"{table.places(rows)}: a block must end above where it starts; correct it or remove it. "
+            "For a rotated grid, export centres and sizes"
+        )
     # Equal extents say no more than the spacing does, and on a rotated grid they are not the sizes.
     if np.allclose(sizes.min(axis=1), sizes.max(axis=1), rtol=_SAME_EXTENT, atol=0):
         return replace(found, spare_size=np.median(sample_of(sizes), axis=1))
@@ -186,7 +198,7 @@ def _from_ijk(table: Table, name: str, sizes: Floats | None, given: DepositSetti
         raise InputError("IJK needs the numbers of blocks along the axes; give deposit.shape = [NX, NY, NZ]")
     if given.block_size is None and sizes is None:
         raise CurableError("IJK does not show the blocks' size; give deposit.block_size", EXAMPLE_SIZE)
-    ijk = numbers_of(table, (name, name, name))[0]
+    ijk = numbers_of(table, [name])[0]
     for row in np.flatnonzero((ijk < 0) | (ijk >= counts.prod()) | (ijk % 1 != 0))[:1]:
         raise InputError(
             f"{table.places([row])}: IJK must be a whole number from 0 to NX·NY·NZ − 1 = {counts.prod() - 1:.0f}, "

@@ -19,7 +19,8 @@ from pitcontrol.reading.spacing import sample_of
 from pitcontrol.reading.sub_blocks import filled_shares, merged
 from pitcontrol.reading.table import Box, Table
 
-__all__ = ["place", "triple"]
+_ON_THE_BENCH = 1e-4  # of a block, between its centre and its bench's
+_OFF_THE_BENCH = 0.025  # the same; more than rounding to one decimal leaves
 
 
 def place(table: Table, given: DepositSettings, notes: list[str]) -> BlockModel:
@@ -50,6 +51,8 @@ def _by_coordinates(table: Table, given: DepositSettings, notes: list[str]) -> B
     cells, frame = search.run(notes)
     if cells.is_rounded:
         notes.append(f"the coordinates are coarsely rounded, and are read as a grid of {triple(cells.size)}")
+    elif note := _doubt_about_heights(rows, cells):
+        notes.append(note)
     model = _model(table, rows, cells, given, notes)
     if frame is not None:
         model = _in_the_world(model, table, rows, frame)
@@ -86,6 +89,21 @@ def _are_tiled(rows: Coordinates, cells: Cells) -> bool:
     if cells.misfits or rows.sizes is None or rows.sizes.min() <= 0 or not are_stacked(cells.cell):
         return False
     return bool(np.isclose(filled_shares(rows, cells), 1, rtol=0.01).mean() > 0.5)
+
+
+def _doubt_about_heights(rows: Coordinates, cells: Cells) -> str | None:
+    """Noise moves every centre. If only some are off their bench's, they are likely those of partial blocks."""
+    if rows.sizes is not None or cells.unit is not None or cells.misfits:
+        return None
+    centres = cells.reference[2] + sample_of(cells.cell[2]) * cells.size[2]
+    misses = np.abs(sample_of(rows.points[2]) + rows.position * cells.size[2] - centres) / cells.size[2]
+    if np.median(misses) > _ON_THE_BENCH or misses.max() < _OFF_THE_BENCH:
+        return None
+    return (
+        f"some centres lie up to {misses.max() * cells.size[2]:.2g} above or below their bench's, but count as whole "
+        "blocks; if they are partial, give their heights, "
+        f'as in deposit.sizes = [{cells.size[0]:g}, {cells.size[1]:g}, "dz"]'
+    )
 
 
 def _model(table: Table, rows: Coordinates, cells: Cells, given: DepositSettings, notes: list[str]) -> BlockModel:

@@ -22,7 +22,7 @@ _FIRST_RADIUS = 2.5  # blocks
 _LINE_GAP = 0.3  # of a block: a wider gap parts two lines
 _STRAY_SHARE = 0.005  # the farthest columns are left out, because one stray would lever the whole fit
 _OUTLIER = 5.0  # median misses
-_STANDARD_ERRORS = 5.0  # within which a rounder azimuth is preferred
+_STANDARD_ERRORS = 12.0  # within which a rounder azimuth is preferred; many, because a grid's roundings repeat
 _PEAK_WIDTH = 8.0  # degrees
 _LEAST_TILT = 0.2  # degrees
 

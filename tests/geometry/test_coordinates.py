@@ -41,6 +41,17 @@ def test_size_columns(tmp_path, header, order):
     assert_ground_is_the_mines(ground_of(pit(case), tmp_path), MINE, 1e-6)
 
 
+def test_partial_blocks_without_sizes_are_said_and_their_heights_are_the_cure(tmp_path):
+    table = MINE.blocks()
+    lost = np.where((table.k == 3) & (table.i > 5), 0.8, 0)
+    table = table[CENTRES].assign(z=table.z - lost / 2, dz=5 - lost)
+    assert 'deposit.sizes = [20, 10, "dz"]' in saved_case(tmp_path, table).notes[0]
+    result = pit(saved_case(tmp_path, table, sizes=[20, 10, "dz"], value="volume"))
+    assert result.objective == pytest.approx(200 * table.dz.sum())
+    result.save(tmp_path / "out", figures=False)
+    assert check(tmp_path / "out").passed
+
+
 def test_other_triples_are_no_sizes(tmp_path):
     rng, table = np.random.default_rng(0), MINE.blocks()[CENTRES]
     table = table.assign(**{f"range_{axis}": rng.integers(1, 3, len(table)) for axis in "xyz"}, zinc=1.5)
