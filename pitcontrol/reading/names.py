@@ -37,8 +37,9 @@ _COMPASS = _listed(
 _CENTRES = _joined(_MARKED_CENTRES, _COMPASS, _PLAIN)
 _RARER_CENTRES = _joined(
     _spelled("mid* *mid *ctr *pos pos* *coordinate coordinate* *utm centro* *centroide *m *pt *p"),
-    _listed("e eastings", "n northings", "reducedlevel altitude alt height h level"),
+    _listed("e eastings", "n northings", "reducedlevel altitude alt"),
     _CENTRES,
+    _listed("", "", "height h level"),  # beside an RL, these are a block's or a pole's height, and a bench's number
 )
 _LOW_CORNERS = _spelled("*min min* corner* *corner *lower lower* *low *lo *from from*")
 _HIGH_CORNERS = _spelled("*max max* *upper upper* *high *hi *to to*")

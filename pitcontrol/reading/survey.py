@@ -38,11 +38,22 @@ def read_surveys(content: bytes, text: bytes) -> list[Survey]:
 
 def _by_name(table: Table, axes: names.Triple) -> list[Survey]:
     """Some surveyors call the northing x."""
-    columns = list(table.columns)
-    x, y, z = axes[0], axes[1], names.elevation_columns(columns, axes)[0]
-    z = z if table.columns[z].dtype.kind == "f" else axes[2]
+    x, y, _ = axes
+    rivals = [name for name in names.elevation_columns(list(table.columns), axes) if _has_heights(table, name)]
+    z, *others = rivals or [axes[2]]
+    notes = tuple(
+        f"'{z}' is taken for the topography's height, and not '{other}'; remove the one that is not the ground's"
+        for other in others
+        if not np.array_equal(table.columns[z], table.columns[other], equal_nan=True)
+    )
     swapped = f"the topography's '{y}' is read as the easting and '{x}' as the northing, which fits the blocks"
-    return [Survey(_points(table, (x, y, z))), Survey(_points(table, (y, x, z)), (swapped,))]
+    return [Survey(_points(table, (x, y, z)), notes), Survey(_points(table, (y, x, z)), (*notes, swapped))]
+
+
+def _has_heights(table: Table, name: str) -> bool:
+    """A GIS writes z = 0 for flat points, whose heights are in another column."""
+    values = table.columns[name]
+    return values.dtype.kind == "f" and bool(np.nan_to_num(values).any())
 
 
 def _table(content: bytes, text: bytes) -> Table:
@@ -94,7 +105,9 @@ def _by_position(table: Table) -> list[Survey]:
     if len(columns) >= 3 and all(is_numeric[:3]):
         x, y, z = columns[:3]
         swapped = "the topography is read as northing, easting and height, which fits the blocks"
-        plain = [Survey(_points(table, (x, y, z))), Survey(_points(table, (y, x, z)), (swapped,))]
+        doubt = f"'{z}' is taken for the topography's height, by its place; if another column is, name that one z"
+        notes = (doubt,) if any(is_numeric[3:]) and not _is_headless(table) else ()
+        plain = [Survey(_points(table, (x, y, z)), notes), Survey(_points(table, (y, x, z)), (*notes, swapped))]
     if len(columns) >= 4 and all(is_numeric[1:4]):
         x, y, z = columns[1:4]
         note = "the topography is read as point, {}, {} and height; a header such as P,N,E,Z,D would settle the order"

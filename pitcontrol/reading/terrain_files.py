@@ -54,7 +54,11 @@ def _readings(content: bytes, model_range: Range) -> list[Reading]:
         return [_of_raster(text, model_range)]
     if is_obj(text):
         return [_of_drawing(read_obj(text), model_range)]
-    return [_of_survey(survey, model_range) for survey in read_surveys(content, text)]
+    readings = [_of_survey(survey, model_range) for survey in read_surveys(content, text)]
+    # A reading that takes a northing for the height finds only voids.
+    if readings := [reading for reading in readings if len(reading.terrain.points)]:
+        return readings
+    raise InputError("has no points with a height; name their columns x, y and z in a header")
 
 
 def _of_survey(survey: Survey, model_range: Range) -> Reading:

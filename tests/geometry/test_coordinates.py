@@ -98,7 +98,16 @@ def test_parents_of_which_none_is_whole(tmp_path, source):
 
 
 @pytest.mark.parametrize(
-    "header", ["x,y,z,worth,RL", "Elev,x,y,z,worth", "East,North,Z,worth,RL", "East,North,RL,worth,Z", "x,y,RL,worth,z"]
+    "header",
+    [
+        "x,y,z,worth,RL",
+        "Elev,x,y,z,worth",
+        "East,North,Z,worth,RL",
+        "East,North,RL,worth,Z",
+        "x,y,RL,worth,z",
+        "E,N,RL,worth,Level",
+        "E,N,Z,worth,Height",
+    ],
 )
 def test_the_blocks_own_z_wins(tmp_path, header):
     blocks, names = MINE.blocks(), header.split(",")

@@ -158,6 +158,9 @@ FORMS = {
     "PNEZD with tabs and names": lambda: survey("ST{p}\t{n}\t{e}\t{z}\t{d}"),
     "PNEZD with decimal commas": lambda: survey("{p};{n};{e};{z};{d}").replace(", ", "; ").replace(".", ","),
     "PNEZD with inches": lambda: survey('{p},{n},{e},{z:.9e},"{d}'),
+    "PENZD with a point's number twice": lambda: survey("{p},{e},{n},{z},{d}").replace("1002,", "1001,"),
+    "a pole's height": lambda: survey("{e},{n},{z},1.5", "E,N,RL,H\n"),
+    "flat points with an elevation": lambda: survey("{e},{n},0,{z}", "X,Y,Z,ELEV\n"),
     "NEZ": lambda: survey("{n},{e},{z}"),
     "ENZD": lambda: survey("{e},{n},{z},GS"),
     "xlsx": workbook,
@@ -297,3 +300,10 @@ def test_a_damaged_file_gets_a_result_or_an_input_error(tmp_path, form):
         except InputError:
             continue
         assert np.isfinite(pit(case).objective)
+
+
+@pytest.mark.parametrize("header", ["x,y,ground,rock", "x,y,z,rl"])
+def test_a_choice_between_two_heights_is_said(tmp_path, header):
+    case = cut_by(tmp_path, survey("{e},{n},{z},320", f"{header}\n"))
+    assert f"'{header.split(',')[2]}' is taken for the topography's height" in case.notes[0]
+    assert_ground(case, tmp_path)
