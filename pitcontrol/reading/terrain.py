@@ -12,6 +12,7 @@ from scipy.spatial import QhullError, cKDTree
 from pitcontrol.model.arrays import Floats, Ints, Mask, kernel
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.mesh import Grid, Rotation
+from pitcontrol.reading.crossings import notes_on_crossings
 
 _NEIGHBOURS = 12  # points of a dense survey that are kept round each column
 _ON_EDGE = 1e-7  # of a triangle or a raster's cell
@@ -39,6 +40,7 @@ class Heights:
     z: Floats  # of each column
     is_outside: Mask  # more than a block beyond the surface
     notes: list[str] = field(default_factory=list)
+    bare_share: float = 0.0  # of the columns: those under no face or cell
 
 
 class Terrain(Protocol):
@@ -75,7 +77,9 @@ class Lines:
         points = np.vstack([self.points, self._points_between(columns)])
         # Thinning would keep only the nearest contour, and make terraces.
         heights = _from_points(points, columns.places, columns.width, may_thin=False)
-        return _along_a_line(self.points, columns, heights)
+        heights = _along_a_line(self.points, columns, heights)
+        heights.notes.extend(notes_on_crossings(self.segments, columns.places, columns.width))
+        return heights
 
     def _points_between(self, columns: Columns) -> Floats:
         """On the segments near the model, about a block apart."""
@@ -156,7 +160,7 @@ def _with_holes_filled(z: Floats, terrain: Terrain, columns: Columns) -> Heights
     is_outside[is_bare] = filling.is_outside
     bridged = np.count_nonzero(~filling.is_outside)
     note = f"{bridged:,} column(s) lie in a gap of the topography or at its edge, and take the ground round them"
-    return Heights(z, is_outside, [note] if bridged else [])
+    return Heights(z, is_outside, [note] if bridged else [], float(is_bare.mean()))
 
 
 def _from_points(points: Floats, places: Floats, width: float, may_thin: bool) -> Heights:

@@ -15,7 +15,12 @@ from pitcontrol.reading.terrain import Lines, Points, Terrain, Triangles
 from pitcontrol.reading.unpack import is_stored_table, is_workbook, text_of, unpacked
 from pitcontrol.reading.voids import voids_in
 
-_UNREAD = {b"II*\0": "GeoTIFF", b"MM\0*": "GeoTIFF", b"II+\0": "GeoTIFF", b"AC10": "DWG", b"LASF": "LAS"}
+_UNREAD = {
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0"), "GeoTIFF"),
+    **dict.fromkeys((b"DSAA", b"DSBB", b"DSRB"), "Surfer grid"),
+    b"AC10": "DWG",
+    b"LASF": "LAS",
+}
 _FARTHEST = 1e15  # of a coordinate; past it are the codes for a missing number
 
 Range = tuple[float, float]
@@ -28,6 +33,7 @@ class Reading:
     terrain: Terrain
     notes: tuple[str, ...] = ()
     is_order_open: bool = False  # whether another reading is just as likely
+    must_cover: bool = False  # whether a later reading is better than bridging most of the model
 
 
 def readings_of(content: bytes, model_range: Range) -> list[Reading]:
@@ -46,14 +52,14 @@ def _readings(content: bytes, model_range: Range) -> list[Reading]:
     if form := _UNREAD.get(content[:4]):
         raise InputError(f"is a {form} file; export the surface as DXF, as an ESRI ASCII grid, or as x, y and z")
     if content.startswith(BINARY_DXF):
-        return [_of_drawing(read_dxf(content), model_range)]
+        return _of_drawing(read_dxf(content), model_range)
     text = b"" if is_workbook(content) or is_stored_table(content) else text_of(content, DepositSettings(file=""), {})
     if is_dxf(text):
-        return [_of_drawing(read_dxf(text), model_range)]
+        return _of_drawing(read_dxf(text), model_range)
     if is_esri_grid(text):
         return [_of_raster(text, model_range)]
     if is_obj(text):
-        return [_of_drawing(read_obj(text), model_range)]
+        return _of_drawing(read_obj(text), model_range)
     readings = [_of_survey(survey, model_range) for survey in read_surveys(content, text)]
     # A reading that takes a northing for the height finds only voids.
     if readings := [reading for reading in readings if len(reading.terrain.points)]:
@@ -74,8 +80,8 @@ def _of_raster(text: bytes, model_range: Range) -> Reading:
     return Reading(replace(raster, z=np.where(is_void, np.nan, raster.z)), tuple(notes))
 
 
-def _of_drawing(drawing: Drawing, model_range: Range) -> Reading:
-    """Faces are the surface, where there are any: lines beside them are as a rule its contours, or roads."""
+def _of_drawing(drawing: Drawing, model_range: Range) -> list[Reading]:
+    """Faces are the surface, and lines beside them its contours or roads; but a few faces are as a rule roofs."""
     notes: list[str] = []
     shapes = {
         "triangle(s)": np.array([each for face in drawing.faces for each in _triangles(face)]).reshape(-1, 3, 3),
@@ -83,20 +89,26 @@ def _of_drawing(drawing: Drawing, model_range: Range) -> Reading:
         "point(s)": np.array(drawing.points).reshape(-1, 1, 3),
     }
     corners, segments, points = _without_voids(shapes, model_range, notes)
-    unused = [f"{count:,} {kind}" for kind, count in sorted(drawing.others.items())]
-    terrain: Terrain
+    others = [f"{count:,} {kind}" for kind, count in sorted(drawing.others.items())]
+    counts = dict(zip(shapes, map(len, (corners, segments, points)), strict=True))
+
+    def reading(terrain: Terrain, *unused_kinds: str) -> Reading:
+        unused = others + [f"{counts[kind]:,} {kind}" for kind in unused_kinds if counts[kind]]
+        remarks = [f"the topography's surface does not use its {', '.join(unused)}"] if unused else []
+        return Reading(terrain, (*notes, *remarks))
+
+    readings = []
+    if len(segments) or len(points):
+        readings = [reading(Lines(segments, points[:, 0]) if len(segments) else Points(points[:, 0]), "triangle(s)")]
     if len(corners):
-        terrain = Triangles(corners)
-        unused += [f"{len(segments):,} line segment(s)"] if len(segments) else []
-        unused += [f"{len(points):,} point(s)"] if len(points) else []
-    elif len(segments) or len(points):
-        terrain = Lines(segments, points[:, 0]) if len(segments) else Points(points[:, 0])
-    else:
-        only = f", only {', '.join(unused)}" if unused else ""
-        raise InputError(f"has no faces, lines or points with a height{only}; export the surface as 3D faces")
-    if unused:
-        notes.append(f"the topography's surface does not use its {', '.join(unused)}")
-    return Reading(terrain, tuple(notes))
+        of_faces = reading(Triangles(corners), "line segment(s)", "point(s)")
+        return [replace(of_faces, must_cover=True), *readings, of_faces] if readings else [of_faces]
+    if readings:
+        return readings
+    if notes:
+        raise InputError("has a z that no ground can have in all of its faces, lines and points; export it with z up")
+    only = f", only {', '.join(others)}" if others else ""
+    raise InputError(f"has no faces, lines or points with a height{only}; export the surface as 3D faces")
 
 
 def _triangles(face: list[Point]) -> list[tuple[Point, Point, Point]]:

@@ -16,6 +16,7 @@ _SLIVER = 1e-6  # of a block
 _MOST_OUTSIDE = 0.5  # of the columns
 _TRIMMED = 0.5 + 1e-3  # of a bench: a model that keeps the blocks with centres under the ground lacks up to half
 _THIN_COVER = 0.05  # of a bench
+_CRATER = 100.0  # length units under the floor; or the model's height, if that is more
 
 
 def under_surface(model: BlockModel, content: bytes, notes: list[str]) -> BlockModel:
@@ -27,6 +28,12 @@ def under_surface(model: BlockModel, content: bytes, notes: list[str]) -> BlockM
     cut = _cut(model, ground[column], notes)
     if note := _rock_without_blocks(model, ground, columns):
         notes.append(note)
+    bottom, top = _elevation_range(model)
+    if sunken := np.count_nonzero(ground < bottom - max(top - bottom, _CRATER)):
+        notes.append(
+            f"the topography lies far under the model's floor at {sunken:,} column(s), down to {ground.min():.8g}; "
+            "if a void or a stray point is the cause, remove it from the file"
+        )
     return cut
 
 
@@ -71,7 +78,7 @@ def _covering(readings: list[Reading], columns: Columns) -> tuple[Reading, Heigh
         if found and not reading.is_order_open:
             break
         heights = reading.terrain.over(columns)
-        if heights.is_outside.mean() <= _MOST_OUTSIDE:
+        if (heights.bare_share if reading.must_cover else heights.is_outside.mean()) <= _MOST_OUTSIDE:
             found.append((reading, heights))
             if not reading.is_order_open:
                 break

@@ -75,9 +75,19 @@ def inserted(space):
 
 
 def with_a_frame(space):
-    contours(lambda space, ends, z: space.add_lwpolyline(ends, dxfattribs={"elevation": z}))(space)
+    level_lines(space)
     space.add_lwpolyline([(651_210, 7_423_110), (651_270, 7_423_110), (651_270, 7_423_150)], close=True)
     space.add_text("Contours at 5 m")
+
+
+def level_lines(space):
+    contours(lambda space, ends, z: space.add_lwpolyline(ends, dxfattribs={"elevation": z}))(space)
+
+
+def with_roofs(space, corners):
+    level_lines(space)
+    for corner in corners:
+        space.add_3dface((np.add(MINE.corner, corner) + np.array([(0, 0, 0), (8, 0, 0), (8, 8, 0)])).tolist())
 
 
 def esri(first="center", z=NODES[..., 2], code=-9999):
@@ -129,6 +139,10 @@ FORMS = {
                 [(-x, y) for x, y in ends], dxfattribs={"elevation": -z, "extrusion": (0, 0, -1)}
             )
         )
+    ),
+    "contours and a roof": lambda: drawn(lambda space: with_roofs(space, [(40, 40, 49)])),
+    "contours and roofs all round": lambda: drawn(
+        lambda space: with_roofs(space, [(x, y, 49) for x in (1, 81) for y in (1, 61)])
     ),
     "2D POLYLINE": lambda: drawn(
         contours(lambda space, ends, z: space.add_polyline2d(ends, dxfattribs={"elevation": (0, 0, z)}))
@@ -279,6 +293,8 @@ def test_rock_without_blocks_is_said_and_blocks_for_it_are_the_cure(tmp_path):
         (lambda: "x,y,z\n0,0,1\n5,0,1\n0,5,1\n", "less than half.*x from 0 to 5.*blocks x from 651205"),
         (lambda: survey("{e},{n},{z}", "x,y,z\n") + "1,2,high\n", "line 74: z must be a number"),
         (lambda: b"II*\0\x08\0\0\0", "GeoTIFF"),
+        (lambda: "DSAA\n2 2\n0 1\n0 1\n1 4\n1 2\n3 4\n", "Surfer grid"),
+        (lambda: "".join(f"v {x} {z} {-y}\n" for x, y, z in POINTS), "export it with z up"),
         (lambda: "some words\n", "a DXF or OBJ surface"),
     ],
 )
@@ -307,3 +323,18 @@ def test_a_choice_between_two_heights_is_said(tmp_path, header):
     case = cut_by(tmp_path, survey("{e},{n},{z},320", f"{header}\n"))
     assert f"'{header.split(',')[2]}' is taken for the topography's height" in case.notes[0]
     assert_ground(case, tmp_path)
+
+
+def test_a_boundary_drawn_across_the_contours_is_said(tmp_path):
+    def draw(space):
+        level_lines(space)
+        space.add_line((651_150, 7_423_130, 310), (651_350, 7_423_140, 310))
+
+    assert (
+        "cross at different heights, as the one from (651150, 7423130, 310)" in cut_by(tmp_path, drawn(draw)).notes[0]
+    )
+    assert len(cut_by(tmp_path, drawn(level_lines)).notes) == 1
+
+
+def test_a_crater_from_an_unknown_code_is_said(tmp_path):
+    assert "far under the model's floor" in cut_by(tmp_path, esri(z=with_voids(-500))).notes[-1]
