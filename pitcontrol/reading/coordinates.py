@@ -102,7 +102,26 @@ def _found_axes(table: Table, given: DepositSettings, notes: list[str]) -> names
         raise InputError(
             f"found no coordinates among the columns ({', '.join(table.given):.300}); name them in deposit.coordinates"
         )
-    return axes[0], axes[1], _elevation_column(table, axes, notes)
+    axes = axes[0], axes[1], _elevation_column(table, axes, notes)
+    needs_lengths = given.block_size is None or given.topography is not None
+    return (_lengths_beside(table, axes) if needs_lengths else None) or axes
+
+
+def _lengths_beside(table: Table, axes: names.Triple) -> names.Triple | None:
+    """Real coordinates under rarer names, where `axes` hold the indices of the same grid."""
+    others = names.coordinate_columns([name for name in table.columns if name not in axes])
+    if others is None or not all(_counts_by_one(table.columns[name]) for name in axes):
+        return None
+    if not all(_has_numbers(table, name) and not _counts_by_one(table.columns[name]) for name in others):
+        return None
+    indices, lengths = (np.array([sample_of(table.columns[name]) for name in own]).T for own in (axes, others))
+    if not (np.abs(lengths) < _LARGEST).all():
+        return None
+    indices, lengths = indices - indices.mean(axis=0), lengths - lengths.mean(axis=0)
+    steps = np.linalg.lstsq(indices, lengths, rcond=None)[0]
+    # A sub-block lies within half a step of its parent's centre.
+    is_linear = (np.abs(indices @ steps - lengths) <= np.abs(steps).sum(axis=0)).all()
+    return others if is_linear and np.linalg.matrix_rank(steps) == 3 else None
 
 
 def _elevation_column(table: Table, axes: names.Triple, notes: list[str]) -> str:

@@ -55,6 +55,7 @@ _SIZES = _joined(
     _listed("", "", "elevsize sizeelev delev"),
 )
 _ORIGINS = _spelled("*morig")
+_OF_A_SIDE = re.compile(r"size|dim|len|width|height|thick|largo|ancho|alt[ou]|^(d([enhuvwijkz]|rl)|[lwh])$")
 _COUNTED_DOWN = re.compile(r"(level|lev|bench|banco|nivel|layer)(no|num|number|index|id)?")
 _MEASURED_DOWN = re.compile(r"z?(depth|profundidad|profundidade)")
 _DATAMINE_FIELDS = re.compile(r"ijk|n[xyz]|[xyz]0|angle[123]|rotaxis[123]")
@@ -156,14 +157,17 @@ def origin_columns(names: Sequence[str]) -> Triple | None:
 
 
 def unknown_triples(names: Sequence[str]) -> list[Triple]:
-    """Columns of no known meaning whose names differ only by x, y and z."""
+    """Columns that may be sizes: their names differ only by x, y and z, or they stand together and read as lengths."""
     found = []
     for name in names:
         for place in (match.start() for match in re.finditer("x", name)):
             x, y, z = (name[:place] + axis + name[place + 1 :] for axis in "xyz")
             if y in names and z in names and not is_geometry(name, names):
                 found.append((x, y, z))
-    return found
+    for x, y, z in zip(names, names[1:], names[2:], strict=False):
+        if all(_OF_A_SIDE.search(bare(name)) for name in (x, y, z)):
+            found += [(x, y, z), (y, x, z)]
+    return list(dict.fromkeys(found))
 
 
 def is_geometry(name: str, names: Sequence[str]) -> bool:

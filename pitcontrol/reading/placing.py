@@ -21,6 +21,7 @@ from pitcontrol.reading.table import Box, Table
 
 _ON_THE_BENCH = 1e-4  # of a block, between its centre and its bench's
 _OFF_THE_BENCH = 0.025  # the same; more than rounding to one decimal leaves
+_TALLEST = 50  # widths of a block
 
 
 def place(table: Table, given: DepositSettings, notes: list[str]) -> BlockModel:
@@ -54,6 +55,11 @@ def _by_coordinates(table: Table, given: DepositSettings, notes: list[str]) -> B
     elif note := _doubt_about_heights(rows, cells):
         notes.append(note)
     model = _model(table, rows, cells, given, notes)
+    if min(model.shape[:2]) > 1 and cells.size[2] > _TALLEST * cells.size[:2].max():
+        notes.append(
+            f"the blocks are {triple(cells.size)}, so x and y may be in degrees or kilometres; "
+            "slopes and volumes need all three coordinates in one unit"
+        )
     if frame is not None:
         model = _in_the_world(model, table, rows, frame)
     if given.z_down is None and (doubt := doubt_about_z(rows.axes[2], model)):

@@ -230,3 +230,29 @@ def test_z_down_in_a_bare_grid_and_under_replace():
 def test_z_down_is_for_block_models():
     with pytest.raises(InputError, match="z_down: does not belong"):
         Case(deposit={"x": [0, 1], "max_depth": 1, "gain": 1, "z_down": True}, slope={"angle": 45})
+
+
+@pytest.mark.parametrize("sides", ["SizeE,SizeN,SizeRL", "dE,dN,dZ", "Length,Width,Height", "i_size,j_size,k_size"])
+@pytest.mark.parametrize("columns", [SIZED, ["x", "y", "z", "dy", "dx", "dz", "worth"]])
+def test_sizes_under_names_that_tell_no_axis(tmp_path, sides, columns):
+    table = MINE.blocks(0.3, [(3, 3, 1), (3, 1, 3)])[columns].set_axis([*"xyz", *sides.split(","), "worth"], axis=1)
+    assert_same_pit(saved_case(tmp_path, table))
+
+
+@pytest.mark.parametrize("names", ["E,N,RL", "mid_x,mid_y,mid_z"])
+@pytest.mark.parametrize("azimuth", [0, 20])
+def test_real_coordinates_win_over_indices_named_x_y_and_z(tmp_path, names, azimuth):
+    mine = Mine(0, size=(20, 10, 5), azimuth=azimuth)
+    table = mine.blocks()[[*"ijk", *CENTRES]].set_axis([*"XYZ", *names.split(","), "worth"], axis=1)
+    assert_same_pit(saved_case(tmp_path, table), mine)
+
+
+def test_grades_named_like_coordinates_do_not_win_over_indices(tmp_path):
+    table = MINE.blocks()[[*"ijk", "worth"]].set_axis(CENTRES, axis=1)
+    table[[*"enh"]] = np.random.default_rng(0).random((len(table), 3))
+    assert "look like indices" in saved_case(tmp_path, table).notes[0]
+
+
+def test_kilometres_beside_metres_are_said(tmp_path):
+    table = MINE.blocks()[CENTRES] / [1000, 1000, 1, 1]
+    assert "degrees or kilometres" in saved_case(tmp_path, table).notes[0]
