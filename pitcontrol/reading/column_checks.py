@@ -41,7 +41,7 @@ def suspicions(table: Table, numbers: Mapping[str, NumberColumn]) -> list[str]:
 
 
 def _of_numbers(column: NumberColumn) -> list[str]:
-    found = column.notes_on_barring() + column.notes_on_negatives()
+    found = column.notes_on_barring() + column.notes_on_negatives() + column.notes_on_high_code()
     if count := column.missing.sum():
         found.insert(0, f"'{column.name}' has {count:,} missing number(s)")
     is_known = ~(column.missing | column.barring)

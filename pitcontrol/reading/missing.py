@@ -47,6 +47,7 @@ def filled(
             continue
         columns[name] = column.filled(fills.get(name, 0.0))
         notes += column.notes_on_filling(fills.get(name, 0.0), readers[name]) + column.notes_on_barring()
+        notes += column.notes_on_high_code()
         if not all(_tests_sign(reader, name) for reader in readers[name]):
             notes += column.notes_on_negatives()
     if unsettled:

@@ -19,6 +19,10 @@ from pitcontrol.reading.toml_text import key_line, quoted
 
 _MOST_KINDS = 4  # of missing number that a message lists
 _MOST_NEGATIVE_CODES = 3  # distinct negatives; more are measurements, not codes
+_LEAST_ESTIMATE = -0.9  # kriging leaves some grades a little under 0
+_HIGH_CODES = {99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99} | {10.0**digits - 1 for digits in range(2, 11)}
+_HIGH_CODES |= {float(10**digits) for digits in range(7, 20)}
+_FAR_ABOVE = 5  # times the greatest of the other numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +78,22 @@ class NumberColumn:
         found = (self.numbers < 0) & ~self.missing
         if not found.any() or meanings.is_density(self.name) or meanings.is_tonnes(self.name):
             return np.asarray(found)
+        is_grade = meanings.is_grade(self.name)
+        if is_grade:
+            found &= self.numbers < _LEAST_ESTIMATE
         distinct = np.unique(self.numbers[found])
-        are_codes = len(distinct) <= _MOST_NEGATIVE_CODES and not (distinct % 1).any()
+        are_codes = len(distinct) <= _MOST_NEGATIVE_CODES and (is_grade or not (distinct % 1).any())
         return np.asarray(found & (are_codes and not self.is_money))
+
+    @cached_property
+    def _high_code(self) -> float | None:
+        """A number such as 999, where it stands far above the rest of a grade or a density."""
+        if not (meanings.is_grade(self.name) or meanings.is_density(self.name)):
+            return None
+        known = self.numbers if self._is_plain else self.known
+        if (highest := known.max(initial=0)) not in _HIGH_CODES:
+            return None
+        return float(highest) if 0 < _FAR_ABOVE * known[known < highest].max(initial=0) < highest else None
 
     def rows(self, chosen: Mask) -> Ints:
         """Those that are part of a block."""
@@ -123,9 +140,20 @@ class NumberColumn:
             f"and is used as it stands; {self._cure_for_negatives(rows)}"
         ]
 
+    def notes_on_high_code(self) -> list[str]:
+        if self._high_code is None or not len(rows := self.rows(self.numbers == self._high_code)):
+            return []
+        return [
+            f"'{self.name}' is {self.kinds(rows)} in {len(rows):,} row(s) ({self.table.places(rows)}), far above "
+            f"its other numbers, and is used as it stands; {self._cure_for_codes(rows)}"
+        ]
+
     def _cure_for_negatives(self, rows: Ints) -> str:
         if len(np.unique(self.numbers[rows])) > _MOST_NEGATIVE_CODES:
             return f"to count them as 0, write max({quoted(self.name)}, 0) in the formulas"
+        return self._cure_for_codes(rows)
+
+    def _cure_for_codes(self, rows: Ints) -> str:
         codes = key_line("deposit.missing_codes", codes_with(self.model, self.codes, self.numbers[rows]))
         return f"if that marks air or no data, set {codes} and deposit.missing = 0"
 

@@ -95,3 +95,15 @@ def test_another_block_size_keeps_the_headers_origin(tmp_path):
 def test_gslibs_unestimated_value_bars_nothing(tmp_path):
     text = "title\n1 2 1 1\nvalue\n3\n-1e21\n"
     assert values_of(loaded(tmp_path, text, missing=2)) == [3, 2]
+
+
+@pytest.mark.parametrize("code", [99, 999, 9999.99, 10**10, -99.999, -0.99, -5])
+def test_an_unusual_code_in_a_grade_is_named_and_its_cure_works(tmp_path, code):
+    case = loaded(tmp_path, as_csv(bench(cu=[1.5, code, -0.01, -0.02, -0.03])), value="cu + 1")
+    assert f"set deposit.missing_codes = [{code}] and deposit.missing = 0" in case.notes[0]
+    cured = case.replace({"deposit.missing_codes": [code], "deposit.missing": 0})
+    assert values_of(cured) == pytest.approx([2.5, 1, 0.99, 0.98, 0.97])
+
+
+def test_a_high_grade_among_its_like_is_no_code(tmp_path):
+    assert loaded(tmp_path, as_csv(bench(cu_ppm=[20, 999, 640])), value="cu_ppm").notes == ()
