@@ -81,7 +81,7 @@ def _own_tonnes(model: BlockModel, known: Mapping[str, Floats], is_size_known: b
             continue
         least, most = _TONNES_IN_A_UNIT
         fits = least <= np.quantile(numbers, 0.99) / model.size.prod() <= most or not is_size_known
-        is_plain = re.search("ton", name) is not None
+        is_plain = re.search("(?<!k)ton", name) is not None
         if is_plain or (fits and (words == ["t"] or meanings.is_tonnes(name))):
             found.append((name, "{column}", f"'{name}' holds a block's tonnes"))
     return found

@@ -28,7 +28,8 @@ _MOST_UNKNOWN = 3  # columns offered, where no name tells
 _OWN_VALUE = re.compile("value|valor|ebv")
 _DESTINATION = re.compile(r"process|proc|mill|plant|leach|ore|mineral|waste|dump|lastre|est[eé]ril|stock")
 _OF_A_TONNE = re.compile(r"(?:^|[\W_])(?:p?t|ton|tonne|unit)(?:$|[\W_])|perton|\bnsr")
-_OF_A_PART = re.compile(r"topo|mined|fill|(?:ore|rock|vol)\W*_?(?:pct|perc|frac|%)|proportion")
+_OF_A_VOLUME = re.compile(r"(?:^|[\W_]|per)(?:m3|m³|ft3|bcm|bcy)(?:$|[\W_])")
+_OF_A_PART = re.compile(r"^(?:is_?)?air(?:$|[\W_])|topo|mined|fill|(?:ore|rock|vol)\W*_?(?:pct|perc|frac|%)|proportion")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def value_choice(
     grades = grades_in(known, units, in_feet)
     worked = [_worked(grade, weight, columns) for grade in grades for weight in tonnes]
     if own := _own_values(model, columns):
+        if worked and not _are_values_certain(own, columns):
+            return Choice([*own, *worked], False, "the file does not tell whether its values are money")
         is_sure = len(own) == 1
         doubt = "" if is_sure else "the file's values can be read in more than one way"
         return Choice(own, is_sure, doubt, worked[0] if len(worked) == 1 else None)
@@ -69,6 +72,12 @@ def value_choice(
         what = "which column is the grade, or its unit" if len(grades) > 1 else "what the blocks weigh"
         return Choice(worked, False, f"the file does not tell {what}")
     return Choice(_of_unknown_columns(columns, tonnes[0]), False, "no column's name tells of a grade or a value")
+
+
+def _are_values_certain(options: list[Option], columns: Mapping[str, NumberColumn]) -> bool:
+    """Waste loses money. A column with no loss may be a revenue, or no money at all, as p_value is."""
+    read = {name for option in options for name in Quantity.of(option.value).names}
+    return any((columns[name].numbers < 0).any() for name in read)
 
 
 def _worked(grade: Grade, tonnes: Tonnes, columns: Mapping[str, NumberColumn]) -> Option:
@@ -104,7 +113,7 @@ def _left_out(grade: Grade, option: Option, columns: Mapping[str, NumberColumn])
 def _own_values(model: BlockModel, columns: Mapping[str, NumberColumn]) -> list[Option]:
     """Values for several destinations give the best of them. Other columns of values are rivals."""
     names = [name for name in columns if _OWN_VALUE.search(name) and not meanings.is_physical(name)]
-    names = [name for name in names if not _OF_A_TONNE.search(name)]
+    names = [name for name in names if not (_OF_A_TONNE.search(name) or _OF_A_VOLUME.search(name))]
     if len(names) > 1 and all(map(_DESTINATION.search, names)):
         best = Option(f"max({', '.join(map(quoted, names))})", ("each block goes where it is worth most",))
         return _with_missing_values(best, [columns[name] for name in names], model)
@@ -150,7 +159,9 @@ def _of_unknown_columns(columns: Mapping[str, NumberColumn], tonnes: Tonnes) -> 
     options = []
     for name in sorted(names, key=lambda name: not meanings.is_money(name))[:_MOST_UNKNOWN]:
         column = columns[name]
-        if meanings.is_money(name) or _OWN_VALUE.search(name) or (column.known < 0).mean() > 0.1:
+        if _OF_A_VOLUME.search(name) and _OWN_VALUE.search(name):
+            options.append(Option(f"volume * {quoted(name)}", (f"'{name}' is the net value of a unit of volume",)))
+        elif meanings.is_money(name) or _OWN_VALUE.search(name) or (column.known < 0).mean() > 0.1:
             of_a_tonne = Option(f"{tonnes.formula} * {quoted(name)}", (f"'{name}' is the net value of a tonne",))
             options.append(Option(quoted(name), (f"'{name}' is the value of a whole block",)))
             options.append(replace(of_a_tonne, fills=tonnes.fills))

@@ -102,6 +102,8 @@ def test_metres_are_said_to_be_taken(tmp_path):
         ({"cu": CU, "density": np.where(X < 10, -99, 2.5)}, 2500 * MARGIN),
         ({"cu": CU, "density": np.where(IS_TOP, -99, 2.5), "rock": "ox"}, 2500 * MARGIN),
         ({"value_2025": 2 * MARGIN, "value_2026": MARGIN}, MARGIN),
+        ({"cu": CU, "p_value": CU / 2}, 2700 * MARGIN),
+        ({"value_m3": 2.7 * MARGIN}, 2700 * MARGIN),
         ({"Value ($/t)": MARGIN}, 2700 * MARGIN),
         ({"ebv": np.where(IS_TOP, -99999, -7)}, np.full(len(X), -7)),
     ],
@@ -124,8 +126,8 @@ def test_many_faulty_rows_are_not_dropped_unasked(tmp_path):
 
 
 def test_what_the_value_leaves_out_is_said(tmp_path):
-    found, _ = started(tmp_path, {"cu": CU, "au": CU, "topo": 100})
-    assert "'au', 'topo' play(s) no part" in found.warnings[-1]
+    found, _ = started(tmp_path, {"cu": CU, "au": CU, "topo": 100, "air": 1 * IS_TOP, "ktonnes": 2.5})
+    assert "'au', 'topo', 'air', 'ktonnes' play(s) no part" in found.warnings[-1]
 
 
 def test_known_files(tmp_path):
