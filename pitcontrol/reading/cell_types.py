@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.reading.spelling import BLANKS, COMMA, POINT, is_ambiguous, is_number, readings, value_of
+from pitcontrol.reading.spelling import BLANKS, COMMA, POINT, is_ambiguous, is_number, marks_shown, readings, value_of
 
 Text = NDArray[np.str_]
 
@@ -112,18 +112,20 @@ def from_objects(cells: Any) -> Any:
     index, distinct = _factorized(cells)
     words = Words([str(cell).strip() for cell in distinct], index)
     texts = [word for cell, word in zip(distinct, words.words, strict=True) if not is_numeric(cell)]
-    if texts and (len(texts) == len(distinct) or not all(map(_is_plain_number_or_blank, texts))):
+    mark = COMMA if COMMA in marks_shown(texts) else POINT
+    if texts and (len(texts) == len(distinct) or not all(_is_plain_number_or_blank(word, mark) for word in texts)):
         return words
     values = [
-        float(cell) if is_numeric(cell) else value_of(word, POINT)
+        float(cell) if is_numeric(cell) else value_of(word, mark)
         for cell, word in zip(distinct, words.words, strict=True)
     ]
     numbers = np.array([*values, np.nan]).take(index)
     return Coded(words.text(), numbers) if texts or words.are_codes else numbers
 
 
-def _is_plain_number_or_blank(word: str) -> bool:
-    return word.lower() in BLANKS or (POINT in readings(word) and not (COMMA in word and is_ambiguous(word)))
+def _is_plain_number_or_blank(word: str, mark: str) -> bool:
+    is_doubtful = is_ambiguous(word) and (COMMA in word or mark == COMMA)
+    return word.lower() in BLANKS or (mark in readings(word) and not is_doubtful)
 
 
 def _factorized(cells: Any) -> tuple[Ints, Any]:
@@ -131,4 +133,8 @@ def _factorized(cells: Any) -> tuple[Ints, Any]:
         cells = cells.array
     if isinstance(cells, pd.Categorical):
         return cells.codes, cells.categories.to_numpy(object)
-    return pd.factorize(np.asarray(cells).astype(object, copy=False))
+    objects = np.asarray(cells).astype(object, copy=False)
+    try:
+        return pd.factorize(objects)
+    except TypeError:  # cells such as lists, which cannot be hashed
+        return pd.factorize(np.array([str(cell) for cell in objects], object))

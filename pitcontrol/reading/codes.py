@@ -98,10 +98,13 @@ def _check_text(table: Table, name: str, text: Text, readers: Sequence[Quantity]
     if codes or _names_compared_with(name, formulas):
         return
     rows = rows_of_words(text)
-    if len(rows) and any(map(is_number, np.unique(text))):
+    is_compared = re.search("[=!]=", formulas) is not None
+    if len(rows) and (not is_compared or any(map(is_number, np.unique(text)))):
         raise InputError(
             f"{table.places(rows[:1])}: {name} must be a number, not '{text[rows[0]]}'; correct it or empty it"
         )
+    if not is_compared:
+        raise InputError(f"{name} holds numbers as text, such as '{text[0]}'; convert it, as with pandas.to_numeric")
 
 
 def rows_of_words(text: Text) -> Ints:

@@ -139,6 +139,8 @@ def table_of(blocks: Any) -> Table:
         blocks = {name: blocks[name] for name in blocks.dtype.names} if blocks.dtype.names else {"value": blocks}
     if not isinstance(blocks, Mapping | pd.DataFrame):
         raise InputError("must be a DataFrame, a dictionary of arrays, or a 3D array")
+    if isinstance(blocks, pd.DataFrame) and not coordinate_columns([str(name) for name in blocks]):
+        blocks = _with_named_index(blocks)
     names = [str(name) for name in blocks]
     columns = [_as_array(values) for _, values in blocks.items()]
     shapes = {values.shape for values in columns}
@@ -148,6 +150,12 @@ def table_of(blocks: Any) -> Table:
     if len(shape) == 1:
         return Table.of(names, [values.copy() for values in columns])
     return boxed(names, [values.flatten(order="F") for values in columns], Box((shape[0], shape[1], shape[2])))
+
+
+def _with_named_index(blocks: pd.DataFrame) -> pd.DataFrame:
+    """A groupby, or xarray's to_dataframe, leaves the coordinates in the index."""
+    levels = [name for name in blocks.index.names if name is not None and name not in blocks.columns]
+    return blocks.reset_index(levels) if levels else blocks
 
 
 def boxed(names: Sequence[str], columns: Sequence[Any], box: Box, **rest: Any) -> Table:

@@ -264,3 +264,30 @@ def test_text_stays_one_cell_of_blocks_csv(tmp_path, text):
 
 def test_a_key_that_has_no_effect_is_noted(tmp_path):
     assert "deposit.sheet has no effect" in loaded(tmp_path, as_csv(bench(value=[1, 2])), sheet="a").notes[0]
+
+
+def frame_of(**columns):
+    header, *rows = bench(**columns)
+    return pd.DataFrame(rows, columns=header)
+
+
+def case_of(blocks, value="value"):
+    return Case(deposit={"blocks": blocks, "value": value, "block_size": [10, 10, 10]}, slope={"angle": 45})
+
+
+def test_a_frames_decimal_comma_among_numbers():
+    assert values_of(case_of(frame_of(value=[1.234, "0,5", 2]))) == [1.234, 0.5, 2]
+
+
+def test_a_frame_with_coordinates_in_its_index_and_lists_in_its_cells():
+    blocks = frame_of(value=[1, 2], holes=[["a"], ["a", "b"]]).set_index([*"xyz"])
+    assert values_of(case_of(blocks)) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [(["$5", "-$2"], r"row 0: cost must be a number, not '\$5'"), (["1.5", "2"], "cost holds numbers as text")],
+)
+def test_a_sum_on_text_names_the_column(cells, cause):
+    with pytest.raises(InputError, match=cause):
+        case_of(frame_of(cost=cells), "10 - cost")
