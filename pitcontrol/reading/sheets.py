@@ -17,6 +17,7 @@ Row = tuple[Any, ...]
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)\d+:\1\d')
 _HEADER_WITHIN = 50  # rows
 
 
@@ -26,6 +27,7 @@ class Sheet:
     rows: list[Row]  # of one width, but an empty row may have no cells
     uncalculated: dict[int, list[int]]  # for a column's place, the lines whose formula has no stored value
     notes: list[str]
+    merged: list[tuple[int, int, int]]  # cells merged down one column: its place, and the first and the last line
 
 
 def read_sheet(content: bytes, wanted: str | None) -> Sheet:
@@ -52,7 +54,7 @@ def _read_sheet(content: bytes, wanted: str | None) -> Sheet:
         for other, rows in candidates.items()
         if other != title and _has_coordinates(rows)
     ]
-    return Sheet(title, candidates[title], _uncalculated(content, title, sheets[title]), notes)
+    return Sheet(title, candidates[title], _uncalculated(content, title, sheets[title]), notes, _merged(content, title))
 
 
 def _worksheets(content: bytes, stored_values: bool) -> dict[str, Any]:
@@ -94,10 +96,24 @@ def _has_coordinates(rows: list[Row]) -> bool:
     return any(coordinate_columns([cell for cell in row if isinstance(cell, str)]) for row in rows[:_HEADER_WITHIN])
 
 
+def _is_in_a_sheet(pattern: re.Pattern[bytes], archive: zipfile.ZipFile) -> bool:
+    return any(pattern.search(archive.read(name)) for name in archive.namelist() if "worksheets/" in name)
+
+
+def _merged(content: bytes, title: str) -> list[tuple[int, int, int]]:
+    """Only the slow way of loading a workbook tells them."""
+    if not _is_in_a_sheet(_MERGED_DOWN, zipfile.ZipFile(io.BytesIO(content))):
+        return []
+    import openpyxl
+
+    ranges = openpyxl.load_workbook(io.BytesIO(content))[title].merged_cells.ranges
+    return [(each.min_col - 1, each.min_row, each.max_row) for each in ranges if each.min_col == each.max_col]
+
+
 def _uncalculated(content: bytes, title: str, stored: Any) -> dict[int, list[int]]:
     """A program that writes formulas stores no value with them, or stores 0 and asks for a calculation."""
     archive = zipfile.ZipFile(io.BytesIO(content))
-    if not any(_FORMULA.search(archive.read(name)) for name in archive.namelist() if "worksheets/" in name):
+    if not _is_in_a_sheet(_FORMULA, archive):
         return {}
     empty = defaultdict(list)
     zero = defaultdict(list)

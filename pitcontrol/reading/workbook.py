@@ -2,6 +2,7 @@
 
 import csv
 import io
+from bisect import bisect_left, bisect_right
 from itertools import islice
 from typing import Any
 
@@ -36,6 +37,7 @@ def parse_sheet(sheet: Sheet, given: DepositSettings, facts: dict[str, str]) -> 
         if line >= layout.first.number and not _is_empty(row) and not _is_comment(row, line, marked)
     ]
     cells = [np.array(column, object) for column in zip(*(sheet.rows[line - 1] for line in lines), strict=True)]
+    _spread_merged(cells, lines, sheet)
     texts = dict(enumerate(map(_text_cells, cells)))
     marks = decimal_marks(texts, given.decimal, COMMA, lines.__getitem__)
     columns = [_typed(cells[place], words, marks.get(place, POINT)) for place, words in texts.items()]
@@ -76,6 +78,14 @@ def _layout(sheet: Sheet) -> Layout:
         if sheet.uncalculated:
             raise InputError(_recalculate(sheet)) from None
         raise
+
+
+def _spread_merged(cells: list[Any], lines: list[int], sheet: Sheet) -> None:
+    """A merged cell shows its value beside every row, but stores it in the first."""
+    for place, first, last in sheet.merged:
+        start, end = bisect_left(lines, first), bisect_right(lines, last)
+        if place < len(cells) and start < end and lines[start] == first:
+            cells[place][start:end] = cells[place][start]
 
 
 def _fields(row: Row) -> list[str]:

@@ -291,3 +291,10 @@ def test_a_frame_with_coordinates_in_its_index_and_lists_in_its_cells():
 def test_a_sum_on_text_names_the_column(cells, cause):
     with pytest.raises(InputError, match=cause):
         case_of(frame_of(cost=cells), "10 - cost")
+
+
+def test_a_merged_cell_counts_for_all_its_rows(tmp_path):
+    rows = bench(rock=["OX", None, None, "SU", None], sg=[2, 3, None, None, 4])
+    merges = b'</sheetData><mergeCells><mergeCell ref="A2:A4"/><mergeCell ref="E3:E5"/></mergeCells>'
+    workbook = edited(as_workbook(rows), rb"</sheetData>", merges)
+    assert values_of(loaded(tmp_path, workbook, value="sg + 10 * (rock == 'OX')")) == [12, 13, 13, 3, 4]
