@@ -63,7 +63,10 @@ class MineLibCase:
 
 
 def beside(path: Path, ending: str) -> Path:
-    return path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
+    """With the ending in either letter case, and that of `path` first."""
+    endings = (ending.upper(), ending) if path.suffix.isupper() else (ending, ending.upper())
+    candidates = [path.with_suffix(each) for each in endings]
+    return next(filter(Path.is_file, candidates), candidates[0])
 
 
 def _geometry(content: bytes, blocks: int) -> BlockModel:

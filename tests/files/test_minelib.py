@@ -141,3 +141,9 @@ def test_a_pcpsp_says_that_blocks_stay_whole():
     assert "bounds are for whole blocks" in result.to_dict()["warning"]
     assert result.bounds["linear relaxation"] == pytest.approx(150)  # half of the second block, and none to the dump
     assert pit(case).to_dict()["warning"] is None
+
+
+@pytest.mark.parametrize("ending", ["upit", "prec"])
+def test_endings_may_differ_in_letter_case(ending):
+    Path(f"toy.{ending}").rename(f"toy.{ending.upper()}")
+    assert pit(MineLibCase("toy.UPIT" if ending == "upit" else "toy.upit")).objective == 11
