@@ -1,7 +1,7 @@
 """Formulas, parsed to postfix and evaluated on arrays. They are never run as Python."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple, NoReturn
@@ -217,15 +217,23 @@ class Formula:
         return frozenset(step.value for step in self._steps if step.kind == "name")
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
+        return self.run(variables, apply_operation)
+
+    def run(self, variables: Mapping[str, Any], apply: Callable[[str, Sequence[Any]], Any]) -> Any:
+        """Evaluate in any arithmetic: `apply` takes an operation's name and its operands."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for kind, value, count in self._steps:
                 if kind == "apply":
-                    operands = stack[-count:]
-                    texts = sum(map(_is_text, operands))
-                    if texts and (texts < 2 or value not in ("==", "!=")):
-                        raise InputError("text can only be compared with quoted text, by == or !=")
-                    stack[-count:] = [_OPERATIONS[value](*operands)]
+                    stack[-count:] = [apply(value, stack[-count:])]
                 else:
                     stack.append(variables[value] if kind == "name" else value)
         return stack[0]
+
+
+def apply_operation(name: str, operands: Sequence[Any]) -> Any:
+    """On numbers, text and arrays of them."""
+    texts = sum(map(_is_text, operands))
+    if texts and (texts < 2 or name not in ("==", "!=")):
+        raise InputError("text can only be compared with quoted text, by == or !=")
+    return _OPERATIONS[name](*operands)

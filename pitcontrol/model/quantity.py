@@ -56,6 +56,10 @@ class Quantity:
 
         return cls(function, frozenset(name.lower() for name in parameters), compute)
 
+    @property
+    def formula(self) -> Formula | None:
+        return self._compute if isinstance(self._compute, Formula) else None
+
     def evaluate(self, key: str, variables: Mapping[str, Any]) -> Floats:
         """Finite values in the shape of the variables. `key` is how messages name this quantity."""
         for name in sorted(self.names - variables.keys()):
