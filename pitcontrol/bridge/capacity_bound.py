@@ -13,12 +13,12 @@ from pitcontrol.model.arrays import Floats, kernel
 from pitcontrol.model.plan import Monitor
 
 _MOST_CELLS, _MOST_STATES = 20_000, 3e8
+_SINGLE_PRECISION = 1.2e-7  # of the sweeps
 _RANGE = 3  # the ratio of the capacities that one sweep serves
 
 
-def capacity_bounds(lattice: DepthLattice, resource: int, monitor: Monitor) -> Floats:
-    """For each step, a bound on the gain of a pit within the resource's running limit; inf where there is none."""
-    running = np.cumsum(lattice.problem.horizon.limit[resource])
+def capacity_bounds(lattice: DepthLattice, resource: int, running: Floats, monitor: Monitor) -> Floats:
+    """For each of the resource's running limits, a bound on the gain of the cells dug; inf where there is none."""
     bounds, pieces = np.full(len(running), np.inf), lattice.least_use[resource]
     if not pieces.any():
         return bounds
@@ -43,8 +43,14 @@ def capacity_bounds(lattice: DepthLattice, resource: int, monitor: Monitor) -> F
             ).astype(int)
             bounds[step] = _concave_envelope(best[low : high + 1].astype(float), running[step] / cell - low + 1e-6)
         pending &= ~served
-    # Sweeps are in single precision.
-    return np.asarray(bounds + 1.2e-7 * len(lattice.top) * np.abs(bounds))
+    return np.asarray(bounds - lattice.undug_gain)
+
+
+def _gain_with_rounding(lattice: DepthLattice) -> Floats:
+    """[node, level]. Adding a node's gain rounds the sum so far, which on the best path is at most all the gains."""
+    rounding = _SINGLE_PRECISION * (np.maximum(lattice.gain, 0).sum() + lattice.undug_gain)
+    # A sum is never rounded by more than what is added to it.
+    return np.asarray(lattice.gain_envelope + np.minimum(rounding, np.abs(lattice.gain_envelope)))
 
 
 def _as_paths(lattice: DepthLattice) -> Lattice:
@@ -57,7 +63,7 @@ def _as_paths(lattice: DepthLattice) -> Lattice:
     lowest = np.maximum(lowest, lattice.top[1:, None])
     highest = np.where(levels <= lattice.top[:-1, None], 0, np.maximum(up, 0))
     bottom = lattice.levels_of(np.arange(len(lattice.node)))
-    return Lattice(lattice.depth, lattice.envelope(0, 1)[None], lattice.top, bottom, highest, lowest)
+    return Lattice(lattice.depth, _gain_with_rounding(lattice)[None], lattice.top, bottom, highest, lowest)
 
 
 @kernel

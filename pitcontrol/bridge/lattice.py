@@ -10,15 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from pitcontrol.blocks.closure import Closure
-from pitcontrol.bridge.envelopes import greatest, upper_envelope
+from pitcontrol.bridge.envelopes import ON_A_LEVEL, greatest, level_above, upper_envelope
 from pitcontrol.control.sweep import lattice_depths
 from pitcontrol.model.arrays import Floats, Ints, kernel
+from pitcontrol.model.evaluate import TOLERANCE
 from pitcontrol.model.graph import Graph
+from pitcontrol.model.piecewise import Piecewise
 from pitcontrol.model.problem import Problem
 
 _MOST_DIVISIONS = 24  # of the gentlest wall's step, unless the lattice would then be shallow
 _FEWEST_LEVELS = 200
 _SECTION_CELLS, _CELLS, _MOST_CELLS = 50_000, 500_000, 4_000_000
+_WORST_LOSS = 1e6  # in units of gain: a greater penalty is cut to this, or its rounding would swamp the rock under it
+_SLOPE_FIT = 1e-6  # covers the error of a fitted reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +41,9 @@ class DepthLattice:
         mesh, walls = problem.mesh, problem.walls
         depth = lattice_depths(problem, step)
         drops = _drops(problem, depth)
-        top = np.searchsorted(depth, problem.shallowest + 1e-9 * step) - 1
-        bottom = _raised(np.searchsorted(depth, mesh.bottom - 1e-9 * step), walls.deep, walls.shallow, walls.row, drops)
+        top = level_above(depth, problem.shallowest)
+        under_the_bottom = np.searchsorted(depth, mesh.bottom - ON_A_LEVEL * step)
+        bottom = _raised(under_the_bottom, walls.deep, walls.shallow, walls.row, drops)
         levels = np.arange(len(depth))
         node, level = np.nonzero((levels > top[:, None]) & (levels <= bottom[:, None]))
         lattice = cls(problem, depth, top, node, level, _graph(problem, drops, node, level), drops)
@@ -52,27 +57,50 @@ class DepthLattice:
         """The cells of the final pit."""
         return np.flatnonzero(Closure(self.graph)(self.gain))
 
+    @cached_property
+    def _upper_primitive(self) -> Piecewise:
+        """Above the primitives of the user's own densities, whatever the error of their fit."""
+        floors = np.full(len(self.problem.units), -np.inf)
+        floors[0] = -_WORST_LOSS * self.problem.units[0]
+        return self.problem.density.shifted_by_error(1).no_less_than(floors).primitive
+
+    @cached_property
+    def _lower_primitive(self) -> Piecewise:
+        return self.problem.density.shifted_by_error(-1).primitive
+
     def envelope(self, field: int, sign: float) -> Floats:
         """[node, level]: above the field's primitive for sign +1, and below it for −1."""
-        mesh = self.problem.mesh
-        values = upper_envelope(self.problem.density.primitive, field, sign, self.depth, mesh.ground, mesh.bottom)
-        values *= sign
+        mesh, unit = self.problem.mesh, self.problem.units[field]
+        primitive = self._upper_primitive if sign > 0 else self._lower_primitive
+        values = sign * upper_envelope(primitive, field, sign, self.depth, (mesh.ground, mesh.bottom), unit)
         if sign < 0 and self.problem.use_is_never_negative[field - 1]:
             # No cell may give a resource back. Where that lifts a level to 0, the next is held to the use above it.
-            exact = self.problem.density.primitive(
-                np.arange(len(values))[:, None], np.minimum(self.depth, mesh.bottom[:, None])
-            )[field]
+            exact = primitive(np.arange(len(values))[:, None], np.minimum(self.depth, mesh.bottom[:, None]))[field]
             values = _never_falling(values)
             values[:, 1:] = np.where(values[:, :-1] < 0, np.minimum(values[:, 1:], exact[:, :-1]), values[:, 1:])
             values = _never_falling(np.maximum(values, 0))
-        return values * mesh.weight[:, None]
+        return np.asarray(values * mesh.weight[:, None])
 
     def by_cell(self, values: Floats) -> Floats:
         return np.asarray(values[self.node, self.level] - values[self.node, self.level - 1])
 
     @cached_property
+    def gain_envelope(self) -> Floats:
+        """It also covers a plan that lies as far under a stable one as the evaluator allows."""
+        envelope = self.envelope(0, 1)
+        rises = np.pad(np.maximum(np.diff(envelope), 0), ((0, 0), (1, 2)))
+        # A depth beside a level lies in the cell above it or under it, and may slip into the next.
+        richest_near = np.maximum.reduce([rises[:, :-2], rises[:, 1:-1], rises[:, 2:]])
+        return np.asarray(envelope + TOLERANCE * len(self.depth) * richest_near)
+
+    @cached_property
     def gain(self) -> Floats:
-        return self.by_cell(self.envelope(0, 1))
+        return self.by_cell(self.gain_envelope)
+
+    @property
+    def undug_gain(self) -> float:
+        """What the envelope gives with no cell dug: the worth of any rich skin that is thinner than a step."""
+        return float(self.gain_envelope[np.arange(len(self.top)), self.top].sum())
 
     @cached_property
     def least_use(self) -> Floats:
@@ -131,8 +159,8 @@ def _drops(problem: Problem, depth: Floats) -> Ints:
         for _ in range(5):
             above = depth - step - longest / 2
             longest = np.minimum(longest, greatest(reach, above, np.maximum(depth - guess + longest / 2, above)))
-        longest = np.maximum(longest, guess)
-    return np.asarray(np.ceil(longest / step - 1e-9), np.int64)
+        longest = np.maximum(longest, guess) * (1 + _SLOPE_FIT)
+    return np.asarray(np.ceil(longest / step - ON_A_LEVEL), np.int64)
 
 
 @kernel

@@ -59,7 +59,7 @@ class Conditions:
         self.near = _NEARLY_TIGHT * min(walls.gentlest_reach, 0.1 * mesh.depth_scale)
         self.limits = self._density_limits()
         # The size of a·S in each step. A step that barely counts is not held to its own small weight.
-        self.gain_scale = max(float(np.abs(self.limits[:, 0]).max()), 1e-3 * problem.density.magnitude[0])
+        self.gain_scale = max(float(np.abs(self.limits[:, 0]).max()), 1e-3 * problem.units[0])
         weight = np.maximum(horizon.weight, 0.1 * horizon.discount[0] / horizon.steps)
         self.scale = weight * self.gain_scale * mesh.weight.max()
 
@@ -152,7 +152,7 @@ class Conditions:
         lower, upper = target.copy(), target.copy()
         lower[jumps], upper[self.surfaces.size :] = -np.inf, np.inf
 
-        price_unit = unit / (area.max() * problem.density.magnitude[1:, None])
+        price_unit = unit / (area.max() * problem.units[1:, None])
         changes = (sparse.eye(shape[0], k=1) - sparse.eye(shape[0])).tocsr()[step]
         priced = [
             sparse.diags(use * scale / unit) @ changes for use, scale in zip(densities[1:], price_unit, strict=True)

@@ -23,6 +23,8 @@ _ROUGH_TOLERANCE = 1e-5
 _MOST_CROSSINGS, _MOST_ROUNDS = 30, 40
 _WORTH_THE_WORK, _PATIENCE = 1e-5, 8e6  # the relative gain asked of a round after this many rows × iterations
 _FINISHING_ROUNDS, _FINISHING_CHECKS, _FINISHING_CROSSINGS = 16, 4, 4
+_CHEAP_ITERATIONS = 2500  # depths, up to which a few more iterations are not felt
+_TIGHTEST = 1e-4  # of the tolerance
 _STILL_GAINING = 1e-7  # of the value, in a finishing round
 
 
@@ -32,14 +34,19 @@ class Found:
     optimality: Optimality | None = None  # where it was tested on the way
 
 
-def solve_cold(problem: Problem, formulation: str, tolerance: float, monitor: Monitor) -> Found:
-    """The whole NLP at once, from the ground."""
+def solve_cold(
+    problem: Problem, formulation: str, tolerance: float, monitor: Monitor, start: Floats | None = None
+) -> Found:
+    """The whole NLP at once, from the ground, or from a start that may be far from meeting the limits."""
     unknowns = Unknowns.of(problem)
     if unknowns.count == 0:
         unknown = Multipliers(np.full(problem.horizon.limit.shape, np.nan))
         return Found(Plan(formulation, "optimal", np.maximum(unknowns.lower, problem.mesh.ground), unknown))
     nlp = Transcription(problem, formulation, unknowns)
-    rough = _rough(nlp, unknowns.lower, _COLD, tolerance, monitor)
+    if start is None:
+        rough = _rough(nlp, unknowns.lower, _COLD, tolerance, monitor)
+    else:
+        rough = _rough(nlp, _stable(problem, start), _NEAR, tolerance, monitor)
     last = _exact(nlp, rough, tolerance, monitor)
     if plan := _plan(nlp, formulation, last):
         return Found(plan)
@@ -50,12 +57,15 @@ def solve_cold(problem: Problem, formulation: str, tolerance: float, monitor: Mo
     )
 
 
-def polish(problem: Problem, formulation: str, start: Floats, tolerance: float, monitor: Monitor) -> Found:
+def polish(
+    problem: Problem, formulation: str, start: Floats, tolerance: float, monitor: Monitor, is_cautious: bool = False
+) -> Found:
     """Reduced NLPs in a trust region that follows the plan, until it is optimal or stops gaining.
 
-    The optimality conditions of the whole problem say which further depths must be set free.
+    The optimality conditions of the whole problem say which further depths must be set free. Newton's steps
+    can overshoot a thin seam and lose it; a cautious polish takes short steps, and crosses a jump only where it pays.
     """
-    region = TrustRegion(problem, start)
+    region = TrustRegion(problem, start, is_cautious)
     surfaces, seen, value, work = start, [start], -np.inf, 0
     for _ in range(_MOST_ROUNDS):
         surfaces = _stable(problem, surfaces)
@@ -63,7 +73,10 @@ def polish(problem: Problem, formulation: str, start: Floats, tolerance: float, 
         if unknowns.count == 0:
             return _nothing_to_polish(problem, formulation, tolerance, monitor)
         nlp = Transcription(problem, formulation, unknowns)
-        last = _rough(nlp, surfaces, _NEAR, max(tolerance, _ROUGH_TOLERANCE * region.is_large), monitor)
+        if is_cautious:
+            last = _within_pieces(nlp, surfaces, tolerance, monitor, _MOST_CROSSINGS)
+        else:
+            last = _rough(nlp, surfaces, _NEAR, max(tolerance, _ROUGH_TOLERANCE * region.is_large), monitor)
         surfaces, gain, value = nlp.surfaces(last.point), last.value - value, last.value
         region.follow(surfaces)
         work += last.iterations * len(nlp.row_lower)
@@ -73,7 +86,8 @@ def polish(problem: Problem, formulation: str, start: Floats, tolerance: float, 
         if not last.converged:
             break
         if has_stalled or not unknowns.presses(problem, surfaces):
-            last = _exact(nlp, last, tolerance, monitor, crossings=1 if region.is_large else _MOST_CROSSINGS)
+            if not is_cautious:
+                last = _exact(nlp, last, tolerance, monitor, crossings=1 if region.is_large else _MOST_CROSSINGS)
             surfaces = nlp.surfaces(last.point)
             if (plan := _plan(nlp, formulation, last)) is None:
                 break
@@ -99,10 +113,7 @@ def _finished(problem: Problem, best: Found, region: TrustRegion, tolerance: flo
     for _ in range(_FINISHING_ROUNDS):
         surfaces = _stable(problem, problem.surfaces_of(best.plan.profiles))
         nlp = Transcription(problem, formulation, region.around(surfaces))
-        start = nlp.point(surfaces)
-        ipopt = Ipopt(nlp, monitor, max(tolerance, _ROUGH_TOLERANCE), _BESIDE)
-        last = ipopt.solve(start, nlp.pieces.around(nlp.depths(start)))
-        last = _exact(nlp, last, tolerance, monitor, _FINISHING_CROSSINGS) if last.converged else last
+        last = _within_pieces(nlp, surfaces, tolerance, monitor, _FINISHING_CROSSINGS)
         if last.value > value and (plan := _plan(nlp, formulation, last)):
             surfaces, gain, value, best = nlp.surfaces(last.point), last.value - value, last.value, Found(plan)
             region.follow(surfaces)
@@ -151,23 +162,41 @@ def _rough(nlp: Transcription, start: Floats, barrier: float, tolerance: float, 
     return ipopt.solve(nlp.point(start), nlp.pieces.whole, _BLUR * nlp.problem.mesh.depth_scale)
 
 
+def _within_pieces(nlp: Transcription, surfaces: Floats, tolerance: float, monitor: Monitor, crossings: int) -> Outcome:
+    """With no blur: each depth starts in the piece that it is in."""
+    start = nlp.point(surfaces)
+    ipopt = Ipopt(nlp, monitor, max(tolerance, _ROUGH_TOLERANCE), _BESIDE)
+    outcome = ipopt.solve(start, nlp.pieces.around(nlp.depths(start)))
+    return _exact(nlp, outcome, tolerance, monitor, crossings) if outcome.converged else outcome
+
+
 def _exact(
     nlp: Transcription, outcome: Outcome, tolerance: float, monitor: Monitor, crossings: int = _MOST_CROSSINGS
 ) -> Outcome:
     """From the rough outcome, piece by piece."""
     if (outcome.tolerance <= tolerance and not nlp.pieces.has_jumps) or monitor.out_of_time:
         return outcome
-    ipopt = Ipopt(nlp, monitor, tolerance, _WARM, warm=True)
+    ipopt = Ipopt(nlp, monitor, tolerance, _WARM, warm=True, complementarity=_complementarity(nlp, outcome, tolerance))
     box, best, stalls = nlp.pieces.around(nlp.depths(outcome.point)), -np.inf, 0
     for _ in range(crossings):
         outcome = ipopt.solve(outcome.point, box)
+        if not outcome.converged or (crossed := nlp.crossed(box, outcome.point)) is None:
+            return outcome
         # A depth that walls hold on a jump would cross to and fro for ever.
         stalls = stalls + 1 if outcome.value <= best + 1e-9 * abs(outcome.value) else 0
         best = max(best, outcome.value)
-        if not outcome.converged or stalls == 2 or (crossed := nlp.crossed(box, outcome.point)) is None:
+        if stalls == 2:
             break
         box = crossed
-    return outcome
+    return replace(outcome, leans_on_its_box=True)
+
+
+def _complementarity(nlp: Transcription, outcome: Outcome, tolerance: float) -> float:
+    """Each depth that the barrier holds off its bound costs about this. A thin seam's value must not feel the sum."""
+    if nlp.unknowns.count > _CHEAP_ITERATIONS:
+        return tolerance
+    value_of_a_depth = abs(outcome.value) / nlp.money / nlp.unknowns.count
+    return tolerance * float(np.clip(value_of_a_depth, _TIGHTEST, 1))
 
 
 def _plan(nlp: Transcription, formulation: str, outcome: Outcome) -> Plan | None:
@@ -176,7 +205,8 @@ def _plan(nlp: Transcription, formulation: str, outcome: Outcome) -> Plan | None
     for surfaces in (swept(problem, reached), nested_and_stable(problem, reached)) if outcome.converged else ():
         profiles = np.maximum(surfaces, problem.mesh.ground)
         if evaluate(problem, profiles).feasible:
-            return Plan(formulation, "optimal", profiles, nlp.multipliers(outcome.point))
+            multipliers = replace(nlp.multipliers(outcome.point), are_settled=not outcome.leans_on_its_box)
+            return Plan(formulation, "optimal", profiles, multipliers)
     return None
 
 

@@ -18,6 +18,7 @@ _LEVELS, _STATES = 800, 8e7  # what the default grid aims for
 _FEWEST_CELLS, _MOST_CELLS = 200, 6000
 # Interpolation makes a traced profile cautious, so profiles also set out with a little more than the limit.
 _HEADROOM = 1.05
+_TRACES = 41
 
 
 def depth_step(problem: Problem, levels: int, divisions: int | None = None) -> float:
@@ -41,9 +42,11 @@ def capacity_sweep(lattice: Lattice, use: Floats, capacity: float, states: float
     return Sweep(lattice, lattice.amounts[0], use, most / cells * np.arange(int(_HEADROOM * cells) + 1))
 
 
-def best_within(sweep: Sweep, paths: Ints, capacity: float) -> Ints:
-    """The most valuable of the paths whose true use is within the capacity, or else the top one."""
-    paths = np.vstack([sweep.lattice.top, paths])
+def best_within(sweep: Sweep, capacity: float, others: Ints | None = None) -> Ints:
+    """The most valuable path whose true use is within the capacity, of those that set out near it and any others."""
+    starts = min(capacity, sweep.capacities[-1]) * np.linspace(2 - _HEADROOM, _HEADROOM, _TRACES)
+    traced = sweep.paths(starts, limits=np.full(_TRACES, capacity))
+    paths = np.vstack([sweep.lattice.top, traced, *([] if others is None else others)])
     fits = sweep.lattice.total(sweep.use, paths) <= capacity * (1 + 1e-12)
     return np.asarray(paths[np.where(fits, sweep.lattice.total(sweep.gain, paths), -np.inf).argmax()])
 
@@ -99,11 +102,12 @@ class ValueFunction:
 
     @cached_property
     def _paths(self) -> Ints:
-        return self._sweep.paths(self._sweep.capacities)
+        capacities = self._sweep.capacities
+        return self._sweep.paths(capacities, limits=capacities)
 
     @cached_property
     def _path(self) -> Ints:
-        return best_within(self._sweep, self._paths, self._capacity)
+        return best_within(self._sweep, self._capacity, self._paths)
 
     @cached_property
     def _needed(self) -> Floats:

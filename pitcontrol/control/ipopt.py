@@ -52,6 +52,7 @@ class Outcome:
     value: float
     tolerance: float
     iterations: int
+    leans_on_its_box: bool = False  # whether a bound at a jump bears more than the jump itself could
 
     @property
     def converged(self) -> bool:
@@ -66,7 +67,13 @@ class Ipopt:
     """
 
     def __init__(
-        self, nlp: Transcription, monitor: Monitor, tolerance: float, barrier: float, warm: bool = False
+        self,
+        nlp: Transcription,
+        monitor: Monitor,
+        tolerance: float,
+        barrier: float,
+        warm: bool = False,
+        complementarity: float = 1.0,
     ) -> None:
         _load_ipopt()
         self._nlp, self._tolerance = nlp, tolerance
@@ -74,7 +81,8 @@ class Ipopt:
         push = min(barrier, 1e-2)
         options = _OPTIONS | {"tol": tolerance, "mu_init": barrier, "bound_push": push, "bound_frac": push}
         options |= {"bound_mult_init_method": "mu-based"}
-
+        if complementarity < tolerance:
+            options |= {"compl_inf_tol": complementarity}
         if warm:
             pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
             options |= {"warm_start_init_point": "yes"} | {f"warm_start_{name}": push for name in pushes}

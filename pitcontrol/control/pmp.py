@@ -12,6 +12,7 @@ import numpy as np
 from pitcontrol.control.arcs import Structure
 from pitcontrol.control.balance import Balance, Conditions, UnfinishedError
 from pitcontrol.model.arrays import Floats, Mask
+from pitcontrol.model.evaluate import TOLERANCE
 from pitcontrol.model.plan import Multipliers
 from pitcontrol.model.problem import Problem
 
@@ -59,6 +60,11 @@ def check_optimality(
     problem: Problem, profiles: Floats, solver: Multipliers | None = None, seconds: float = np.inf
 ) -> Optimality:
     """`solver` holds IPOPT's multipliers, for a further comparison."""
+    clear = problem.clear_of_barriers
+    if (profiles <= clear.mesh.bottom + TOLERANCE * problem.mesh.depth_scale).all():
+        problem = clear
+    if solver is not None and not solver.are_settled:
+        solver = None
     try:
         return _tested(Conditions(problem, profiles, seconds), profiles, solver)
     except UnfinishedError:
@@ -119,7 +125,8 @@ def _costate(conditions: Conditions, balance: Balance) -> Floats:
     source = problem.mesh.weight * balance.surplus + balance.nesting - balance.floor
     source[:-1] -= balance.nesting[1:]
     costate = _net(problem, balance.walls)
-    tilt = np.where(costate < 0, conditions.wall_tilt[:, down], -conditions.wall_tilt[:, up])
+    # u·∂κ/∂P acts on bang arcs alone. Elsewhere p is 0, and the term would only blow up its rounding.
+    tilt = np.select([costate < 0, costate > 0], [conditions.wall_tilt[:, down], -conditions.wall_tilt[:, up]], 0.0)
     for node in range(1, costate.shape[1]):
         costate[:, node] = (costate[:, node - 1] * (1 - tilt[:, node - 1]) + source[:, node]) / (1 + tilt[:, node])
     return costate
@@ -137,7 +144,8 @@ def _arc_residuals(conditions: Conditions, balance: Balance) -> dict[str, float]
     unsaturated = (down >= near) & (up >= near)
     free = (conditions.slacks["nesting"] >= near) & (conditions.slacks["floor"] >= near)
     free[:-1] &= conditions.slacks["nesting"][1:] >= near
-    free[:, 1:-1] &= unsaturated[:, 1:] & unsaturated[:, :-1]
+    free[:, 1:] &= unsaturated
+    free[:, :-1] &= unsaturated
 
     scale = conditions.scale[:, None] / problem.mesh.weight.max()
     gradients = problem.density.derivative(np.arange(free.shape[1]), conditions.surfaces)
@@ -157,7 +165,7 @@ def _differences(conditions: Conditions, balance: Balance, solver: Multipliers) 
     problem = conditions.problem
     differences = {}
     if solver.prices.size:
-        natural = conditions.gain_scale * problem.horizon.discount[0] / problem.density.magnitude[1:]
+        natural = conditions.gain_scale * problem.horizon.discount[0] / problem.units[1:]
         scale = np.maximum(natural, np.abs(balance.prices).max(axis=1))[:, None]
         differences["solver_prices"] = _largest(np.abs(balance.prices - solver.prices) / scale)
     if problem.mesh.grid.is_section and solver.walls is not None:

@@ -4,7 +4,7 @@ One sweep gives the best pit for every total capacity. Those pits need not nest,
 taken as an anchor and the others are found again, each inside the next. A few anchors are tried.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from pitcontrol.model.arrays import Floats, Ints
 from pitcontrol.model.mesh import Grid
 from pitcontrol.model.plan import Monitor
 from pitcontrol.model.problem import Problem
-from pitcontrol.model.repair import within_limits
+from pitcontrol.model.repair import nested_and_stable, within_limits
 
 _MOST_NODES = 257
 # Levels and states for a final pit, and for each of the many sweeps of a sequence.
@@ -24,26 +24,41 @@ _MOST_STAGES, _MOST_ANCHORS = 24, 4
 _WORTH_AN_ANCHOR = 2e-3  # the share of the value that nesting must have cost
 
 
-def section_start(problem: Problem, monitor: Monitor) -> Floats:
-    """Nested, stable surfaces [step, node] within the upper limits."""
+def section_starts(problem: Problem, monitor: Monitor) -> list[Floats]:
+    """Nested, stable surfaces [step, node] within the upper limits; the most valuable first."""
+    if problem.mesh.grid.size > _MOST_NODES:
+        rough = on_fewer_nodes(problem, _MOST_NODES, lambda coarse: section_starts(coarse, monitor))
+        return [within_limits(problem, surfaces) for surfaces in rough]
+    starts = [np.tile(problem.shallowest, (problem.horizon.steps, 1))]
+    for surfaces in _sweeps(problem):
+        starts.append(within_limits(problem, surfaces))
+        if monitor.out_of_time:
+            break
+    return sorted(starts, key=lambda surfaces: -problem.horizon.weight @ problem.totals(surfaces)[0])
+
+
+def on_fewer_nodes(problem: Problem, nodes: int, search: Callable[[Problem], list[Floats]]) -> list[Floats]:
+    """The starts of a coarser problem, read at this one's nodes."""
     grid = problem.mesh.grid
-    if grid.size > _MOST_NODES:
-        axes = (np.linspace(axis[0], axis[-1], min(len(axis), _MOST_NODES)) for axis in (grid.x, grid.y))
-        coarse = problem.on_grid(Grid(*axes))
-        rough = [np.interp(grid.along, coarse.mesh.grid.along, row) for row in section_start(coarse, monitor)]
-        return within_limits(problem, np.array(rough))
+    axes = (np.linspace(axis[0], axis[-1], min(len(axis), nodes)) for axis in (grid.x, grid.y))
+    coarse = problem.on_grid(Grid(*axes)).clear_of_barriers
+    return [
+        nested_and_stable(problem, np.array([np.interp(grid.along, coarse.mesh.grid.along, row) for row in surfaces]))
+        for surfaces in search(coarse)
+    ]
+
+
+def stages_of(steps: int, most: int) -> Ints:
+    """The last step of each stage, where many steps are planned in a few."""
+    return np.unique(np.ceil(np.linspace(0, steps, min(steps, most) + 1)[1:]).astype(int) - 1)
+
+
+def _sweeps(problem: Problem) -> Iterator[Floats]:
     levels, states = _FINE if problem.horizon.steps == 1 else _COARSE
     lattice = Lattice.of(problem, max(depth_step(problem, levels), problem.mesh.depth_scale / (8 * levels)))
-    best, best_value = np.tile(problem.shallowest, (problem.horizon.steps, 1)), 0.0
     for use, capacity in _single_resources(problem, lattice):
         for paths in _chains(lattice, use, capacity, problem.horizon.weight, states):
-            surfaces = within_limits(problem, lattice.depth[paths])
-            value = float(problem.horizon.weight @ problem.totals(surfaces)[0])
-            if value > best_value:
-                best, best_value = surfaces, value
-            if monitor.out_of_time:
-                return best
-    return best
+            yield lattice.depth[paths]
 
 
 def _single_resources(problem: Problem, lattice: Lattice) -> Iterator[tuple[Floats, Floats]]:
@@ -62,7 +77,7 @@ def _single_resources(problem: Problem, lattice: Lattice) -> Iterator[tuple[Floa
 def _chains(lattice: Lattice, use: Floats, capacity: Floats, weight: Floats, states: float) -> Iterator[Ints]:
     """Nested paths [step, node]. Steps between stages aim at the next stage's pit."""
     steps = len(capacity)
-    stages = np.unique(np.ceil(np.linspace(0, steps, min(steps, _MOST_STAGES) + 1)[1:]).astype(int) - 1)
+    stages = stages_of(steps, _MOST_STAGES)
     stage_of, total = np.searchsorted(stages, np.arange(steps)), np.cumsum(capacity)[stages]
     free = _best_pits(lattice, use, np.array([np.inf]), states)[0]
     # No best pit within a capacity leaves the best one without.
@@ -89,8 +104,7 @@ def _chains(lattice: Lattice, use: Floats, capacity: Floats, weight: Floats, sta
 def _best_pits(lattice: Lattice, use: Floats, capacities: Floats, states: float) -> Ints:
     """The best pit for each of the rising capacities, from one sweep."""
     sweep = capacity_sweep(lattice.affordable(use, capacities[-1]), use, capacities[-1], states)
-    starts = np.minimum(capacities, sweep.capacities[-1])[:, None] * np.linspace(0.95, 1.05, 41)
-    return np.array([best_within(sweep, sweep.paths(row), most) for row, most in zip(starts, capacities, strict=True)])
+    return np.array([best_within(sweep, capacity) for capacity in capacities])
 
 
 def _inside(lattice: Lattice, last: Ints, use: Floats, total: Floats, states: float) -> list[Ints]:
@@ -103,5 +117,6 @@ def _inside(lattice: Lattice, last: Ints, use: Floats, total: Floats, states: fl
         least = min(used - (total[stage + 1] - total[stage]), most)
         sweep = replace(capacity_sweep(inner, use, most, states), exact=most > 0)
         allowed = np.linspace(max(least, 0), most, 50)
-        chain.append(sweep.paths(allowed[[np.interp(allowed, sweep.capacities, sweep.at_start()).argmax()]])[0])
+        best = allowed[[np.interp(allowed, sweep.capacities, sweep.at_start()).argmax()]]
+        chain.append(sweep.paths(best, limits=np.full(1, np.inf))[0])
     return chain[::-1]

@@ -1,9 +1,10 @@
 """Indirect shooting for a section's final pit.
 
 The direct solution gives the sequence of arcs. The unknowns are the switching points, the prices
-of the binding resources, and the costate at the first border if a wall starts there. Each wall
-must land on the next arc with p = 0, p must vanish where one wall meets another, and each binding
-resource must be used up. The deposit is read between the nodes, so the mesh limits nothing.
+of the binding resources, and, if a wall starts at the first border, its costate there, or its depth
+where that border is open. Each wall must land on the next arc with p = 0, p must vanish where one wall
+meets another or an open border, and each binding resource must be used up.
+The deposit is read between the nodes, so the mesh limits nothing.
 """
 
 from dataclasses import dataclass, replace
@@ -11,17 +12,22 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import cumulative_simpson, simpson
+from scipy.interpolate import CubicSpline
 from scipy.optimize import root
 
 from pitcontrol.control.arcs import find_arcs
-from pitcontrol.model.arrays import Floats, Mask
+from pitcontrol.model.arrays import Floats, Ints, Mask
 from pitcontrol.model.errors import InputError, NoPlanError
 from pitcontrol.model.evaluate import evaluate
+from pitcontrol.model.fit_error import Sampler
 from pitcontrol.model.plan import Arc, Monitor, Multipliers, Plan
 from pitcontrol.model.problem import Problem
-from pitcontrol.model.repair import within_limits
+from pitcontrol.model.repair import sunk_to_minimums, within_limits
+from pitcontrol.model.tabulate import tabulate
 
-_ALONG, _DOWN = np.linspace(0, 1, 513), np.linspace(0, 1, 65)  # Simpson's points on an arc, and in depth
+_ALONG = np.linspace(0, 1, 513)  # Simpson's points on an arc
+_WALL_CELLS, _COLUMN_CELLS = 256, 8  # from which adaptive quadrature starts
+_DUG = 1e-4  # of the depth range
 _CONVERGED = 1e-9
 _SAME_EXTREMAL = 0.01  # how far the value may fall below the direct solution's
 
@@ -44,6 +50,14 @@ class _Section:
     def bounds(self, along: Floats) -> tuple[Floats, Floats]:
         return self.problem.deposit.bounds_at(*self._place(along))
 
+    def clear_of_barriers(self, along: Floats, depth: Floats) -> Floats:
+        """A wall that overshoots into a penalty by a rounding error must not feel its size."""
+        mesh = self.problem.mesh
+        if mesh.barrier is None:
+            return depth
+        barrier = np.interp(along, mesh.grid.along, np.minimum(mesh.barrier, mesh.floor.max()))
+        return np.asarray(np.minimum(depth, barrier))
+
     def densities(self, along: Floats, depth: Floats) -> Floats:
         """Continued unchanged above the ground and below the floor, which keeps the residuals smooth."""
         ground, floor = self.bounds(along)
@@ -62,14 +76,16 @@ class _Shot:
         mesh, horizon = problem.mesh, problem.horizon
         self._guess, self.arcs = direct.profiles[0], find_arcs(problem, direct.profiles)
         self._ends = mesh.grid.along[[0, -1]]
-        self._width, self._gain = float(np.ptp(self._ends)), problem.density.magnitude[0]
-        self._price_unit = self._gain / problem.density.magnitude[1:]
+        self._width, self._gain = float(np.ptp(self._ends)), problem.units[0]
+        self._price_unit = self._gain / problem.units[1:]
         self._binding = np.flatnonzero(np.abs(prices) > 1e-6 * self._price_unit)
         self._thickness = mesh.weight[1] / (mesh.grid.along[1] - mesh.grid.along[0])
         self._targets = np.where(prices > 0, horizon.limit[:, 0], horizon.minimum[:, 0])[self._binding]
         self._starts_on_a_wall = self.arcs[0].kind == "bang"
+        self._is_dug_at_first, self._is_dug_at_last = (self._guess > mesh.ground + _DUG * mesh.depth_scale)[[0, -1]]
+        at_the_border = [self._guess[0] / mesh.depth_scale * self._is_dug_at_first] * self._starts_on_a_wall
         switches = [(arc.start - self._ends[0]) / self._width for arc in self.arcs[1:]]
-        self.start = np.array([*switches, *(prices / self._price_unit)[self._binding], *[0.0] * self._starts_on_a_wall])
+        self.start = np.array([*switches, *(prices / self._price_unit)[self._binding], *at_the_border])
 
     def unpacked(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The ends of the arcs, and every resource's price."""
@@ -84,14 +100,18 @@ class _Shot:
         ends, prices = self.unpacked(unknowns)
         worth, scale = np.r_[1, -prices], self._problem.mesh.depth_scale
         costate_unit = self._gain * self._width
-        costate = unknowns[-1] * costate_unit if self._starts_on_a_wall else 0.0
+        costate = 0.0
         depth = float(self._section.bounds(ends[:1])[0][0])
+        if self._starts_on_a_wall and self._is_dug_at_first:
+            depth = unknowns[-1] * scale
+        elif self._starts_on_a_wall:
+            costate = unknowns[-1] * costate_unit
         points = ends[:-1, None] + np.diff(ends)[:, None] * _ALONG
         residuals, depths = [], []
         for index, (arc, along) in enumerate(zip(self.arcs, points, strict=True)):
             if arc.control:
                 path, costate = self._wall(along, depth, costate, arc.control, worth)
-                if arc is not self.arcs[-1]:
+                if arc is not self.arcs[-1] or self._is_dug_at_last:
                     residuals.append(costate / costate_unit)
             else:
                 path = (
@@ -103,11 +123,11 @@ class _Shot:
                     residuals.append((path[0] - depth) / scale)
             depth, costate = float(path[-1]), 0.0
             depths.append(path)
-        if self.arcs[-1].control:
+        if self.arcs[-1].control and not self._is_dug_at_last:
             residuals.append((depth - self._section.bounds(ends[-1:])[0][0]) / scale)
         if len(self._binding):
             used = sum(self._use(along, path) for along, path in zip(points, depths, strict=True))
-            unit = self._problem.density.magnitude[1:][self._binding] * scale * self._width
+            unit = self._problem.units[1:][self._binding] * scale * self._width
             residuals += list((used - self._targets / self._thickness) / unit)
         return np.array(residuals), points, np.array(depths)
 
@@ -124,7 +144,15 @@ class _Shot:
                 break
         above, below = (section.kappa(along, path + side * 1e-6 * scale, control) for side in (-1, 1))
         growth = np.exp(control * step * cumulative_simpson((below - above) / (2e-6 * scale), initial=0))
-        return path, float((costate + step * simpson(growth * (worth @ section.densities(along, path)))) / growth[-1])
+        between_points = CubicSpline(_ALONG, np.array([along, path, growth]), axis=1)
+
+        def surplus(_: Ints, share: Floats) -> Floats:
+            place, depth, grown = between_points(share)
+            densities = section.densities(place, section.clear_of_barriers(place, depth))
+            return np.asarray(grown * np.tensordot(worth, densities, 1))[None]
+
+        change = _integrals(surplus, fields=1, rows=1, cells=_WALL_CELLS)[0, 0] * (along[-1] - along[0])
+        return path, float((costate + change) / growth[-1])
 
     def _level_set(self, along: Floats, worth: Floats) -> Floats:
         """The depth near the direct profile at which S falls through 0, by bisection."""
@@ -148,9 +176,19 @@ class _Shot:
 
     def _use(self, along: Floats, path: Floats) -> Floats:
         ground = self._section.bounds(along)[0]
-        densities = self._section.densities(along[:, None], ground[:, None] + (path - ground)[:, None] * _DOWN)
-        columns = simpson(densities[1:][self._binding], dx=_DOWN[1]) * (path - ground)
+        thickness = path - ground
+
+        def use(rows: Ints, share: Floats) -> Floats:
+            return self._section.densities(along[rows], ground[rows] + thickness[rows] * share)[1:][self._binding]
+
+        columns = _integrals(use, fields=len(self._binding), rows=len(along), cells=_COLUMN_CELLS) * thickness
         return np.asarray(simpson(columns) * (along[1] - along[0]))
+
+
+def _integrals(sample: Sampler, fields: int, rows: int, cells: int) -> Floats:
+    """[field, row], from 0 to 1. A fixed rule would feel a jump only in steps, and Newton's method would stall."""
+    breaks = np.tile(np.linspace(0, 1, cells + 1), (rows, 1))
+    return tabulate(sample, breaks, keys=["a density"] * fields).primitive(np.arange(rows), 1.0)
 
 
 def shoot(problem: Problem, direct: Plan, monitor: Monitor) -> Plan:
@@ -183,7 +221,8 @@ def _shoot(problem: Problem, direct: Plan, monitor: Monitor) -> Plan:
     mesh = problem.mesh
     traced = np.interp(mesh.grid.along, points.ravel(), depths.ravel())[None]
     # The nodes' quadrature differs from the exact one, so the limits are met again on the nodes.
-    profiles = np.maximum(within_limits(problem, problem.surfaces_of(traced)), mesh.ground)
+    surface = sunk_to_minimums(problem, within_limits(problem, problem.surfaces_of(traced))[0])
+    profiles = np.maximum(surface, mesh.ground)[None]
     evaluation, expected = evaluate(problem, profiles), evaluate(problem, direct.profiles).objective
     if not evaluation.feasible:
         raise _LostError(f"on the nodes, {evaluation.violations[0]}")

@@ -15,7 +15,8 @@ from pitcontrol.model.arrays import Floats, Ints, kernel
 from pitcontrol.model.problem import Problem
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
-_Moves = tuple[Ints, Ints, Ints, Ints]
+_ROUNDING = 1e-13  # of a limit that a profile meets exactly
+Moves = tuple[Ints, Ints, Ints, Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Lattice:
         return cls(depth, amounts, np.zeros_like(bottom), bottom, highest, lowest)
 
     @property
-    def moves(self) -> _Moves:
+    def moves(self) -> Moves:
         return self.top, self.bottom, self.highest, self.lowest
 
     def between(self, top: Ints, bottom: Ints) -> "Lattice":
@@ -105,9 +106,11 @@ class Sweep:
         gain, use = self.gain / self.money, self.use / self.cell
         if self.rounds_down:
             return gain, np.floor(use + 1e-9), -NEVER / 1e10
-        levels = np.arange(gain.shape[1])
-        counted = (use > 1e-3) & (levels >= self.lattice.top[:, None]) & (levels <= self.lattice.bottom[:, None])
-        worth = gain[counted] / use[counted]
+        # Capacity is worth at most what the richest slice of rock gives for it.
+        levels = np.arange(1, gain.shape[1])
+        is_allowed = (levels > self.lattice.top[:, None]) & (levels <= self.lattice.bottom[:, None])
+        counted = is_allowed & (np.diff(use) > 1e-6)
+        worth = np.diff(gain)[counted] / np.diff(use)[counted]
         return gain, use, 1.5 * float((np.abs(worth) if self.exact else worth).max(initial=0.0)) or 1.0
 
     @cached_property
@@ -126,9 +129,15 @@ class Sweep:
         """The value of the whole section for each capacity."""
         return np.asarray(self.values[0, self.lattice.top[0] : self.lattice.bottom[0] + 1].max(axis=0) * self.money)
 
-    def paths(self, capacities: Floats) -> Ints:
-        """[capacity, node]: the levels of the best profile that sets out with each capacity."""
-        return _trace(self.values, self._terms[1], self.lattice.moves, capacities / self.cell)
+    def paths(self, capacities: Floats, limits: Floats) -> Ints:
+        """[capacity, node]: the levels of the best profile that sets out with each capacity.
+
+        V is only interpolated, so each profile is also held to its limit, on its true use.
+        """
+        use = self._terms[1]
+        needed = self.lattice.least_use(use)[1]
+        overdrafts = (limits * (1 + _ROUNDING) - capacities) / self.cell
+        return _trace(self.values, use, needed, self.lattice.moves, capacities / self.cell, overdrafts)
 
 
 @kernel
@@ -150,7 +159,7 @@ def _spend(into: Floats, onward: Floats, gain: float, use: float, penalty: float
 
 
 @kernel
-def _sweep(values: Floats, gain: Floats, use: Floats, penalty: float, at_end: Floats, moves: _Moves) -> None:
+def _sweep(values: Floats, gain: Floats, use: Floats, penalty: float, at_end: Floats, moves: Moves) -> None:
     top, bottom, highest, lowest = moves
     last = len(gain) - 1
     for level in range(top[last], bottom[last] + 1):
@@ -182,7 +191,7 @@ def _sweep(values: Floats, gain: Floats, use: Floats, penalty: float, at_end: Fl
 
 
 @kernel
-def _trace(values: Floats, use: Floats, moves: _Moves, starts: Floats) -> Ints:
+def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, starts: Floats, overdrafts: Floats) -> Ints:
     top, bottom, highest, lowest = moves
     paths = np.empty((len(starts), len(values)), np.int64)
     left = starts.copy()
@@ -198,7 +207,7 @@ def _trace(values: Floats, use: Floats, moves: _Moves, starts: Floats) -> Ints:
             choice, best = min(first, bottom[node]), -np.inf
             for level in range(first, final + 1):
                 value = (1 - share) * values[node, level, cell] + share * values[node, level, following]
-                if value > best:
+                if value > best and needed[node, level] <= left[path] + overdrafts[path]:
                     choice, best = level, value
             paths[path, node] = choice
             left[path] -= use[node, choice]
@@ -206,7 +215,7 @@ def _trace(values: Floats, use: Floats, moves: _Moves, starts: Floats) -> Ints:
 
 
 @kernel
-def _least_use(use: Floats, moves: _Moves) -> tuple[Floats, Floats]:
+def _least_use(use: Floats, moves: Moves) -> tuple[Floats, Floats]:
     top, bottom, highest, lowest = moves
     before, onward = np.full(use.shape, np.inf), np.full(use.shape, np.inf)
     last = len(use) - 1

@@ -39,16 +39,16 @@ class Transcription:
         self.pieces = Pieces(problem.density, unknowns, self._scale)
         self._formulation = FORMULATIONS[formulation](problem, unknowns)
         area = problem.mesh.weight.max()
-        self._per_depth = problem.density.magnitude * self._scale  # the unit of each primitive
+        self._per_depth = problem.units * self._scale  # the unit of each primitive
         self._unit = self._per_depth * area  # of money, then of each resource
-        self._money = float(self._unit[0] * problem.horizon.discount[0] / problem.horizon.steps)
+        self.money = float(self._unit[0] * problem.horizon.discount[0] / problem.horizon.steps)
 
         steps = problem.horizon.steps
         pit = sparse.kron(sparse.eye(steps), problem.mesh.weight[None] / area, "csr") @ unknowns.scatter
         dug = sparse.csr_matrix((sparse.eye(steps) - sparse.eye(steps, k=-1)) @ pit)
         self._open_steps = np.flatnonzero(abs(dug) @ np.ones(unknowns.count) > 0)
         self._dug = dug[self._open_steps]  # sums the primitives to each step's use
-        self._gain = pit.T @ problem.horizon.weight * self._unit[0] / self._money
+        self._gain = pit.T @ problem.horizon.weight * self._unit[0] / self.money
         nodes = np.arange(problem.mesh.grid.size)
         fixed = problem.density.primitive(nodes, unknowns.lower) * (unknowns.index < 0) @ problem.mesh.weight
         self._fixed_value = float(problem.horizon.weight @ fixed[0])
@@ -93,11 +93,11 @@ class Transcription:
         pieces = self.pieces
         if not pieces.has_jumps:
             return fields
-        past = depth[pieces.variable.tolist()] - constant(pieces.depth / self._scale)
+        past = ca.vec(depth[pieces.variable.tolist()]) - constant(pieces.depth / self._scale)
         share = ca.fmax(blur - ca.fabs(past), 0) / ca.fmax(blur, 1e-300)
         rounding = (blur * share**2 / 4, (1 - 2 * (past >= 0)) * share / 2, (share > 0) / ca.fmax(2 * blur, 1e-300))
         entries = (pieces.variable, np.arange(len(pieces.variable)))
-        for field, steps in enumerate(pieces.steps / self.problem.density.magnitude[:, None]):
+        for field, steps in enumerate(pieces.steps / self.problem.units[:, None]):
             spread = constant(sparse.csr_matrix((steps, entries), shape=(depth.numel(), len(steps))))
             fields[field] = tuple(
                 sharp + ca.mtimes(spread, extra) for sharp, extra in zip(fields[field], rounding, strict=True)
@@ -137,7 +137,7 @@ class Transcription:
 
     def value(self, objective: float) -> float:
         """The discounted value that the NLP's objective stands for."""
-        return self._fixed_value - self._money * objective
+        return self._fixed_value - self.money * objective
 
     def depths(self, point: Point) -> Floats:
         return point.x[: self.unknowns.count] * self._scale
@@ -160,12 +160,12 @@ class Transcription:
         """The next box for a point that is optimal in this one; None if it is optimal outright."""
         assert point.row_multipliers is not None and point.bound_multipliers is not None
         costs = point.row_multipliers[self._use_row_numbers] @ self._dug
-        worth = np.vstack([self._gain, -costs]) / self.problem.density.magnitude[:, None]
+        worth = np.vstack([self._gain, -costs]) / self.problem.units[:, None]
         return self.pieces.crossed(box, self.depths(point), point.bound_multipliers[: self.unknowns.count], worth)
 
     def multipliers(self, point: Point) -> Multipliers:
         assert point.row_multipliers is not None
         prices = np.full(self.problem.horizon.limit.shape, np.nan)
-        prices[:, self._open_steps] = point.row_multipliers[self._use_row_numbers] * self._money / self._unit[1:, None]
+        prices[:, self._open_steps] = point.row_multipliers[self._use_row_numbers] * self.money / self._unit[1:, None]
         walls = self._formulation.wall_multipliers(point.row_multipliers[: self._wall_count])
-        return Multipliers(prices, walls * self._money / self._scale)
+        return Multipliers(prices, walls * self.money / self._scale)

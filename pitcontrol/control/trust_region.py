@@ -8,6 +8,7 @@ from pitcontrol.model.arrays import Floats, Mask
 from pitcontrol.model.problem import Problem
 
 _SECTION_RADIUS = 0.08  # of the depth range
+_CAUTIOUS_RADIUS = 0.015
 _DUG = 1e-2  # of the radius
 # Depths that dig. Past the first a round takes seconds, past the second the radius shrinks, past the third minutes.
 _LARGE, _CROWDED, _HUGE = 2500, 16_000, 32_000
@@ -22,7 +23,7 @@ class TrustRegion:
     problem each depth has its own radius, which narrows where the plan has come to rest.
     """
 
-    def __init__(self, problem: Problem, start: Floats) -> None:
+    def __init__(self, problem: Problem, start: Floats, is_cautious: bool = False) -> None:
         self._problem = problem
         reach, is_section = problem.walls.gentlest_reach, problem.mesh.grid.is_section
         digging = 0 if is_section else int(self._digs(start, _DUG * reach).sum())
@@ -31,6 +32,8 @@ class TrustRegion:
             self._radius = max(_SECTION_RADIUS * problem.mesh.depth_scale, 0.5 * reach)
         else:
             self._radius = 0.25 * reach * min(1, _CROWDED / digging) if self.is_large else 0.5 * reach
+        if is_cautious:
+            self._radius = min(self._radius, _CAUTIOUS_RADIUS * problem.mesh.depth_scale)
         self._radii = np.full(start.shape, self._radius)
         self._centre = start
         self._own, self._freed = np.zeros(start.shape, bool), np.zeros(start.shape, bool)

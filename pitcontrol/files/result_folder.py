@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from pitcontrol.files.replacing import replace_files
+from pitcontrol.files.result_format import NEWEST_FORMAT, format_of, migrated
 from pitcontrol.model.errors import InputError
 
-FORMAT = 1
 RESULT, BLOCKS, PERIODS, REPORT = "result.json", "blocks.csv", "periods.csv", "report.html"
 
 
@@ -26,7 +26,9 @@ def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def record_file(record: Mapping[str, Any], files: Iterable[str]) -> bytes:
-    return (json.dumps({"format": FORMAT, **record, "files": sorted(files)}, allow_nan=False) + "\n").encode()
+    return (
+        json.dumps({"format": format_of(record), **record, "files": sorted(files)}, allow_nan=False) + "\n"
+    ).encode()
 
 
 def write_folder(folder: Path, record: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
@@ -49,9 +51,9 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}; give a folder that pitcontrol wrote") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON ({error})") from None
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise InputError(f"{path}: not a result of format {FORMAT}; it may be from a newer pitcontrol")
-    return record
+    if not isinstance(record, dict) or record.get("format") not in range(1, NEWEST_FORMAT + 1):
+        raise InputError(f"{path}: not a result of format 1 to {NEWEST_FORMAT}; it may be from a newer pitcontrol")
+    return migrated(record)
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -1,30 +1,30 @@
 """Choose the method and the start, and let no plan out that the evaluator has not passed."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from pitcontrol.bridge.bound import lattice_bound
 from pitcontrol.bridge.lattice import DepthLattice, lattice_step
-from pitcontrol.bridge.start import lattice_start
 from pitcontrol.control.arcs import find_arcs
-from pitcontrol.control.direct import Found, polish, solve_cold
+from pitcontrol.control.direct import Found, solve_cold
 from pitcontrol.control.hjb import ValueFunction, solve_hjb
 from pitcontrol.control.pmp import Optimality, check_optimality
-from pitcontrol.control.section_start import section_start
 from pitcontrol.control.shooting import shoot
+from pitcontrol.methods.held_back import held_back
+from pitcontrol.methods.multistart import Multistart, global_starts
 from pitcontrol.model.arrays import Floats
 from pitcontrol.model.errors import InputError, NoPlanError
 from pitcontrol.model.evaluate import evaluate
-from pitcontrol.model.plan import Monitor, Plan, Status
+from pitcontrol.model.plan import Monitor, Plan
 from pitcontrol.model.problem import Problem
 from pitcontrol.model.settings import SolverSettings
 
 METHODS = ("hjb", "continuous", "semicontinuous", "shooting")
-_SAME_VALUE = 1e-6
-_QUICK_WALLS = 20_000  # edges × steps
+_NO_BOUND = "the upper bound fell under the plan's own value, which is a defect of pitcontrol, so none is given"
+_NO_FINITE_BOUND = "no upper bound is given, because the error in fitting the formulas could not be bounded"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,35 +50,70 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
     lattice = _lattice(problem)
     proving = ThreadPoolExecutor(1)
     try:
-        bound = proving.submit(lattice_bound, lattice, monitor) if lattice else None
-        value_function = optimality = None
-        if method == "hjb":
-            monitor.say("HJB sweep")
-            plan, value_function = solve_hjb(problem, solver.grid)
-        elif method == "shooting":
-            plan = shoot(problem, _direct(problem, "continuous", solver, monitor, start, lattice).plan, monitor)
-        else:
-            found = _direct(problem, method, solver, monitor, start, lattice)
-            plan, optimality = found.plan, found.optimality
-        for violation in evaluate(problem, plan.profiles).violations:
+        bound = proving.submit(lattice_bound, lattice, monitor).result if lattice else None
+        found, value_function = _run(method, problem, solver, monitor, start, lattice, bound)
+        evaluation = evaluate(problem, found.plan.profiles)
+        for violation in evaluation.violations:
             raise NoPlanError(f"the limits cannot be met: {violation}")
-        if problem.mesh.grid.is_section and plan.arcs is None:
-            plan = replace(plan, arcs=find_arcs(problem, plan.profiles, plan.resolution))
-        monitor.say("checking the optimality conditions")
-        from_ipopt = plan.multipliers if method.endswith("continuous") and plan.status == "optimal" else None
-        optimality = optimality or check_optimality(problem, plan.profiles, from_ipopt, monitor.allowance)
+        plan, optimality = _tested(problem, found, monitor)
         monitor.say("proving the upper bound")
-        return Solved(plan, optimality, bound.result() if bound else None, value_function)
+        upper_bound, about_the_bound = _trusted(bound() if bound else None, evaluation.objective)
+        warnings = [plan.warning, *held_back(problem, plan, optimality), about_the_bound]
+        plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
+        return Solved(plan, optimality, upper_bound, value_function)
     finally:
         monitor.cancelled.set()
         proving.shutdown(wait=False)
+
+
+def _run(
+    method: str,
+    problem: Problem,
+    solver: SolverSettings,
+    monitor: Monitor,
+    start: Floats | None,
+    lattice: DepthLattice | None,
+    bound: Callable[[], float] | None,
+) -> tuple[Found, ValueFunction | None]:
+    if method == "hjb":
+        monitor.say("HJB sweep")
+        plan, value_function = solve_hjb(problem.clear_of_barriers, solver.grid)
+        return Found(plan), value_function
+    if method == "shooting":
+        direct = _direct(problem, "continuous", solver, monitor, start, lattice, bound)
+        return Found(shoot(problem.clear_of_barriers, direct.plan, monitor)), None
+    return _direct(problem, method, solver, monitor, start, lattice, bound), None
+
+
+def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Optimality]:
+    """The plan with its arcs, and with a status that the optimality conditions bear out."""
+    plan = found.plan
+    if problem.mesh.grid.is_section and plan.arcs is None:
+        plan = replace(plan, arcs=find_arcs(problem, plan.profiles, plan.resolution))
+    monitor.say("checking the optimality conditions")
+    is_direct = plan.method in ("continuous", "semicontinuous")
+    claims_the_conditions = is_direct and plan.status == "optimal"
+    from_ipopt = plan.multipliers if claims_the_conditions else None
+    optimality = found.optimality or check_optimality(problem, plan.profiles, from_ipopt, monitor.allowance)
+    if claims_the_conditions and optimality.tests and not optimality.passed:
+        plan = replace(plan, status="feasible")
+    if is_direct and plan.status == "feasible" and plan.warning is None:
+        plan = replace(plan, warning="the plan is feasible, but was not shown to meet the optimality conditions")
+    return plan, optimality
+
+
+def _trusted(bound: float | None, objective: float) -> tuple[float | None, str | None]:
+    """The bound, or the reason why none is given."""
+    if bound is None or objective <= bound < np.inf:
+        return bound, None
+    return None, _NO_BOUND if bound < np.inf else _NO_FINITE_BOUND
 
 
 def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Floats:
     """Just the direct method's profiles, for the bridge."""
     _refuse_unreachable_minimums(problem)
     lattice = None if problem.mesh.grid.is_section else _lattice(problem)
-    return _direct(problem, "semicontinuous", solver, monitor, None, lattice).plan.profiles
+    return _direct(problem, "semicontinuous", solver, monitor, None, lattice, bound=None).plan.profiles
 
 
 def _method(problem: Problem, solver: SolverSettings) -> str:
@@ -102,46 +137,21 @@ def _direct(
     monitor: Monitor,
     start: Floats | None,
     lattice: DepthLattice | None,
+    bound: Callable[[], float] | None,
 ) -> Found:
-    if start is None and solver.start == "global":
-        monitor.say("searching for a global start (a first run also compiles the search)")
-        if problem.mesh.grid.is_section:
-            start = section_start(problem, monitor)
-        elif lattice is not None:
-            start = lattice_start(lattice, monitor)
-    if start is None:
-        return solve_cold(problem, formulation, solver.tolerance, monitor)
-    found, failure = [], None
-    for attempt in (partial(polish, start=start), solve_cold):
-        try:
-            found.append(attempt(problem, formulation, tolerance=solver.tolerance, monitor=monitor))
-        except NoPlanError as error:
-            failure = error
-        if monitor.out_of_time or (found and not _deserves_a_cold_start(problem, found[0].plan)):
-            break
-    unpolished = np.maximum(start, problem.mesh.ground)
-    if evaluate(problem, unpolished).feasible and (found or (unpolished > problem.mesh.ground).any()):
-        status: Status = "time_limit" if monitor.out_of_time else "feasible"
-        found.append(Found(Plan(formulation, status, unpolished, warning="IPOPT did not improve on the global start")))
-    if not found:
-        raise failure or NoPlanError("no plan was found")
-    return _best(problem, found)
+    def search(posed: Problem) -> Found:
+        if start is None and solver.start == "flat":
+            return solve_cold(posed, formulation, solver.tolerance, monitor)
+        starts = global_starts(posed, lattice, monitor) if start is None else iter([start])
+        return Multistart(posed, formulation, solver.tolerance, monitor, bound).best_from(starts)
 
-
-def _deserves_a_cold_start(problem: Problem, plan: Plan) -> bool:
-    """A global start prices one plain limit at a time. Beyond that a cold one may do better, where it is quick."""
-    is_simple = problem.has_plain_limits and (len(problem.horizon.resources) <= 1 or not problem.mesh.grid.is_section)
-    return len(problem.walls.deep) * problem.horizon.steps <= _QUICK_WALLS and not (
-        is_simple and plan.status == "optimal"
-    )
-
-
-def _best(problem: Problem, found: list[Found]) -> Found:
-    """The most valuable; among equals, the first that converged."""
-    values = np.array([evaluate(problem, each.plan.profiles).objective for each in found])
-    margin = _SAME_VALUE * np.abs(values).max()
-    equals = [each for each, value in zip(found, values, strict=True) if value >= values.max() - margin]
-    return min(equals, key=lambda each: each.plan.status != "optimal")
+    try:
+        return search(problem.clear_of_barriers)
+    except NoPlanError:
+        if problem.clear_of_barriers is problem or problem.has_plain_limits:
+            raise
+    # A minimum can only be met through a penalty.
+    return search(problem)
 
 
 def _refuse_unreachable_minimums(problem: Problem) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pitcontrol.model.arrays import Floats, Ints
+from pitcontrol.model.enclosure import Enclosure, enclose
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.mesh import UNTURNED, Grid, Mesh, Rotation
 from pitcontrol.model.piecewise import Piecewise
@@ -110,4 +111,9 @@ class FormulaDeposit:
         def sample(nodes: Ints, depth: Floats) -> Floats:
             return self.densities_at(x[nodes], y[nodes], depth)
 
-        return tabulate(sample, even_breaks(*self.bounds_at(x, y)), list(self.densities))
+        def enclosures(nodes: Ints, top: Floats, bottom: Floats) -> list[Enclosure | None]:
+            place = self._plan_place(x[nodes], y[nodes])
+            formulas = (density.formula for density in self.densities.values())
+            return [enclose(formula, place, top, bottom) if formula else None for formula in formulas]
+
+        return tabulate(sample, even_breaks(*self.bounds_at(x, y)), list(self.densities), enclosures)

@@ -70,7 +70,7 @@ def evaluate(problem: Problem, profiles: Floats) -> Evaluation:
     """Judge profiles [step, node]."""
     finite = np.isfinite(profiles)
     profiles = np.where(finite, profiles, problem.mesh.ground)
-    account = Account.from_totals(problem.horizon, problem.totals(profiles))
+    account = Account.from_totals(problem.horizon, problem.exact_totals(profiles))
     violations = [] if finite.all() else ["a profile has no depth at some node"]
     return Evaluation(
         account,
@@ -113,14 +113,19 @@ def _shape_violations(problem: Problem, profiles: Floats) -> list[str]:
 
 
 def _use_tolerance(problem: Problem, profiles: Floats) -> Floats:
-    """[resource, step]: by how much a limit or minimum may be passed."""
+    mesh = problem.mesh
+    above = problem.density.primitive(np.arange(mesh.grid.size), profiles)[1:]
+    return use_tolerance(problem, moved=np.abs(np.diff(above, axis=1, prepend=0)) @ mesh.weight)
+
+
+def use_tolerance(problem: Problem, moved: Floats) -> Floats:
+    """[resource, step]: by how much a limit or minimum may be passed. `moved` sums each node's use without its sign."""
     horizon, mesh = problem.horizon, problem.mesh
     bounds = np.abs([horizon.limit, horizon.minimum])
     stated = np.where(np.isfinite(bounds), bounds, 0).max(axis=0)
     # A limit of 0 has no size of its own. Take what was moved, and a thin skin of the deposit.
-    moved = np.abs(np.diff(problem.density.primitive(np.arange(mesh.grid.size), profiles)[1:], axis=1, prepend=0))
-    skin = 1e-2 * mesh.depth_scale * mesh.weight.sum() * problem.density.magnitude[1:, None]
-    return np.asarray(TOLERANCE * np.where(stated > 0, stated + 1e-3 * skin, moved @ mesh.weight + skin))
+    skin = 1e-2 * mesh.depth_scale * mesh.weight.sum() * problem.units[1:, None]
+    return np.asarray(TOLERANCE * np.where(stated > 0, stated + 1e-3 * skin, moved + skin))
 
 
 def limit_violations(account: Account, allowed: Floats) -> list[str]:

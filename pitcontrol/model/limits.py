@@ -1,4 +1,6 @@
-"""The sizes past which input is refused."""
+"""The sizes past which input is refused, and a plan is doubted."""
+
+WIDE_GAP = 0.05
 
 MAX_FORMULA_LENGTH = 2_000
 MAX_FORMULA_NESTING = 50

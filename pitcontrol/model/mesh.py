@@ -92,16 +92,19 @@ class Mesh:
     ground: Floats
     floor: Floats
     present: Mask
+    is_open: bool = False  # whether a profile may dig at the border
+    barrier: Floats | None = None  # [node]: a depth at which to stop short of the floor
 
     @cached_property
     def border(self) -> Mask:
         """The nodes that stay at the ground."""
-        return border_of(self.grid, self.present)
+        return np.zeros_like(self.present) if self.is_open else border_of(self.grid, self.present)
 
     @cached_property
     def bottom(self) -> Floats:
-        """The depth that no profile may pass: the floor, or the ground on the border."""
-        return np.where(self.border, self.ground, self.floor)
+        """The depth that no profile may pass: the floor or a barrier, or the ground on the border."""
+        floor = self.floor if self.barrier is None else np.minimum(self.floor, self.barrier)
+        return np.where(self.border, self.ground, floor)
 
     @cached_property
     def depth_scale(self) -> float:

@@ -18,6 +18,8 @@ class Multipliers:
 
     prices: Floats  # [resource, step], per unit of the resource
     walls: Floats | None = None  # [step, edge], per unit of depth that the wall might gain
+    # Not where walls pin a depth exactly on a jump: IPOPT's are then valid on one side of it only.
+    are_settled: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,20 @@
 """A continuous problem on its nodes: all that a method or the evaluator needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pitcontrol.model.arrays import Floats, Mask
+from pitcontrol.model.block_deposit import BlockDeposit
 from pitcontrol.model.deposit import Deposit
 from pitcontrol.model.errors import InputError
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.model.limits import MAX_NODE_STEPS, MAX_NODES, MAX_SECTION_NODES
 from pitcontrol.model.mesh import Grid, Mesh
+from pitcontrol.model.penalties import Penalties
 from pitcontrol.model.piecewise import Piecewise
+from pitcontrol.model.quadrature import Quadrature
 from pitcontrol.model.settings import Settings
 from pitcontrol.model.slope import Slope
 from pitcontrol.model.walls import Walls
@@ -33,24 +36,42 @@ class Problem:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
         horizon = Horizon.from_settings(settings)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
-        return cls._on(grid, deposit, Slope.of(settings.slope.angle, deposit), horizon, settings.slope.directions)
+        mesh, density = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
+        slope = Slope.of(settings.slope.angle, deposit)
+        walls = Walls.on_mesh(mesh, slope, settings.slope.directions)
+        return cls(deposit, mesh, density, slope, walls, horizon, settings.slope.directions)
 
     def on_grid(self, grid: Grid) -> "Problem":
-        return self._on(grid, self.deposit, self.slope, self.horizon, self.directions)
+        mesh, density = _on_grid(self.deposit, grid, self.mesh.is_open)
+        return replace(self, mesh=mesh, density=density, walls=Walls.on_mesh(mesh, self.slope, self.directions))
 
-    @classmethod
-    def _on(cls, grid: Grid, deposit: Deposit, slope: Slope, horizon: Horizon, directions: int | None) -> "Problem":
-        mesh, density = deposit.on_grid(grid)
-        walls = Walls.on_mesh(mesh, slope, directions)
-        return cls(deposit, mesh, density.under_air(mesh.ground.min()), slope, walls, horizon, directions)
+    @cached_property
+    def _penalties(self) -> Penalties:
+        return Penalties.of(self.mesh, self.density, self.horizon)
+
+    @property
+    def units(self) -> Floats:
+        """[field]: the size of each density, penalties apart."""
+        return self._penalties.units
+
+    @cached_property
+    def clear_of_barriers(self) -> "Problem":
+        """The problem that solvers are given: a floor takes the place of rock that no plan would dig."""
+        penalties = self._penalties
+        if self.mesh.barrier is not None or np.isinf(penalties.barrier).all():
+            return self
+        mesh = replace(self.mesh, barrier=penalties.floor_of(self.mesh))
+        return replace(self, mesh=mesh, density=penalties.removed_from(self.density))
 
     @cached_property
     def least_use(self) -> Floats:
-        """Each resource's least density in the rock, as a share of its greatest."""
+        """Each resource's least density in the rock, in its unit."""
         density = self.density
         rock = density.end > self.mesh.ground[density.row]
-        least = np.minimum(density.coefficients[1:, :, 0], density.at_ends[1:]).min(axis=1, where=rock, initial=np.inf)
-        return np.asarray(least / density.magnitude[1:])
+        least = np.minimum(density.at_starts[1:], density.at_ends[1:])
+        # Beside a huge use, what should be 0 may be rounded to less.
+        size = np.maximum(np.maximum(density.at_starts[1:], density.at_ends[1:]), self.units[1:, None])
+        return np.asarray((least / size).min(axis=1, where=rock, initial=np.inf))
 
     @property
     def use_is_never_negative(self) -> Mask:
@@ -75,17 +96,28 @@ class Problem:
         """[field, ...]: the gain and use of everything above surfaces [..., node]."""
         return np.asarray(self.density.primitive(np.arange(self.mesh.grid.size), surfaces) @ self.mesh.weight)
 
+    def exact_totals(self, profiles: Floats) -> Floats:
+        """The same for profiles [step, node], from the deposit's own formulas where it has any."""
+        return self.totals(profiles) if isinstance(self.deposit, BlockDeposit) else self._quadrature.totals(profiles)
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self.deposit, self.mesh, self.density)
+
     def surfaces_of(self, profiles: Floats) -> Floats:
         """The stable surfaces Q behind profiles max(Q, ground), as deep in the air as they can be."""
         return self.walls.eased.stable_above(profiles)
 
 
+def _on_grid(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:
+    mesh, density = deposit.on_grid(grid)
+    return replace(mesh, is_open=is_open), density.under_air(mesh.ground.min())
+
+
 def node_grid(default: Grid, nodes: tuple[int, ...] | None, steps: int) -> Grid:
     """The nodes that were asked for, over the same extent as the default ones."""
     if default.size == 1:
-        raise InputError(
-            "deposit: the model has one column, which is all border, so no profile can dig it; use the command pit"
-        )
+        raise InputError("deposit: the model has one column, and a profile needs more; use the command pit")
     wanted = nodes or default.profile_shape
     if len(wanted) != len(default.profile_shape):
         form = "one number for a section" if default.is_section else "[nx, ny] for a 2D deposit"

@@ -1,5 +1,7 @@
 """Turn rough surfaces into profiles that the evaluator may pass."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pitcontrol.model.arrays import Floats
@@ -46,8 +48,33 @@ def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Float
     def fits(lift: float) -> bool:
         return bool((problem.totals(raised(lift))[1:] <= allowed).all())
 
-    too_little, enough = 0.0, 0.0 if fits(0.0) else float((target - before).max())
-    while enough - too_little > 1e-9 * problem.mesh.depth_scale:
+    return raised(_least(fits, float((target - before).max()), 1e-9 * problem.mesh.depth_scale))
+
+
+def sunk_to_minimums(problem: Problem, surface: Floats) -> Floats:
+    """A final pit's stable surface, with the pit sunk evenly by as little as meets the minimums."""
+    walls, mesh = problem.walls.eased, problem.mesh
+    is_dug = surface > mesh.ground + _DUST * mesh.depth_scale
+    may_sink = is_dug | (surface < mesh.ground)
+    may_sink[walls.shallow[is_dug[walls.deep]]] = True
+
+    def sunk(depth: float) -> Floats:
+        return walls.stable_above(np.minimum(surface + depth * may_sink, problem.deepest))
+
+    def is_enough(depth: float) -> bool:
+        return bool((problem.totals(sunk(depth))[1:] >= problem.horizon.minimum[:, 0]).all())
+
+    return sunk(_least(is_enough, mesh.depth_scale, 1e-9 * mesh.depth_scale))
+
+
+def _least(holds: Callable[[float], bool], most: float, precision: float) -> float:
+    """By bisection from 0 to `most`, on the side where it holds."""
+    too_little = 0.0
+    enough = 0.0 if holds(0.0) else most
+    while enough - too_little > precision:
         middle = (too_little + enough) / 2
-        too_little, enough = (too_little, middle) if fits(middle) else (middle, enough)
-    return raised(enough)
+        if holds(middle):
+            enough = middle
+        else:
+            too_little = middle
+    return enough

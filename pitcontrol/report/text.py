@@ -4,7 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pitcontrol.model.limits import WIDE_GAP
+
 Record = Mapping[str, Any]
+
+_AS_GOOD_AS_PROVEN = 5e-5  # a gap that is shown as 0.00%
+_OPTIMAL_MEANS = {
+    "continuous": "locally optimal",
+    "semicontinuous": "locally optimal",
+    "shooting": "locally optimal",
+    "hjb": "optimal on its grid",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,14 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.2%}"
 
 
+def status(record: Record) -> str:
+    """The status, in words that claim no more than is known."""
+    is_proven = record.get("gap") is not None and record["gap"] <= _AS_GOOD_AS_PROVEN
+    if record["status"] != "optimal" or is_proven:
+        return str(record["status"])
+    return _OPTIMAL_MEANS.get(record["method"], "optimal")
+
+
 def headline(record: Record) -> str:
     if "ground" in record:
         size = f"on {len(record['x'])}{f' x {len(record_y)}' if (record_y := record['y']) else ''} nodes"
@@ -32,7 +50,7 @@ def headline(record: Record) -> str:
         return f"{len(record['runs'])} values of {record['key']}, {record['seconds']['solve']:.2f} s"
     else:
         size = f"with {record['blocks_dug']:,} blocks dug"
-    return f"{record['method']} {size}, {record['status']}, {record['seconds']['solve']:.2f} s"
+    return f"{record['method']} {size}, {status(record)}, {record['seconds']['solve']:.2f} s"
 
 
 def summary(record: Record) -> dict[str, str]:
@@ -78,7 +96,24 @@ def warnings(record: Record) -> list[str]:
         for run in record.get("runs", ())
         if "failure" in run
     ]
-    return [*failed, *filter(None, [record.get("warning")])]
+    wide_gaps = [
+        f"with {record['key']} = {run['value']}, {warning}"
+        for run in record.get("runs", ())
+        for warning in _about_the_gap(run)
+    ]
+    return [
+        *failed,
+        *filter(None, [record.get("warning")]),
+        *(wide_gaps if "runs" in record else _about_the_gap(record)),
+    ]
+
+
+def _about_the_gap(record: Record) -> list[str]:
+    if (record.get("gap") or 0) > WIDE_GAP:
+        return [f"the gap is {percent(record['gap'])}: a much better plan may exist, or the bound may be loose"]
+    if record.get("gap") is None and record.get("upper_bound") == 0:
+        return ["the gap is wide: the plan loses money, and the bound does not show that it must"]
+    return []
 
 
 def judged_on(record: Record) -> str:
@@ -106,7 +141,7 @@ def _runs(record: Record) -> TextTable:
     rows = [
         [
             number(run["value"]) if isinstance(run["value"], int | float) else str(run["value"]),
-            run.get("status", "no plan"),
+            status(run) if "status" in run else "no plan",
             *(number(run.get(key)) for key in ("objective", "upper_bound")),
             percent(run.get("gap")),
             f"{run['seconds']:.2f}" if "seconds" in run else "-",

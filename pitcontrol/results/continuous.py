@@ -162,6 +162,7 @@ class Result:
         about = {
             "name": self.case.name,
             "notes": list(self.case.notes),
+            "border": self.case._settings.slope.border,
             "rotation": asdict(rotation) if rotation.azimuth else None,
         }
         return about | {key: _plain(getattr(self, key)) for key in keys.split()}

@@ -61,7 +61,10 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
         return _check_risk(folder, record, case or saved_case(folder))
     if "kind" in record:
         return _check_blocks(folder, record, case)
-    problem = (case or saved_case(folder))._problem
+    case = case or saved_case(folder)
+    if record.get("border") == "closed":
+        case = case.replace({"slope.border": "closed"})
+    problem = case._problem
     profiles = saved_profiles(folder, record, problem)
     evaluation = evaluate(problem, profiles)
     mismatches = _mismatches(record, evaluation.account, "") + _bound_mismatches(record, evaluation.objective)

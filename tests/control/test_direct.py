@@ -3,7 +3,7 @@ import pytest
 
 from pitcontrol import NoPlanError, check, load_case, solve
 from pitcontrol.control import direct, trust_region
-from pitcontrol.methods import continuous
+from pitcontrol.methods import multistart
 from tests.support import (
     CASES,
     FORMULATIONS,
@@ -159,7 +159,7 @@ def test_a_large_plan_that_stalls_is_finished_to_an_optimum(seed, monkeypatch):
     usual = solve(case)
     monkeypatch.setattr(trust_region, "_LARGE", 0)
     monkeypatch.setattr(direct, "_PATIENCE", 1)
-    monkeypatch.setattr(continuous, "_QUICK_WALLS", 0)
+    monkeypatch.setattr(multistart, "_QUICK_WALLS", 0)
     finished = solve(case)
     assert (finished.status, finished.pmp["passed"]) == ("optimal", True)
     assert finished.objective == pytest.approx(usual.objective, rel=1e-3)

@@ -109,7 +109,7 @@ def test_topography_removes_air_and_cuts_blocks(tmp_path):
     share = ((_slope(table.X, table.Y) - table.Z) / SIZE + 0.5).clip(0, 1)
     assert pit(case).objective == pytest.approx((table.Tonnes * share).sum())
     assert (pit(case).blocks.period == 1).tolist() == (share > 0).tolist()
-    result = solve(case.replace({"slope.angle": 89}))
+    result = solve(case.replace({"slope.angle": 89, "slope.border": "closed"}))
     assert result.datum - result.ground == pytest.approx(_slope(result.x[:, None], result.y))
     inner = table.X.between(640_010, 640_100) & table.Y.between(8_426_510, 8_426_590)
     assert result.objective == pytest.approx((table.Tonnes * share)[inner].sum(), rel=1e-6)
