@@ -101,3 +101,11 @@ def test_saved_cases_still_run_and_give_every_key(name, verb):
     fresh = getattr(pitcontrol, verb)(pitcontrol.load_case(SAVED / name / "resolved-case.toml")).to_dict()
     assert record.keys() - {"format", "files"} <= fresh.keys()
     assert record["periods"][0].keys() <= fresh["periods"][0].keys()
+
+
+@pytest.mark.parametrize(("name", "version", "value"), [("open-format-1", 1, 215_625), ("open", 2, 250_000)])
+def test_an_open_border_is_checked_as_its_format_meant_it(name, version, value):
+    """Format 1 closed the border of a continuous plan, whatever its case said."""
+    record, found = json.loads((SAVED / name / "result.json").read_text()), pitcontrol.check(SAVED / name)
+    assert (record["format"], found.passed, found.pmp["passed"]) == (version, True, True)
+    assert found.objective == pytest.approx(value)
