@@ -60,6 +60,8 @@ def _by_coordinates(table: Table, given: DepositSettings, notes: list[str]) -> B
             f"the blocks are {triple(cells.size)}, so x and y may be in degrees or kilometres; "
             "slopes and volumes need all three coordinates in one unit"
         )
+    if (given.block_size or rows.sizes is not None) and (note := _doubt_about_size(model)):
+        notes.append(note)
     if frame is not None:
         model = _in_the_world(model, table, rows, frame)
     if given.z_down is None and (doubt := doubt_about_z(rows.axes[2], model)):
@@ -109,6 +111,18 @@ def _doubt_about_heights(rows: Coordinates, cells: Cells) -> str | None:
         f"some centres lie up to {misses.max() * cells.size[2]:.2g} above or below their bench's, but count as whole "
         "blocks; if they are partial, give their heights, "
         f'as in deposit.sizes = [{cells.size[0]:g}, {cells.size[1]:g}, "dz"]'
+    )
+
+
+def _doubt_about_size(model: BlockModel) -> str | None:
+    """Blocks that are half as large as their spacing fit a grid too, with every other cell empty."""
+    filled = [np.flatnonzero(np.bincount(cell)) for cell in model.cell]
+    strides = np.array([np.gcd.reduce(cells) if len(cells) > 2 else 1 for cells in filled])
+    if (strides == 1).all():
+        return None
+    return (
+        f"blocks of {triple(model.size)} stand {triple(model.size * strides)} apart, with nothing between them; "
+        "check deposit.block_size, and the columns of sizes"
     )
 
 

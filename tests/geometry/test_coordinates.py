@@ -256,3 +256,8 @@ def test_grades_named_like_coordinates_do_not_win_over_indices(tmp_path):
 def test_kilometres_beside_metres_are_said(tmp_path):
     table = MINE.blocks()[CENTRES] / [1000, 1000, 1, 1]
     assert "degrees or kilometres" in saved_case(tmp_path, table).notes[0]
+
+
+def test_blocks_smaller_than_their_spacing_are_said(tmp_path):
+    case = saved_case(tmp_path, MINE.blocks()[CENTRES], block_size=[10, 5, 5])
+    assert "blocks of 10 × 5 × 5 stand 20 × 10 × 5 apart" in case.notes[0]
