@@ -18,6 +18,7 @@ from pitcontrol.reading.table import Table
 EXAMPLE_SIZE = {"block_size": [10, 10, 10]}
 _LARGEST = 1e15  # of a coordinate; past it are the codes for a missing number
 _SAME_SIZE = 1e-3  # relative, for sizes written with few digits
+_SAME_PLAN = 0.01  # of the model's radius, or in radians
 _SAME_EXTENT = 0.02  # relative; an extent has the rounding of two coordinates
 
 
@@ -103,8 +104,30 @@ def _found_axes(table: Table, given: DepositSettings, notes: list[str]) -> names
             f"found no coordinates among the columns ({', '.join(table.given):.300}); name them in deposit.coordinates"
         )
     axes = axes[0], axes[1], _elevation_column(table, axes, notes)
+    if note := _doubt_about_frame(table, axes):
+        notes.append(note)
     needs_lengths = given.block_size is None or given.topography is not None
     return (_lengths_beside(table, axes) if needs_lengths else None) or axes
+
+
+def _doubt_about_frame(table: Table, axes: names.Triple) -> str | None:
+    """A note, where another pair of columns holds the same plan, turned: one pair is the grid's own."""
+    others = names.coordinate_columns([name for name in table.columns if name not in axes[:2]])
+    if others is None or "world" in axes[0] or "angle1" in table.columns:
+        return None
+    if not all(_has_numbers(table, name) for name in (*axes[:2], *others[:2])):
+        return None
+    plans = np.array([[sample_of(table.columns[name]) for name in own[:2]] for own in (axes, others)])
+    if not (np.abs(plans) < _LARGEST).all():
+        return None
+    own, other = (x - x.mean() + 1j * (y - y.mean()) for x, y in plans)
+    turn = np.angle(np.vdot(own, other))
+    if abs(turn) < _SAME_PLAN or not np.abs(own * np.exp(1j * turn) - other).max() < _SAME_PLAN * np.abs(own).max():
+        return None
+    return (
+        f"'{axes[0]}' and '{axes[1]}' are taken for the easting and northing, but '{others[0]}' and '{others[1]}' "
+        f"are turned {abs(np.degrees(turn)):.3g}° from them; if those are the world's, name them in deposit.coordinates"
+    )
 
 
 def _lengths_beside(table: Table, axes: names.Triple) -> names.Triple | None:

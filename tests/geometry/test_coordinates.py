@@ -261,3 +261,10 @@ def test_kilometres_beside_metres_are_said(tmp_path):
 def test_blocks_smaller_than_their_spacing_are_said(tmp_path):
     case = saved_case(tmp_path, MINE.blocks()[CENTRES], block_size=[10, 5, 5])
     assert "blocks of 10 × 5 × 5 stand 20 × 10 × 5 apart" in case.notes[0]
+
+
+def test_local_centres_beside_the_worlds_are_said_and_naming_those_is_the_cure(tmp_path):
+    mine = Mine(0, size=(20, 10, 5), azimuth=20)
+    table = mine.blocks()[[*"uvw", *CENTRES]].set_axis(["xc", "yc", "zc", "east", "north", "rl", "worth"], axis=1)
+    assert "'east' and 'north' are turned 20°" in saved_case(tmp_path, table).notes[0]
+    assert_same_pit(saved_case(tmp_path, table, coordinates=["east", "north", "rl"]), mine)
