@@ -8,7 +8,7 @@ import pandas as pd
 
 import pitcontrol
 from benchmarks.support import data, header, row, timed
-from tests.reading.forms import FORMS, csv, loaded
+from tests.formats.forms import FORMS, csv, loaded
 
 
 def million_rows():

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pitcontrol
-from pitcontrol.files.datasets import locate
+from pitcontrol.formats.datasets import locate
 
 CASES = Path(__file__).parent.parent / "cases"
 

@@ -6,23 +6,23 @@ Only the names in `__all__` are public. They load on first use, so that the comm
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pitcontrol.model.errors import InputError, NoPlanError
+from pitcontrol.core.errors import InputError, NoPlanError
 
 if TYPE_CHECKING:
-    from pitcontrol.inputs.case import Case, load_case
-    from pitcontrol.inputs.demo import demo_case
-    from pitcontrol.inputs.minelib_case import MineLibCase
+    from pitcontrol.api.blocks import pit, schedule
+    from pitcontrol.api.check import Check, check
+    from pitcontrol.api.compare import compare
+    from pitcontrol.api.inspect import Inspection, inspect
+    from pitcontrol.api.risk import risk
+    from pitcontrol.api.solve import solve
+    from pitcontrol.api.sweep import Sweep, sweep
+    from pitcontrol.case.case import Case, load_case
+    from pitcontrol.case.demo import demo_case
+    from pitcontrol.case.minelib_case import MineLibCase
     from pitcontrol.results.blocks import BlockResult
     from pitcontrol.results.comparison import Comparison
     from pitcontrol.results.continuous import Result
     from pitcontrol.results.risk import RiskResult
-    from pitcontrol.verbs.blocks import pit, schedule
-    from pitcontrol.verbs.check import Check, check
-    from pitcontrol.verbs.compare import compare
-    from pitcontrol.verbs.continuous import solve
-    from pitcontrol.verbs.inspect import Inspection, inspect
-    from pitcontrol.verbs.risk import risk
-    from pitcontrol.verbs.sweep import Sweep, sweep
 
 __all__ = [
     "BlockResult",
@@ -49,20 +49,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "inputs.case": ("Case", "load_case"),
-    "inputs.demo": ("demo_case",),
-    "inputs.minelib_case": ("MineLibCase",),
+    "case.case": ("Case", "load_case"),
+    "case.demo": ("demo_case",),
+    "case.minelib_case": ("MineLibCase",),
     "results.blocks": ("BlockResult",),
     "results.comparison": ("Comparison",),
     "results.continuous": ("Result",),
     "results.risk": ("RiskResult",),
-    "verbs.blocks": ("pit", "schedule"),
-    "verbs.check": ("Check", "check"),
-    "verbs.compare": ("compare",),
-    "verbs.continuous": ("solve",),
-    "verbs.inspect": ("Inspection", "inspect"),
-    "verbs.risk": ("risk",),
-    "verbs.sweep": ("Sweep", "sweep"),
+    "api.blocks": ("pit", "schedule"),
+    "api.check": ("Check", "check"),
+    "api.compare": ("compare",),
+    "api.solve": ("solve",),
+    "api.inspect": ("Inspection", "inspect"),
+    "api.risk": ("risk",),
+    "api.sweep": ("Sweep", "sweep"),
 }
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from pitcontrol import InputError, load_case
-from pitcontrol.files.datasets import locate
+from pitcontrol.formats.datasets import locate
 from tests.support import CASES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)

@@ -11,6 +11,7 @@ import pandas as pd
 from pitcontrol import Case
 
 CASES = Path(__file__).parent.parent / "cases"
+FAULTS = Path(__file__).parent / "faults"
 FORMULATIONS = ["continuous", "semicontinuous"]
 # The known answers' deposit: gain G·(1 − depth/H) over a width L.
 G, H, L = 10.0, 100.0, 500.0

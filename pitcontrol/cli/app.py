@@ -12,9 +12,9 @@ import typer
 import pitcontrol
 from pitcontrol.cli.running import running
 from pitcontrol.cli.tables import print_check, print_line, print_record, print_table
-from pitcontrol.files.case_file import parse_change, parse_variation
-from pitcontrol.files.result_folder import REPORT, RESULT, read_record, require_writable
-from pitcontrol.model.memory import cores
+from pitcontrol.core.memory import cores
+from pitcontrol.formats.case_file import parse_change, parse_variation
+from pitcontrol.formats.output.result_folder import REPORT, RESULT, read_record, require_writable
 from pitcontrol.report.text import Record, TextTable, number
 
 app = typer.Typer(
@@ -229,7 +229,7 @@ def _print(record: Record, out: Path) -> None:
 
 
 def _block_input(source: Path, changes: list[str] | None) -> "pitcontrol.Case | pitcontrol.MineLibCase":
-    from pitcontrol.inputs.minelib_case import ENDINGS
+    from pitcontrol.case.minelib_case import ENDINGS
 
     if source.suffix.lower() not in ENDINGS:
         return pitcontrol.load_case(source, _parsed(changes))

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 
 import typer
 
-from pitcontrol.files.result_folder import WRITING
-from pitcontrol.model.errors import InputError, NoPlanError
+from pitcontrol.core.errors import InputError, NoPlanError
+from pitcontrol.formats.output.result_folder import WRITING
 
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress
 _LOG_SECONDS = 5.0  # between lines, where standard error is not a terminal

@@ -10,7 +10,7 @@ from rich.table import Table
 from pitcontrol.report import text
 
 if TYPE_CHECKING:
-    from pitcontrol.verbs.check import Check
+    from pitcontrol.api.check import Check
 
 
 def print_table(given: text.TextTable) -> None:

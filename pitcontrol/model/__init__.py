@@ -1,1 +1,1 @@
-"""What a problem is. Imports nothing else of pitcontrol."""
+"""Problems, plans, the rules that plans obey, and the two evaluators."""

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.settings import ScheduleSettings, Settings
+from pitcontrol.core.arrays import Floats
+from pitcontrol.settings.tables import ScheduleSettings, Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,15 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.block_problem import BlockPlan, BlockProblem
-from pitcontrol.model.evaluate import Account
-from pitcontrol.model.settings import UnitSettings
+from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.model.account import Account
+from pitcontrol.model.blocks.plan import BlockPlan
+from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.report.periods import periods_figure
 from pitcontrol.report.section import GAIN_COLOURS, gain_norm
 from pitcontrol.report.style import period_bar, period_colours, styled
+from pitcontrol.settings.tables import UnitSettings
 
 _MOST_NUMBERED = 400  # blocks in a section
 

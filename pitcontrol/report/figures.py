@@ -6,11 +6,11 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitcontrol.control.hjb import ValueFunction
-from pitcontrol.control.pmp import Optimality
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.evaluate import Account
-from pitcontrol.model.plan import Plan
+from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.continuous.pmp.checker import Optimality
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.model.account import Account
+from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.report.optimality import optimality_figure
 from pitcontrol.report.periods import draw_values, periods_figure
 from pitcontrol.report.scene import Scene

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pitcontrol.control.pmp import Optimality
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.plan import Plan
+from pitcontrol.continuous.pmp.checker import Optimality
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.section import draw_deposit, section_densities
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from pitcontrol.model.mesh import Grid
-from pitcontrol.model.settings import UnitSettings
-from pitcontrol.model.surfaces import Surfaces
+from pitcontrol.deposit.mesh import Grid
+from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
+from pitcontrol.settings.tables import UnitSettings
 
 _MOST_POINTS, _MOST_ELEVATIONS = 40_000, 1_000_000  # that a browser turns smoothly, and over all periods
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from pitcontrol.model.evaluate import Account, relative_gap
+from pitcontrol.model.account import Account, relative_gap
 from pitcontrol.report.style import BLUE, ORANGE
 
 

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.settings import UnitSettings
+from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.report.blocks import draw_cells
 from pitcontrol.report.style import BLUE, ORANGE, styled
 from pitcontrol.report.text import Record, judged_on
+from pitcontrol.settings.tables import UnitSettings
 
 
 @styled

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pitcontrol.model.problem import Problem
-from pitcontrol.model.settings import UnitSettings
+from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.settings.tables import UnitSettings
 
 
 @dataclass(frozen=True, eq=False)

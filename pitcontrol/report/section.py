@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.problem import Problem
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.style import period_bar, period_colours
 

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pitcontrol.model.arrays import Floats
+from pitcontrol.core.arrays import Floats
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.style import period_bar, period_colours
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pitcontrol.model.limits import WIDE_GAP
+from pitcontrol.core.size_limits import WIDE_GAP
 
 Record = Mapping[str, Any]
 

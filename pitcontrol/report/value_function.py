@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitcontrol.control.hjb import ValueFunction
-from pitcontrol.model.plan import Plan
+from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.report.scene import Scene
 
 

@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pitcontrol.files.minelib_solution import pit_file, solution_file
-from pitcontrol.files.minelib_writer import instance_files
-from pitcontrol.files.result_folder import BLOCKS
-from pitcontrol.files.spreadsheet import csv_file
-from pitcontrol.inputs.case import Case
-from pitcontrol.inputs.minelib_case import MineLibCase
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_problem import BlockPlan, BlockProblem, account_of, exposed_by_step
-from pitcontrol.model.evaluate import Account, relative_gap
-from pitcontrol.model.surfaces import Surfaces
+from pitcontrol.case.case import Case
+from pitcontrol.case.minelib_case import MineLibCase
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.formats.minelib.solution import pit_file, solution_file
+from pitcontrol.formats.minelib.writer import instance_files
+from pitcontrol.formats.output.result_folder import BLOCKS
+from pitcontrol.formats.output.spreadsheet import csv_file
+from pitcontrol.model.account import Account, relative_gap
+from pitcontrol.model.blocks.evaluator import account_of, exposed_by_step
+from pitcontrol.model.blocks.plan import BlockPlan
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pitcontrol.blocks.restraints import FinalPits, border_warning, final_pits, floor_warning
-from pitcontrol.inputs.case import Case
-from pitcontrol.inputs.minelib_case import MineLibCase
-from pitcontrol.model.arrays import Ints, Mask
-from pitcontrol.model.block_problem import BlockProblem
+from pitcontrol.blocks.pits.held_back import FinalPits, border_warning, final_pits, floor_warning
+from pitcontrol.case.case import Case
+from pitcontrol.case.minelib_case import MineLibCase
+from pitcontrol.core.arrays import Ints, Mask
+from pitcontrol.model.blocks.problem import BlockProblem
 
 _WHOLE_BLOCKS = (
     "MineLib's PCPSP may split a block between destinations, but here each block goes whole to one. "

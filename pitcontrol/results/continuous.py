@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pitcontrol.control.hjb import ValueFunction
-from pitcontrol.inputs.case import Case
-from pitcontrol.methods.continuous import Solved
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.evaluate import Account, evaluate, on_blocks, relative_gap, steepest_wall
-from pitcontrol.model.plan import Plan
-from pitcontrol.model.surfaces import Surfaces
+from pitcontrol.case.case import Case
+from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.continuous.solver import Solved
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.account import Account, relative_gap
+from pitcontrol.model.continuous.evaluator import evaluate, on_blocks, steepest_wall
+from pitcontrol.model.continuous.plan import Plan
+from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from pitcontrol.files.minelib_solution import Solution
-from pitcontrol.inputs.minelib_case import ENDINGS, MineLibCase, beside
-from pitcontrol.model.block_problem import evaluate_blocks
-from pitcontrol.model.errors import InputError, blaming
-from pitcontrol.model.evaluate import Evaluation
-from pitcontrol.reading.unpack import read_bytes
+from pitcontrol.case.minelib_case import ENDINGS, MineLibCase, beside
+from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.formats.minelib.solution import Solution
+from pitcontrol.formats.unpack import read_bytes
+from pitcontrol.model.account import Evaluation
+from pitcontrol.model.blocks.evaluator import evaluate_blocks
 
 
 def is_solution(path: Path) -> bool:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.block_problem import account_of
-from pitcontrol.model.evaluate import Account
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.account import Account
+from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.uncertainty.criteria import Cvar
 from pitcontrol.uncertainty.judging import pit_probability

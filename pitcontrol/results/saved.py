@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitcontrol.files.result_folder import BLOCKS, RESULT
-from pitcontrol.files.spreadsheet import as_text
-from pitcontrol.inputs.case import Case, load_case
-from pitcontrol.inputs.resolved_case import CASE, FUNCTION
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_problem import BlockProblem
-from pitcontrol.model.errors import InputError, blaming
-from pitcontrol.model.problem import Problem
+from pitcontrol.case.case import Case, load_case
+from pitcontrol.case.resolved_case import CASE, FUNCTION
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
+from pitcontrol.formats.output.spreadsheet import as_text
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.continuous.problem import Problem
 
 
 def saved_options(folder: Path, problem: BlockProblem) -> Ints:

@@ -5,13 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pitcontrol.files.cad import surface_files
-from pitcontrol.files.result_folder import PERIODS, REPORT, require_writable, write_folder
-from pitcontrol.files.spreadsheet import periods_file
-from pitcontrol.inputs.case import Case
-from pitcontrol.inputs.minelib_case import MineLibCase
-from pitcontrol.model.settings import UnitSettings
-from pitcontrol.model.surfaces import Surfaces
+from pitcontrol.case.case import Case
+from pitcontrol.case.minelib_case import MineLibCase
+from pitcontrol.formats.output.cad import surface_files
+from pitcontrol.formats.output.result_folder import PERIODS, REPORT, require_writable, write_folder
+from pitcontrol.formats.output.spreadsheet import periods_file
+from pitcontrol.model.world_surfaces import Surfaces
+from pitcontrol.settings.tables import UnitSettings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

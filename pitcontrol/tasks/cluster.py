@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from pitcontrol.model.errors import InputError
+from pitcontrol.core.errors import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60  # for which a cluster may have no worker

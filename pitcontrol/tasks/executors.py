@@ -11,7 +11,7 @@ import cloudpickle
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from pitcontrol.model.errors import InputError, NoPlanError
+from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.tasks.cluster import run_on_cluster
 
 Arrays = dict[str, NDArray[Any]]

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pitcontrol.model.errors import InputError
-from pitcontrol.model.plan import Progress
+from pitcontrol.core.errors import InputError
+from pitcontrol.core.monitor import Progress
 from pitcontrol.tasks.executors import Arrays, Executor, Failure, Outcome, Task
 
 

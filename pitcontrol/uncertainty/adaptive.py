@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitcontrol.methods.blocks import Scheduler
-from pitcontrol.model.arrays import Ints
-from pitcontrol.model.block_problem import BlockProblem, value_if_feasible
-from pitcontrol.model.errors import NoPlanError
-from pitcontrol.model.plan import Monitor
+from pitcontrol.blocks.scheduler import Scheduler
+from pitcontrol.core.arrays import Ints
+from pitcontrol.core.errors import NoPlanError
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.blocks.evaluator import value_if_feasible
+from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.uncertainty.belief import Belief, Seen
 from pitcontrol.uncertainty.scenarios import Scenarios
 

@@ -13,7 +13,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from pitcontrol.model.arrays import Floats, Ints, Mask
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.uncertainty.scenarios import Scenarios
 
 _MOST_SAMPLES, _BATCH = 600, 4096

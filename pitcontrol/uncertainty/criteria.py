@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.blocks.milp import Goal
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.errors import InputError
-from pitcontrol.model.uncertainty_settings import CriterionName, UncertaintySettings
+from pitcontrol.blocks.exact.milp import Goal
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import InputError
+from pitcontrol.settings.uncertainty import CriterionName, UncertaintySettings
 
 _FARTHEST_THRESHOLD = 1e9  # in a program's units, which no NPV reaches
 _CLEARANCE = 1e-4  # in those units: enough that HiGHS's tolerances cannot pass an NPV that only equals the threshold

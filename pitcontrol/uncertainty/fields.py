@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.errors import InputError
-from pitcontrol.model.uncertainty_settings import PriceSettings, SimulateSettings
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import InputError
+from pitcontrol.settings.uncertainty import PriceSettings, SimulateSettings
 
 _MODES = 500
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pitcontrol.blocks.pits import final_pit
-from pitcontrol.model.arrays import Floats
-from pitcontrol.model.evaluate import Account
+from pitcontrol.blocks.pits.nested_pits import final_pit
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.account import Account
 from pitcontrol.uncertainty.criteria import Cvar
 from pitcontrol.uncertainty.scenarios import Scenarios, overruns
 

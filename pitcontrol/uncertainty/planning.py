@@ -9,16 +9,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.blocks.milp import Aim, Answer, solve_milp
-from pitcontrol.blocks.neighbourhoods import Neighbourhoods
-from pitcontrol.blocks.pits import earliest_steps, worth_scheduling
-from pitcontrol.blocks.rounding import checked_bound, is_closed
-from pitcontrol.methods.blocks import Scheduler
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_problem import BlockPlan, value_if_feasible
-from pitcontrol.model.errors import NoPlanError
-from pitcontrol.model.linear_program import NoOptimumError, optimum
-from pitcontrol.model.plan import Monitor, Status
+from pitcontrol.blocks.exact.milp import Aim, Answer, solve_milp
+from pitcontrol.blocks.floating_point import checked_bound, is_closed
+from pitcontrol.blocks.pits.nested_pits import earliest_steps, worth_scheduling
+from pitcontrol.blocks.scheduler import Scheduler
+from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import NoPlanError
+from pitcontrol.core.linear_program import NoOptimumError, optimum
+from pitcontrol.core.monitor import Monitor, Status
+from pitcontrol.model.blocks.evaluator import value_if_feasible
+from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.uncertainty.criteria import Chance, Criterion, Cvar, WorstPrior
 from pitcontrol.uncertainty.scenarios import Scenarios
 

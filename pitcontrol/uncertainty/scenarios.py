@@ -5,14 +5,15 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pitcontrol.bridge.down import by_destination
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_deposit import BlockDeposit
-from pitcontrol.model.block_model import BlockModel
-from pitcontrol.model.block_problem import USE_TOLERANCE, BlockProblem, account_of, discounted_values
-from pitcontrol.model.evaluate import Account
-from pitcontrol.model.settings import Settings
-from pitcontrol.model.uncertainty_settings import UncertaintySettings
+from pitcontrol.case.block_problem import by_destination
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.model.account import Account
+from pitcontrol.model.blocks.evaluator import USE_TOLERANCE, account_of, discounted_values
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.settings.tables import Settings
+from pitcontrol.settings.uncertainty import UncertaintySettings
 
 PRICE = "price"
 

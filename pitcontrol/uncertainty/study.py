@@ -6,17 +6,17 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from pitcontrol.inputs.case import Case
-from pitcontrol.model.arrays import Floats, Ints
-from pitcontrol.model.block_deposit import BlockDeposit
-from pitcontrol.model.block_problem import BlockPlan
-from pitcontrol.model.errors import InputError, suggestion
-from pitcontrol.model.memory import require_memory
-from pitcontrol.model.plan import Monitor
-from pitcontrol.model.quantity import Quantity
-from pitcontrol.model.uncertainty_settings import CriterionName
-from pitcontrol.reading.missing import filled
-from pitcontrol.reading.money import holds_money, value_formulas
+from pitcontrol.case.case import Case
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import InputError, suggestion
+from pitcontrol.core.memory import require_memory
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.formats.columns.missing import filled
+from pitcontrol.formats.columns.money import holds_money, value_formulas
+from pitcontrol.model.blocks.plan import BlockPlan
+from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.uncertainty import CriterionName
 from pitcontrol.tasks.executors import Arrays
 from pitcontrol.uncertainty.adaptive import adapt, mine_of
 from pitcontrol.uncertainty.criteria import Criterion, criterion_of, mean_of

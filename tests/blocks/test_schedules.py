@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from pitcontrol import InputError, NoPlanError, schedule
-from pitcontrol.blocks.dynamic import label_states
-from pitcontrol.blocks.indices import INDICES, gittins_index
-from pitcontrol.model.block_problem import evaluate_blocks
+from pitcontrol.blocks.exact.dynamic_programming import label_states
+from pitcontrol.blocks.indices.strategies import INDICES, gittins_index
+from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from tests.blocks.twins import all_schedules, full_cones, small_mine
 from tests.support import block_case
 

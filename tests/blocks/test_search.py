@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import linprog
 
 from pitcontrol import Case, MineLibCase, NoPlanError, check, load_case, schedule
-from pitcontrol.blocks.annealing import Annealer
-from pitcontrol.blocks.neighbourhoods import Neighbourhoods
-from pitcontrol.blocks.relaxation import relax
-from pitcontrol.model.block_problem import evaluate_blocks, value_if_feasible
-from pitcontrol.model.plan import Monitor
+from pitcontrol.blocks.bounds.linear_relaxation import relax
+from pitcontrol.blocks.search.annealing import Annealer
+from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.blocks.evaluator import evaluate_blocks, value_if_feasible
 from tests.blocks.twins import all_schedules, full_cones, small_mine
 from tests.support import CASES
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from pitcontrol import NoPlanError, check, load_case, pit, risk, schedule
-from pitcontrol.blocks import milp
-from pitcontrol.blocks.closure import Closure
-from pitcontrol.methods import blocks as methods
-from pitcontrol.model import highs
-from pitcontrol.model.graph import Graph
+from pitcontrol.blocks import scheduler as methods
+from pitcontrol.blocks.exact import milp
+from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.core import highs
+from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.uncertainty import planning
 from tests.blocks.awkward import LIMITS, SCALE, SCALED, VALUES, awkward_mine
 from tests.blocks.twins import all_schedules

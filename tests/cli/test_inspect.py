@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pitcontrol import load_case, pit
-from tests.reading.forms import csv, deposit, rotated
+from tests.formats.forms import csv, deposit, rotated
 
 
 def _pit_from(run, file, *words, slope=()):

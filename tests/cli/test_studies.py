@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pitcontrol import risk
-from pitcontrol.files.case_file import parse_variation
+from pitcontrol.formats.case_file import parse_variation
 from tests.support import floor_depth, layered_value
 from tests.uncertainty.mines import uncertain
 

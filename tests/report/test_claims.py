@@ -3,7 +3,7 @@
 import pytest
 
 from pitcontrol import solve, sweep
-from pitcontrol.methods import continuous
+from pitcontrol.continuous import solver as continuous
 from pitcontrol.report import text
 from tests.support import layered
 

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from pitcontrol import schedule, solve
-from tests.reading.forms import csv, deposit, loaded
+from tests.formats.forms import csv, deposit, loaded
 from tests.support import layered
 
 MARKUP = "</script><img src=x onerror=document.title='run'> $a_$ & <b>"

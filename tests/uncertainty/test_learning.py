@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import risk
-from pitcontrol.model.uncertainty_settings import PriceSettings, SimulateSettings
+from pitcontrol.settings.uncertainty import PriceSettings, SimulateSettings
 from pitcontrol.uncertainty.belief import Belief, Seen
 from pitcontrol.uncertainty.fields import Field, price_paths
 from pitcontrol.uncertainty.scenarios import Scenarios

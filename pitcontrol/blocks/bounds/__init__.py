@@ -1,0 +1,1 @@
+"""Upper bounds on a schedule."""

@@ -1,0 +1,1 @@
+"""Exact schedules: dynamic programming and the binary program."""

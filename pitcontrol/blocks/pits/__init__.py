@@ -1,0 +1,1 @@
+"""Maximum closure, the final pit and nested pits."""

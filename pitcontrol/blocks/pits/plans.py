@@ -1,0 +1,26 @@
+"""The final pit and nested pits, as block plans."""
+
+import numpy as np
+
+from pitcontrol.blocks.pits.nested_pits import NestedPits, Shell
+from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.model.blocks.evaluator import exact_sum
+from pitcontrol.model.blocks.plan import BlockPlan
+from pitcontrol.model.blocks.problem import BlockProblem
+
+
+def plan_of_pit(problem: BlockProblem, pit: Mask) -> BlockPlan:
+    """The final pit as a plan of one period."""
+    option = problem.as_final_pit().options(np.where(pit, 0, 1), problem.best_destination)
+    return BlockPlan("closure", "optimal", option, exact_sum(problem.value[pit]))
+
+
+def find_nested_pits(problem: BlockProblem, pit: Mask, count: int, weight: Floats) -> tuple[BlockPlan, list[Shell]]:
+    """Each block's phase within the final pit. There are fewer than `count` where no price gives more."""
+    nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(pit))
+    nested.split_into(count)
+    phase = np.full(problem.size, max(len(nested.shells), 1))
+    for number, shell in enumerate(nested.shells):
+        phase[shell.nodes] = number
+    option = problem.as_final_pit(max(len(nested.shells), 1)).options(phase, problem.best_destination)
+    return BlockPlan("nested", "optimal", option, sum(shell.value for shell in nested.shells)), nested.shells

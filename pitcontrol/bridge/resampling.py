@@ -1,0 +1,16 @@
+"""Surfaces from one grid to another."""
+
+import numpy as np
+from scipy import ndimage
+
+from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.mesh import Grid
+
+
+def resampled(surfaces: Floats, source: Grid, target: Grid) -> Floats:
+    """[..., node] from one grid to another, linearly."""
+    axes = zip(target.places, (source.x, source.y), strict=True)
+    position = [np.interp(places, axis, np.arange(len(axis))) for places, axis in axes]
+    return np.array(
+        [ndimage.map_coordinates(row.reshape(source.shape), position, order=1, mode="nearest") for row in surfaces]
+    )

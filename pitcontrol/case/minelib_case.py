@@ -1,0 +1,88 @@
+"""A MineLib instance, as the block methods take it."""
+
+import re
+import time
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.formats.grid.placing import place
+from pitcontrol.formats.minelib.instance import FORBIDDEN, Instance, parse_precedence
+from pitcontrol.formats.tables.parsing import parse_loosely
+from pitcontrol.formats.tables.table import Table
+from pitcontrol.formats.unpack import read_bytes
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.settings.tables import DepositSettings, SolverSettings, UnitSettings
+
+ENDINGS = (".upit", ".cpit", ".pcpsp")
+RESOLVED = "resolved-instance"
+_COLON_PARTED = re.compile(rb"(?:^|\r)[\d \t.+-]*\d[ \t]*:", re.MULTILINE)  # a colon after a row's leading numbers
+
+
+class MineLibCase:
+    """A `.upit`, `.cpit` or `.pcpsp` file, with the `.prec` beside it. A `.blocks` beside it adds the geometry."""
+
+    _solver = SolverSettings()
+    _units = UnitSettings(length="blocks")
+    notes: tuple[str, ...] = ()
+    _inputs: tuple[Path, ...] = ()
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        path, started = Path(path), time.perf_counter()
+        self._contents: dict[str, bytes] = {}
+        with blaming(path):
+            instance = Instance(self._read(path))
+        self.name = instance.name or path.stem
+        self._contents[f".{instance.kind.lower()}"] = self._contents.pop(path.suffix.lower())
+        with blaming(precedence := beside(path, ".prec")):
+            graph = parse_precedence(self._read(precedence), instance.value.shape[1])
+        model = None
+        if (blocks := beside(path, ".blocks")).is_file():
+            with blaming(blocks):
+                model = _geometry(self._read(blocks), instance.value.shape[1])
+        allowed = instance.value > FORBIDDEN
+        amounts = np.concatenate([[instance.value * allowed], instance.use])
+        names = tuple(map(str, range(len(allowed)))) if instance.kind == "PCPSP" else ()
+        self._block_problem = BlockProblem.of(amounts, allowed, graph, instance.horizon, model, names)
+        self._reading_seconds = time.perf_counter() - started
+
+    def _read(self, path: Path) -> bytes:
+        if not path.is_file():
+            raise InputError("was not found; an instance needs its .prec beside it")
+        content = self._contents[path.suffix.lower()] = read_bytes(path)
+        return content
+
+    def _resolved_files(self) -> dict[str, bytes]:
+        return {RESOLVED + ending: content for ending, content in self._contents.items()}
+
+    def __repr__(self) -> str:
+        return f"<MineLibCase {self.name!r}>"
+
+
+def beside(path: Path, ending: str) -> Path:
+    """With the ending in either letter case, and that of `path` first."""
+    endings = (ending.upper(), ending) if path.suffix.isupper() else (ending, ending.upper())
+    candidates = [path.with_suffix(each) for each in endings]
+    return next(filter(Path.is_file, candidates), candidates[0])
+
+
+def _geometry(content: bytes, blocks: int) -> BlockModel:
+    """Only the first four columns, id x y z, mean the same in every instance."""
+    columns = list(parse_loosely(_without_colons(content)).given.values())[:4]
+    order = np.argsort(columns[0])
+    if len(columns) < 4 or not np.array_equal(columns[0][order], np.arange(blocks)):
+        raise InputError(f"the first of the columns id, x, y and z must number the instance's {blocks:,} blocks from 0")
+    table = Table.of(("id", "x", "y", "z"), [values[order] for values in columns])
+    return place(table, DepositSettings(file=""), [])
+
+
+def _without_colons(content: bytes) -> bytes:
+    """MineLib parts fields at colons, as it does at spaces. A file that has another separator is left alone."""
+    is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = content.decode("utf-16", "replace").encode() if is_utf16 else content
+    if not _COLON_PARTED.search(text):
+        return content
+    return re.sub(rb"[ \t]*:[ \t:]*|\t", b" ", text)

@@ -1,0 +1,72 @@
+"""The copy of a case that a result keeps, complete in itself."""
+
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.deposit.deposit import Deposit
+from pitcontrol.formats.block_source import Source
+from pitcontrol.formats.tables.stored_table import stored
+from pitcontrol.formats.unpack import ending_of
+from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.tables import FILE_KEYS, Settings, as_tables
+
+CASE = "resolved-case.toml"
+# Stands in for a Python function of place, which no file can hold.
+FUNCTION = "<Python function>"
+
+
+Resolved = tuple[dict[str, Any], dict[str, bytes]]  # the case of one deposit, and its files by their keys
+
+
+def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit) -> Resolved:
+    """The blocks are the file's own bytes, or else the table as arrays, which lose nothing."""
+    tables = as_tables(settings)
+    if source is None or not isinstance(deposit, BlockDeposit):
+        return tables, {}
+    content = source.content
+    computed = _computed_columns(tables, deposit.model)
+    if content is None or computed:
+        content = stored(source.table, computed)
+        settled = FILE_KEYS if source.table.box else FILE_KEYS - {"shape"}  # Datamine's IJK still needs it
+        tables["deposit"] = {key: value for key, value in tables["deposit"].items() if key not in settled}
+    return tables, {"file": content} | ({"topography": source.topography} if source.topography else {})
+
+
+def resolved_files(name: str, parts: list[Resolved], mines: list[str]) -> dict[str, bytes]:
+    """`parts` has one entry for each of the mines, or just one."""
+    files = {}
+    for number, (tables, contents) in enumerate(parts, 1):
+        for key, content in contents.items():
+            stem = f"resolved-{'blocks' if key == 'file' else key}{f'-{number}' if mines else ''}"
+            file = tables["deposit"][key] = stem + ending_of(content)
+            files[file] = content
+    whole = parts[0][0] | {"name": name}
+    if mines:
+        whole["deposit"] = [{"name": mine, **tables["deposit"]} for mine, (tables, _) in zip(mines, parts, strict=True)]
+    return files | {CASE: tomli_w.dumps(_without_functions(whole)).encode()}
+
+
+def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, Any]:
+    """Arrays and functions of blocks become columns, and the case is rewritten to read them."""
+    places = [("deposit.value", tables["deposit"], "value")]
+    places += [(f"capacity {nth}", table, "use") for nth, table in enumerate(tables.get("capacity", {}).values(), 1)]
+    columns = {}
+    for name, table, key in places:
+        # Under uncertainty a function is evaluated anew, so no one column can stand for it.
+        if (callable(table.get(key)) and "uncertainty" not in tables) or isinstance(table.get(key), np.ndarray):
+            columns[name] = np.zeros(len(model.columns["x"]))
+            columns[name][model.members] = model.of_members(name, Quantity.of(table[key]))
+            table[key] = f"`{name}`"
+    return columns
+
+
+def _without_functions(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_functions(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_without_functions, value))
+    return FUNCTION if callable(value) else value

@@ -1,0 +1,1 @@
+"""The proven upper bound, from a depth lattice."""

@@ -1,0 +1,1 @@
+"""Direct transcription, solved by CasADi and IPOPT."""

@@ -1,0 +1,156 @@
+"""The call to IPOPT: its options, its progress, and how it stops."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, cast
+
+import casadi as ca
+
+from pitcontrol.continuous.direct.nlp import Point, Transcription
+from pitcontrol.continuous.direct.smooth_pieces import Box
+from pitcontrol.core.monitor import Monitor
+
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # or an ipopt.opt in the working folder overrides these
+    "bound_relax_factor": 0.0,  # or bounds are overshot
+    "nlp_scaling_method": "none",
+    "constr_viol_tol": 1e-10,
+    "acceptable_constr_viol_tol": 1e-10,
+    # MUMPS's default ordering and scaling choke on the dense resource rows.
+    "mumps_pivot_order": 6,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+    "max_iter": 1500,
+}
+
+
+@cache
+def _load_ipopt() -> None:
+    """With one BLAS thread, unless the user chose otherwise: on MUMPS's small fronts more only spin."""
+    ours = "OPENBLAS_NUM_THREADS" not in os.environ
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        ca.has_nlpsol("ipopt")
+    finally:
+        if ours:
+            del os.environ["OPENBLAS_NUM_THREADS"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    point: Point
+    status: str  # IPOPT's own word
+    value: float
+    tolerance: float
+    iterations: int
+    leans_on_its_box: bool = False  # whether a bound at a jump bears more than the jump itself could
+
+    @property
+    def converged(self) -> bool:
+        return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+
+
+class Ipopt:
+    """One transcription, ready to be solved in many boxes.
+
+    `barrier` is where the barrier parameter starts: the smaller, the nearer IPOPT stays to its start.
+    A `warm` solver starts from a point's multipliers too.
+    """
+
+    def __init__(
+        self,
+        nlp: Transcription,
+        monitor: Monitor,
+        tolerance: float,
+        barrier: float,
+        warm: bool = False,
+        complementarity: float = 1.0,
+    ) -> None:
+        _load_ipopt()
+        self._nlp, self._tolerance = nlp, tolerance
+        self._watch = _Watch(nlp, monitor)
+        push = min(barrier, 1e-2)
+        options = _OPTIONS | {"tol": tolerance, "mu_init": barrier, "bound_push": push, "bound_frac": push}
+        options |= {"bound_mult_init_method": "mu-based"}
+        if complementarity < tolerance:
+            options |= {"compl_inf_tol": complementarity}
+        if warm:
+            pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+            options |= {"warm_start_init_point": "yes"} | {f"warm_start_{name}": push for name in pushes}
+        self._solver = ca.nlpsol(
+            "pit",
+            "ipopt",
+            nlp.program,
+            nlp.derivatives
+            | {"ipopt": options, "iteration_callback": self._watch, "print_time": False}
+            | {"no_nlp_grad": True, "calc_lam_p": False, "show_eval_warnings": False},
+        )
+
+    def solve(self, start: Point, box: Box, blur: float = 0.0) -> Outcome:
+        known = start.row_multipliers is not None
+        multipliers = {"lam_g0": start.row_multipliers, "lam_x0": start.bound_multipliers} if known else {}
+        with self._watch.catching_interrupts():
+            found = self._solver(x0=start.x, **multipliers, **self._nlp.arguments(box, blur))
+        stats = self._solver.stats()
+        point = Point(*(found[name].full().ravel() for name in ("x", "lam_g", "lam_x")))
+        return Outcome(
+            point, stats["return_status"], self._nlp.value(float(found["f"])), self._tolerance, stats["iter_count"]
+        )
+
+
+class _Watch(ca.Callback):  # type: ignore[misc]
+    """Reports each iteration, and stops IPOPT at the time limit or on Ctrl-C."""
+
+    def __init__(self, nlp: Transcription, monitor: Monitor) -> None:
+        ca.Callback.__init__(self)
+        self._monitor, self._value = monitor, nlp.value
+        self._iterations = 0
+        self._raised: BaseException | None = None
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, index: int) -> Any:
+        return ca.Sparsity.scalar() if ca.nlpsol_out(index) == "f" else ca.Sparsity(0, 0)
+
+    def eval(self, arguments: list[Any]) -> list[int]:
+        self._iterations += 1
+        value = self._value(float(arguments[ca.nlpsol_out().index("f")]))
+        try:
+            self._monitor.say(f"IPOPT iteration {self._iterations}: value {value:,.6g}")
+        except BaseException as error:
+            self._raised = error
+        return [int(self._raised is not None or self._monitor.out_of_time)]
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """CasADi swallows exceptions, so Ctrl-C is noted, IPOPT is stopped, and it is raised afterwards."""
+
+        handler = signal.getsignal(signal.SIGINT)
+
+        def note(number: int, frame: Any) -> None:
+            try:
+                cast(Callable[..., Any], handler)(number, frame)
+            except BaseException as error:
+                self._raised = error
+
+        ours = threading.current_thread() is threading.main_thread() and callable(handler)
+        if ours:
+            signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, handler)
+        if self._raised is not None:
+            raise self._raised

@@ -1,0 +1,1 @@
+"""Pontryagin's principle: multipliers, costates, arcs and shooting."""

@@ -1,0 +1,1 @@
+"""Global starts for IPOPT."""

@@ -1,0 +1,1 @@
+"""What every part needs: arrays, errors, size limits, the clock, and the call to HiGHS."""

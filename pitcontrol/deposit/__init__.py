@@ -1,0 +1,1 @@
+"""The rock: block models, formulas, the ground and the mesh."""

@@ -1,0 +1,1 @@
+"""Densities as piecewise polynomials in depth, and the error of their fit."""

@@ -1,0 +1,96 @@
+"""The deposit that is given by formulas."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import InputError
+from pitcontrol.deposit.densities.cubic_fit import even_breaks, tabulate
+from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.mesh import UNTURNED, Grid, Mesh, Rotation
+from pitcontrol.settings.enclosure import Enclosure, enclose
+from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.tables import Settings
+
+_SECTION_NODES = 201
+_PLAN_NODES = 41  # along the longer side
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaDeposit:
+    default_grid: Grid
+    has_y: bool
+    max_depth: float
+    ground: Quantity
+    densities: Mapping[str, Quantity]  # by key
+    rotation: Rotation = UNTURNED
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> "FormulaDeposit":
+        given = settings.deposit
+        assert given.x is not None and given.max_depth is not None and given.gain is not None
+        extents = {"x": given.x, "y": given.y or (0.0, 0.0)}
+        if given.section is not None:
+            if given.y is None:
+                raise InputError("deposit.section: without deposit.y the deposit is a section already; remove it")
+            axis, wanted = ("x", given.section.x) if given.section.x is not None else ("y", given.section.y or 0.0)
+            low, high = extents[axis]
+            if not low <= wanted <= high:
+                raise InputError(
+                    f"deposit.section: {axis} = {wanted:g} is outside the model, which runs from {low:g} to {high:g}"
+                )
+            extents[axis] = (wanted, wanted)
+        sides = np.array([high - low for low, high in extents.values()])
+        intervals = (_PLAN_NODES if sides.all() else _SECTION_NODES) - 1
+        counts = np.where(sides > 0, np.maximum(np.round(intervals * sides / sides.max()), 4) + 1, 1).astype(int)
+        uses = {f"capacity.{name}.use": c.use or Quantity.of(1) for name, c in settings.capacity.items()}
+        return cls(
+            Grid(*(np.linspace(*extent, count) for extent, count in zip(extents.values(), counts, strict=True))),
+            given.y is not None,
+            given.max_depth,
+            given.ground or Quantity.of(0),
+            {"deposit.gain": given.gain, **uses},
+        )
+
+    def place(self, x: Floats, y: Floats, depth: Floats) -> Mapping[str, Any]:
+        return {**self._plan_place(x, y), "depth": depth}
+
+    def _plan_place(self, x: Floats, y: Floats) -> Mapping[str, Any]:
+        return {"x": x, "y": y} if self.has_y else {"x": x}
+
+    def bounds_at(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        ground = self.ground.evaluate("deposit.ground", self._plan_place(x, y)).copy()
+        return ground, np.maximum(ground, self.max_depth)
+
+    def densities_at(self, x: Floats, y: Floats, depth: Floats) -> Floats:
+        variables = self.place(x, y, depth)
+        return np.array([density.evaluate(key, variables) for key, density in self.densities.items()])
+
+    def on_grid(self, grid: Grid) -> tuple[Mesh, Piecewise]:
+        ground, floor = self.bounds_at(*grid.places)
+        if ground.min() >= self.max_depth:
+            raise InputError(
+                f"deposit.max_depth: {self.max_depth:g} is not below the ground, whose least depth is {ground.min():g}"
+            )
+        return Mesh(grid, 0.0, grid.trapezoid_weights(1.0), ground, floor, np.ones(grid.size, bool)), self._tabulated(
+            grid
+        )
+
+    def primitives_at(self, grid: Grid, depths: Floats) -> Floats:
+        return self._tabulated(grid).primitive(np.arange(grid.size)[:, None], depths)
+
+    def _tabulated(self, grid: Grid) -> Piecewise:
+        x, y = grid.places
+
+        def sample(nodes: Ints, depth: Floats) -> Floats:
+            return self.densities_at(x[nodes], y[nodes], depth)
+
+        def enclosures(nodes: Ints, top: Floats, bottom: Floats) -> list[Enclosure | None]:
+            place = self._plan_place(x[nodes], y[nodes])
+            formulas = (density.formula for density in self.densities.values())
+            return [enclose(formula, place, top, bottom) if formula else None for formula in formulas]
+
+        return tabulate(sample, even_breaks(*self.bounds_at(x, y)), list(self.densities), enclosures)

@@ -1,0 +1,119 @@
+"""The nodes on which profiles live."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A regular grid in plan, numbered with y running fastest. A section has one x or one y."""
+
+    x: Floats
+    y: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.x), len(self.y)
+
+    @property
+    def size(self) -> int:
+        return len(self.x) * len(self.y)
+
+    @property
+    def is_section(self) -> bool:
+        return 1 in self.shape
+
+    @property
+    def section_axis(self) -> str:
+        return "x" if len(self.y) == 1 else "y"
+
+    @property
+    def along(self) -> Floats:
+        """A section's coordinates along its length."""
+        return self.x if self.section_axis == "x" else self.y
+
+    @property
+    def profile_shape(self) -> tuple[int, ...]:
+        return (self.size,) if self.is_section else self.shape
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """0 across a section."""
+        dx, dy = (float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (self.x, self.y))
+        return dx, dy
+
+    @cached_property
+    def places(self) -> tuple[Floats, Floats]:
+        return np.repeat(self.x, len(self.y)), np.tile(self.y, len(self.x))
+
+    def trapezoid_weights(self, thickness: float) -> Floats:
+        """Each node's plan area; `thickness` is a section's."""
+        sides = [
+            np.r_[step / 2, np.full(count - 2, step), step / 2] if count > 1 else np.array([thickness])
+            for count, step in zip(self.shape, self.spacing, strict=True)
+        ]
+        return np.outer(*sides).ravel()
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """A grid whose y axis points `azimuth` degrees clockwise from north, turned about the point (x, y)."""
+
+    azimuth: float = 0.0
+    x: float = 0.0
+    y: float = 0.0
+
+    def to_world(self, x: Any, y: Any) -> tuple[Any, Any]:
+        if not self.azimuth:
+            return x, y
+        cos, sin = np.cos(np.radians(self.azimuth)), np.sin(np.radians(self.azimuth))
+        across, along = x - self.x, y - self.y
+        return self.x + cos * across + sin * along, self.y - sin * across + cos * along
+
+    def to_grid(self, x: Any, y: Any) -> tuple[Any, Any]:
+        return Rotation(-self.azimuth, self.x, self.y).to_world(x, y)
+
+
+UNTURNED = Rotation()
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The grid with its ground and floor. A node without a column is air down to the deepest floor."""
+
+    grid: Grid
+    datum: float
+    weight: Floats
+    ground: Floats
+    floor: Floats
+    present: Mask
+    is_open: bool = False  # whether a profile may dig at the border
+    barrier: Floats | None = None  # [node]: a depth at which to stop short of the floor
+
+    @cached_property
+    def border(self) -> Mask:
+        """The nodes that stay at the ground."""
+        return np.zeros_like(self.present) if self.is_open else border_of(self.grid, self.present)
+
+    @cached_property
+    def bottom(self) -> Floats:
+        """The depth that no profile may pass: the floor or a barrier, or the ground on the border."""
+        floor = self.floor if self.barrier is None else np.minimum(self.floor, self.barrier)
+        return np.where(self.border, self.ground, floor)
+
+    @cached_property
+    def depth_scale(self) -> float:
+        return float(self.floor.max() - self.ground.min())
+
+
+def border_of(grid: Grid, present: Mask) -> Mask:
+    """Places that lack a neighbour along an axis. A section has no border across its thickness."""
+    around = np.pad(present.reshape(grid.profile_shape), 1)
+    if grid.is_section:
+        return ~(around[:-2] & around[2:])
+    return ~(around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]).ravel()

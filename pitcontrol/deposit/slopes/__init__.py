@@ -1,0 +1,1 @@
+"""The steepest wall: between nodes as a reach, and between blocks as precedence."""

@@ -1,0 +1,182 @@
+"""Precedence graphs, with implicit or explicit arcs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
+
+Arcs = tuple[Ints, Ints]  # CSR: where each node's list starts, and the lists
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Node v needs node_at[cell[v] + o] for each offset o of its pattern; −1 marks an empty cell.
+
+    A grid's nodes share a few patterns. With explicit arcs, each node has its own.
+    """
+
+    cell: Ints
+    pattern: Ints
+    first: Ints  # where each pattern's offsets start
+    offsets: Ints
+    node_at: Ints
+    bench_offset: int = 0  # from a cell to the one above it, in the graph of a whole block model
+
+    @classmethod
+    def on_cells(cls, cell: Ints, pattern: Ints, first: Ints, offsets: Ints, cells: int) -> "Graph":
+        node_at = np.full(cells, -1, np.int32)
+        node_at[cell] = np.arange(len(cell))
+        return cls(
+            cell.astype(np.int32), pattern.astype(np.int32), first.astype(np.int64), offsets.astype(np.int32), node_at
+        )
+
+    @classmethod
+    def explicit(cls, first: Ints, needed: Ints) -> "Graph":
+        nodes = np.arange(len(first) - 1)
+        return cls.on_cells(nodes, nodes, first, needed - np.repeat(nodes, np.diff(first)), len(nodes))
+
+    @property
+    def size(self) -> int:
+        return len(self.cell)
+
+    @property
+    def tables(self) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+        return self.cell, self.pattern, self.first, self.offsets, self.node_at
+
+    def among(self, nodes: Ints) -> "Graph":
+        """The given nodes, renumbered in that order. Arcs to all others count as satisfied."""
+        return Graph.on_cells(self.cell[nodes], self.pattern[nodes], self.first, self.offsets, len(self.node_at))
+
+    def deepened(self, nodes: Ints) -> "Graph":
+        """With a further node one bench under each of these, whose arcs have the same pattern."""
+        cell = np.r_[self.cell + self.bench_offset, self.cell[nodes]]
+        pattern = np.r_[self.pattern, self.pattern[nodes]]
+        return Graph.on_cells(cell, pattern, self.first, self.offsets, len(self.node_at) + self.bench_offset)
+
+    def in_layers(self, binding: Mask) -> "Graph":
+        """A copy of the nodes in each layer. Each needs itself in the next, and in a binding layer its predecessors."""
+        span, patterns = len(self.node_at), len(self.first) - 1
+        offsets = np.append(np.insert(self.offsets, self.first[1:], span), span)
+        first = np.append(self.first + np.arange(patterns + 1), len(offsets))
+        cell = np.add.outer(span * np.arange(len(binding)), self.cell).ravel()
+        pattern = np.where(binding[:, None], self.pattern, patterns).ravel()
+        return Graph.on_cells(cell, pattern, first, offsets, span * (len(binding) + 1))
+
+    @cached_property
+    def predecessors(self) -> Arcs:
+        return _listed(*self.tables)
+
+    @cached_property
+    def successors(self) -> Arcs:
+        return _reversed(*self.predecessors)
+
+    @property
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Each arc's node, and the node that it needs."""
+        first, needed = self.predecessors
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(first)), needed
+
+    @cached_property
+    def order(self) -> Ints:
+        """Predecessors first. Nodes on or below a cycle are left out."""
+        return _topological(self.predecessors[0], *self.successors)
+
+    def cone_sums(self, amounts: Floats) -> Floats:
+        """[field, node]: the sum over each node and all that it needs, directly or not."""
+        return _reach_sums(*self.predecessors, np.ascontiguousarray(amounts.T)).T
+
+    def successor_sums(self, amounts: Floats) -> Floats:
+        """[field, node]: the sum over each node and all that need it."""
+        return _reach_sums(*self.successors, np.ascontiguousarray(amounts.T)).T
+
+    def first_broken(self, rank: Ints) -> tuple[int, int] | None:
+        """A node of lower rank than one that it needs, with that one."""
+        node, needed = _first_broken(*self.tables, rank)
+        return None if node < 0 else (node, needed)
+
+
+@kernel
+def _listed(cell: Ints, pattern: Ints, first: Ints, offsets: Ints, node_at: Ints) -> Arcs:
+    starts = np.zeros(len(cell) + 1, np.int64)
+    needed = np.empty((first[pattern + 1] - first[pattern]).sum(), np.int32)
+    count = 0
+    for node in range(len(cell)):
+        for arc in range(first[pattern[node]], first[pattern[node] + 1]):
+            needed[count] = node_at[cell[node] + offsets[arc]]
+            count += needed[count] >= 0
+        starts[node + 1] = count
+    return starts, needed[:count].copy()
+
+
+@kernel
+def _reversed(first: Ints, needed: Ints) -> Arcs:
+    starts = np.zeros(len(first), np.int64)
+    for other in needed:
+        starts[other + 1] += 1
+    for node in range(1, len(starts)):
+        starts[node] += starts[node - 1]
+    filled, needing = starts.copy(), np.empty_like(needed)
+    for node in range(len(first) - 1):
+        for other in needed[first[node] : first[node + 1]]:
+            needing[filled[other]] = node
+            filled[other] += 1
+    return starts, needing
+
+
+@kernel
+def _topological(first: Ints, starts: Ints, needing: Ints) -> Ints:
+    waiting = first[1:] - first[:-1]
+    order, count = np.empty(len(waiting), np.int64), 0
+    for node in range(len(waiting)):
+        order[count] = node
+        count += waiting[node] == 0
+    done = 0
+    while done < count:
+        for other in needing[starts[order[done]] : starts[order[done] + 1]]:
+            waiting[other] -= 1
+            if waiting[other] == 0:
+                order[count] = other
+                count += 1
+        done += 1
+    return order[:count]
+
+
+@kernel
+def reach(first: Ints, targets: Ints, source: int, seen: Mask, found: Ints) -> int:
+    """Put `source` and all that its arcs lead to in `found`, and count them. `seen` is left clear."""
+    found[0], count, done = source, 1, 0
+    while done < count:
+        for arc in range(first[found[done]], first[found[done] + 1]):
+            if not seen[targets[arc]]:
+                seen[targets[arc]] = True
+                found[count] = targets[arc]
+                count += 1
+        done += 1
+    for place in range(count):
+        seen[found[place]] = False
+    return count
+
+
+@kernel
+def _reach_sums(first: Ints, targets: Ints, amounts: Floats) -> Floats:
+    sums = np.zeros_like(amounts)
+    seen, found = np.zeros(len(amounts), np.bool_), np.empty(len(amounts), np.int32)
+    for node in range(len(amounts)):
+        for place in range(reach(first, targets, node, seen, found)):
+            for field in range(amounts.shape[1]):
+                sums[node, field] += amounts[found[place], field]
+    return sums
+
+
+@kernel
+def _first_broken(cell: Ints, pattern: Ints, first: Ints, offsets: Ints, node_at: Ints, rank: Ints) -> tuple[int, int]:
+    last = rank.max() if len(rank) else 0
+    for node in range(len(cell)):
+        if rank[node] < last:
+            for arc in range(first[pattern[node]], first[pattern[node] + 1]):
+                other = node_at[cell[node] + offsets[arc]]
+                if other >= 0 and rank[other] > rank[node]:
+                    return node, int(other)
+    return -1, -1

@@ -1,0 +1,1 @@
+"""From a table's rows to their places on a regular grid."""

@@ -1,0 +1,1 @@
+"""MineLib's instances and solutions."""

@@ -1,0 +1,47 @@
+"""Surfaces as XYZ points, DXF faces and OBJ meshes, at full precision."""
+
+import re
+
+from pitcontrol.model.world_surfaces import Surfaces
+
+FOLDER = "surfaces"
+_MOST_MESHED = 2_000_000  # points × periods; past this the meshes would take gigabytes
+
+
+def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
+    """`mines` has the one key "" where there is only one."""
+    files: dict[str, bytes] = {}
+    for number, (mine, surfaces) in enumerate(mines.items(), 1):
+        prefix = f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" if mine else ""
+        x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
+        elements, digits = surfaces.elements.tolist(), max(len(str(len(surfaces.elevation) - 1)), 2)
+        for period, elevation in enumerate(surfaces.elevation[:, surfaces.nodes].tolist()):
+            name = f"period_{period:0{digits}}" if period else "ground"
+            points = list(zip(x, y, map(repr, elevation), strict=True))
+            texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
+            if surfaces.elevation.size <= _MOST_MESHED:
+                texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj(points, elements)}
+            files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
+    return files
+
+
+def _dxf(points: list[tuple[str, str, str]], elements: list[list[int]], layer: str) -> str:
+    """Release 12, which every package reads. A triangle is a face whose last corner repeats."""
+    corners = [[f"1{nth}\n{x}\n2{nth}\n{y}\n3{nth}\n{z}\n" for x, y, z in points] for nth in range(4)]
+    first, second, third, fourth = corners
+    entities = [
+        f"0\n3DFACE\n8\n{layer}\n{first[at[0]]}{second[at[1]]}{third[at[2]]}{fourth[at[2]]}"
+        if len(at) == 3
+        else f"0\nLINE\n8\n{layer}\n{first[at[0]]}{second[at[1]]}"
+        for at in elements
+    ]
+    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"
+    return f"{header}0\nSECTION\n2\nENTITIES\n{''.join(entities)}0\nENDSEC\n0\nEOF\n"
+
+
+def _obj(points: list[tuple[str, str, str]], elements: list[list[int]]) -> str:
+    joins = (
+        f"f {at[0] + 1} {at[1] + 1} {at[2] + 1}\n" if len(at) == 3 else f"l {at[0] + 1} {at[1] + 1}\n"
+        for at in elements
+    )
+    return "".join([*(f"v {x} {y} {z}\n" for x, y, z in points), *joins])

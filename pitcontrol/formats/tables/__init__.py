@@ -1,0 +1,1 @@
+"""From a file of blocks, as people save them, to a table."""

@@ -1,0 +1,1 @@
+"""The ground, from drawings, rasters and surveys."""

@@ -1,1 +1,0 @@
-"""What the verbs take: a case, or a MineLib instance."""

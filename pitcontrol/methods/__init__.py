@@ -1,1 +1,0 @@
-"""Which method runs, and from which start."""

@@ -1,0 +1,1 @@
+"""Pits as sets of blocks."""

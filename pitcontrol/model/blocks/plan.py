@@ -1,0 +1,16 @@
+"""What every block method returns."""
+
+from dataclasses import dataclass
+
+from pitcontrol.core.arrays import Ints
+from pitcontrol.core.monitor import Status
+
+
+@dataclass(frozen=True, eq=False)
+class BlockPlan:
+    method: str
+    status: Status
+    option: Ints  # [block]
+    upper_bound: float
+    sequence: Ints | None = None  # the dug blocks in order, where the method has one
+    warnings: tuple[str, ...] = ()

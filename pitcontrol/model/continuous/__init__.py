@@ -1,0 +1,1 @@
+"""Pits as surfaces on nodes."""

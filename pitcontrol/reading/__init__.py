@@ -1,1 +1,0 @@
-"""From a file of blocks, as people save them, to a block model."""

@@ -1,0 +1,90 @@
+"""A quantity of a case, given as a number, a formula, a Python function or an array."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import InputError, suggestion
+from pitcontrol.settings.formula import Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    given: float | str | Callable[..., Any] | Floats
+    names: frozenset[str]
+    _compute: Callable[[Mapping[str, Any]], Any]
+
+    @classmethod
+    def of(cls, given: Any) -> "Quantity":
+        if isinstance(given, Quantity):
+            return given
+        if isinstance(given, str):
+            formula = Formula.parse(given)
+            return cls(given, formula.names, formula)
+        if isinstance(given, Real) and not isinstance(given, bool):
+            number = float(given)
+            return cls(number, frozenset(), lambda _: number)
+        if callable(given):
+            return cls._of_function(given)
+        if hasattr(given, "__array__") and np.asarray(given).dtype.kind in "biuf":
+            values = np.array(given, dtype=float).ravel(order="F")
+            return cls(values, frozenset(), lambda _: values)
+        raise InputError(f"must be a number or a formula in quotes, not {given!r}")
+
+    @classmethod
+    def _of_function(cls, function: Callable[..., Any]) -> "Quantity":
+        """The function's parameters say which variables it is given."""
+        parameters = [
+            parameter.name
+            for parameter in inspect.signature(function).parameters.values()
+            if parameter.default is parameter.empty or parameter.name in ("x", "y", "depth")
+        ]
+
+        def compute(variables: Mapping[str, Any]) -> Any:
+            arguments = {name: variables[name.lower()] for name in parameters}
+            with np.errstate(all="ignore"):
+                try:
+                    return function(**arguments)
+                except (TypeError, ValueError):
+                    # Written for scalars, with `if` or `math`.
+                    return np.vectorize(function, otypes=[float])(**arguments)
+
+        return cls(function, frozenset(name.lower() for name in parameters), compute)
+
+    @property
+    def formula(self) -> Formula | None:
+        return self._compute if isinstance(self._compute, Formula) else None
+
+    def evaluate(self, key: str, variables: Mapping[str, Any]) -> Floats:
+        """Finite values in the shape of the variables. `key` is how messages name this quantity."""
+        for name in sorted(self.names - variables.keys()):
+            raise InputError(f"{key}: unknown name '{name}'; {suggestion(name, variables)}")
+        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
+        try:
+            computed = np.asarray(self._compute(variables))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+        if computed.dtype.kind not in "biuf":
+            raise InputError(f"{key}: must give numbers; compare text with quoted text, as in rock == 'OX'")
+        try:
+            values = np.broadcast_to(computed.astype(float), shape)
+        except ValueError:
+            raise InputError(f"{key}: gives {computed.size} values where {np.prod(shape)} are needed") from None
+        bad = ~np.isfinite(values)
+        if bad.any():
+            raise InputError(f"{key}: is not finite{self.first_place(bad, variables)}; it must be everywhere")
+        return values
+
+    def first_place(self, bad: Any, variables: Mapping[str, Any]) -> str:
+        """' at x = 3, depth = 0': the variables that this quantity reads, where `bad` first holds."""
+        names = [name for name in variables if name in self.names or name == "id"]
+        values = [np.broadcast_to(variables[name], bad.shape).flat[bad.argmax()] for name in names]
+        pairs = [
+            f"{n} = {v:.10g}" if isinstance(v, Real) else f"{n} = {v!r}" for n, v in zip(names, values, strict=True)
+        ]
+        return " at " + ", ".join(pairs) if pairs else ""

@@ -1,0 +1,118 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from pitcontrol import solve
+from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.proof import lattice_bound
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.evaluator import evaluate
+from tests.support import block_case, layered, random_blocks
+
+
+def _bound(case, step):
+    return lattice_bound(DepthLattice.of(case._problem, step), Monitor())
+
+
+def _random_case(seed):
+    """Steep ground, a gain that jumps, and one of several kinds of limit and slope."""
+    rng = np.random.default_rng(seed)
+    a, b, c, d = rng.uniform(0, 1, 4)
+    plan = seed % 3 == 0
+    limits = [
+        {},
+        {"v": {"limit": 4e3}},
+        {"v": {"limit": [6e3, 0, 3e3]}, "ore": {"use": f"depth > {40 + 30 * c}", "limit": 1500}},
+        {"v": {"limit": 6e3, "minimum": 2e3}},
+        {"v": {"limit": 7e3}, "blend": {"use": f"depth - {55 + 20 * d}", "limit": 0}},
+    ][seed % 5]
+    scale = 150 if plan else 1
+    changes = {
+        "deposit.ground": f"where(x < {100 + 300 * a}, {30 * b}, 45) + 6 * sin(x / 13)",
+        "deposit.gain": f"where({40 + 30 * c} + 9 * sin(x / 40) < depth < {80 + 40 * d}, 6, -1) + sin(x / 30)",
+        "slope.angle": [38, "35 + depth / 8", "where(depth < 60, 30, 50)", "40 + x / 50"][seed % 4],
+        "schedule": {"periods": 3, "discount_rate": 0.3 * b},
+        "capacity": {
+            name: {key: value if key == "use" else np.multiply(value, scale).tolist() for key, value in table.items()}
+            for name, table in limits.items()
+        },
+        "solver.nodes": [13, 9] if plan else 31,
+    }
+    return layered(changes | ({"deposit.y": [0, 320]} if plan else {}))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_plan_lies_above_the_bound_on_any_lattice(seed):
+    case = _random_case(seed)
+    result = solve(case)
+    best = max(result.objective, solve(case.replace({"solver.start": "flat"})).objective)
+    assert result.gap == (result.upper_bound - result.objective) / abs(result.upper_bound)
+    assert all(bound >= best for bound in (result.upper_bound, _bound(case, 17.3), _bound(case, 3.1)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_lies_above_enumeration(seed):
+    changes = {"deposit.section": {"y": 1}, "slope.angle": 50, "capacity.t": {"use": "tonnes", "limit": 15}}
+    case = block_case(random_blocks(seed, (5, 3, 4)), changes)
+    ground = case._problem.mesh.ground
+    plans = (
+        evaluate(case._problem, ground + np.array([[0, *dug, 0]])) for dug in product(np.linspace(0, 22, 12), repeat=3)
+    )
+    assert min(_bound(case, 7.7), solve(case).upper_bound) >= max(plan.objective for plan in plans if plan.feasible)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"capacity.v.limit": 2e4},
+        {"capacity.v.limit": 8e3, "schedule": {"periods": 3, "discount_rate": 0.1}},
+        {"deposit.y": [0, 500], "solver.nodes": [15, 15], "slope.directions": 4},
+        {"slope.angle": "30 + depth / 4"},
+    ],
+)
+def test_the_bound_falls_to_the_optimum_as_the_lattice_is_refined(changes):
+    case = layered({"solver.nodes": 36, **changes})
+    best, spacing = solve(case).objective, case._problem.mesh.grid.spacing[0]
+    gaps = np.array([_bound(case, spacing / parts) / best - 1 for parts in (2, 8, 32)])
+    assert (gaps > 0).all()
+    assert (np.diff(gaps) < 0).all()
+    assert gaps[-1] < (0.02 if "slope.angle" in changes else 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_envelopes_bracket_the_primitives(seed):
+    problem = _random_case(5 * seed + 2)._problem
+    lattice, mesh = DepthLattice.of(problem, 11.7), problem.mesh
+    for field, sign in ((0, 1), (2, 1), (2, -1)):
+        for node, values in enumerate(lattice.envelope(field, sign)):
+            depths = np.linspace(lattice.depth[0], mesh.bottom[node], 2000)
+            exact = mesh.weight[node] * problem.density.primitive(node, depths)[field]
+            assert (sign * (np.interp(depths, lattice.depth, values) - exact)).min() > -1e-9 * (1 + np.abs(exact).max())
+
+
+def test_the_capacity_state_closes_the_gap_that_prices_leave(marvin):
+    assert solve(marvin("marvin_section_fop")).gap < 0.005
+
+
+def test_a_time_limit_returns_the_start_with_a_bound(marvin):
+    result = solve(marvin("marvin", {"solver.time_limit": 1e-3}))
+    assert result.status == "time_limit"
+    assert 800e6 < result.objective <= result.upper_bound
+
+
+def test_missing_columns_and_oblong_blocks():
+    blocks = random_blocks(3, (14, 11, 6), relief=1)
+    blocks = blocks[np.hypot(blocks.x - 6, blocks.y - 5) < 6.5]
+    changes = {"schedule": {"periods": 3, "discount_rate": 0.1}, "capacity.t": {"use": "tonnes", "limit": 200}}
+    result = solve(block_case(blocks, changes, size=(10, 18, 7)))
+    assert result.pmp["passed"]
+    assert result.steepest_wall <= 46
+    assert 0 <= result.gap < 0.05
+
+
+def test_the_cutoff_is_the_gain_at_each_floor():
+    result = solve(layered({"capacity.v.limit": 8e3, "schedule": {"periods": 3, "discount_rate": 0.1}}))
+    floors = result.profiles.max(axis=1)
+    assert [row["cutoff"]["v"] for row in result.periods] == pytest.approx(10 * (1 - floors / 100), rel=1e-5)

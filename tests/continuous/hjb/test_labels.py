@@ -1,0 +1,26 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from pitcontrol.continuous.hjb.grid import Lattice
+from pitcontrol.continuous.hjb.labels import best_pit_between
+from tests.support import layered
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_labels_find_the_best_pit_in_the_windows_as_enumeration_does(seed):
+    rng = np.random.default_rng(seed)
+    case = layered({"deposit.x": [0, 140], "deposit.max_depth": 40, "solver.nodes": 8})
+    shape = Lattice.of(case._problem, 10.0)
+    amounts = np.cumsum(rng.normal([[[0]], [[1]], [[0]]], 1, (3, *shape.amounts.shape[1:])), axis=-1)
+    lattice = Lattice(shape.depth, amounts, shape.top, shape.bottom, shape.highest, shape.lowest)
+
+    paths = np.array(list(product(*(range(bottom + 1) for bottom in lattice.bottom))))
+    paths = paths[(np.abs(np.diff(paths)) <= 2).all(axis=1)]  # nodes are 20 apart, and levels 10
+    totals = amounts[:, np.arange(8), paths].sum(axis=-1)
+    least, most = np.quantile(totals[1:], [0.3, 0.6], axis=1)
+    is_inside = ((least[:, None] <= totals[1:]) & (totals[1:] <= most[:, None])).all(axis=0)
+
+    path = best_pit_between(lattice, least, most, np.zeros(2), labels=3e6)
+    assert amounts[0, np.arange(8), path].sum() == pytest.approx(totals[0, is_inside].max())
