@@ -7,6 +7,7 @@ import numpy as np
 
 import pitcontrol
 from benchmarks.support import data, header, in_fresh_process, row, timed
+from pitcontrol.case.boundary import contents_of
 
 SHAPE = (120, 120, 26)
 
@@ -49,7 +50,7 @@ def tenfold():
 
 if __name__ == "__main__":
     values = bauxite()
-    arcs = ours(values).case._block_problem.graph.pairs
+    arcs = contents_of(ours(values).case).block_problem.graph.pairs
     runs = {
         "pitcontrol": timed(lambda: ours(values).objective, 5),
         "MineFlow (pymineflow)": timed(lambda: mineflow(values), 5),

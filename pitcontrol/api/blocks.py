@@ -10,6 +10,7 @@ from pitcontrol.blocks.pits.nested_pits import Shell
 from pitcontrol.blocks.pits.plans import find_nested_pits, plan_of_pit
 from pitcontrol.blocks.scheduler import Bridge, Scheduler
 from pitcontrol.bridge.schedule_from_surfaces import sequence_from
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.continuous.solver import guiding_profiles
@@ -46,9 +47,9 @@ def pit(
     if nested is not None and (capacitated or not 1 <= nested <= MAX_STEPS):
         raise InputError(f"nested: must be from 1 to {MAX_STEPS:,}, and cannot go with capacitated")
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS, progress)
-    problem = case._block_problem
+    problem = contents_of(case).block_problem
     if capacitated:
-        scheduler = Scheduler(problem.as_capacitated_pit(), case._solver, monitor)
+        scheduler = Scheduler(problem.as_capacitated_pit(), contents_of(case).solver, monitor)
         plan = scheduler.by_method("milp")
         return _result(case, "capacitated", monitor, scheduler.whole, plan, bounds=scheduler.bounds)
     pits = final_pits(problem)
@@ -104,11 +105,11 @@ def schedule(
     if index is not None and method != "auto":
         raise InputError("give a method or an index, not both")
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
-    solver = case._solver if gap is None else case._solver.model_copy(update={"gap": gap})
+    solver = contents_of(case).solver if gap is None else contents_of(case).solver.model_copy(update={"gap": gap})
     if not 0 <= solver.gap < 1:
         raise InputError(f"gap: must be from 0 up to 1, not {solver.gap:g}")
     scheduler = Scheduler(
-        case._block_problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None
+        contents_of(case).block_problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None
     )
     if index is None:
         plan = scheduler.by_method(method)
@@ -125,9 +126,11 @@ def schedule(
 def _bridge(case: Case, guide: Result | None) -> Bridge:
     def sequence(blocks: BlockProblem, monitor: Monitor) -> Ints:
         if guide is not None:
-            return sequence_from(guide.case._problem, guide._plan.profiles, blocks)
+            return sequence_from(contents_of(guide.case).problem, guide._plan.profiles, blocks)
         return sequence_from(
-            case._problem, guiding_profiles(case._problem, case._solver, monitor.part(_BRIDGE_SHARE)), blocks
+            contents_of(case).problem,
+            guiding_profiles(contents_of(case).problem, contents_of(case).solver, monitor.part(_BRIDGE_SHARE)),
+            blocks,
         )
 
     return sequence
@@ -138,7 +141,7 @@ def _monitor(
 ) -> Monitor:
     if seconds is not None and not seconds > 0:
         raise InputError(f"time limit: must be above 0, not {seconds:g}")
-    monitor = Monitor.of(seconds or case._solver.time_limit or default, progress)
+    monitor = Monitor.of(seconds or contents_of(case).solver.time_limit or default, progress)
     monitor.say("setting up (a first run also compiles its kernels)")
     return monitor
 
@@ -163,4 +166,4 @@ def _result(
     for violation in evaluate_blocks(problem, plan.option).violations:
         raise NoPlanError(f"the solver failed: {violation}")
     plan = replace(plan, warnings=(*plan.warnings, *cautions(case, problem, plan.option, pits)))
-    return BlockResult(case, kind, monitor.seconds(case._reading_seconds), problem, plan, **details)
+    return BlockResult(case, kind, monitor.seconds(contents_of(case).reading_seconds), problem, plan, **details)

@@ -9,6 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import final_pit
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import ENDINGS, RESOLVED, MineLibCase
 from pitcontrol.continuous.pmp.checker import check_optimality
@@ -66,7 +67,7 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
     case = case or saved_case(folder)
     if record.get("border") == "closed":
         case = case.replace({"slope.border": "closed"})
-    problem = case._problem
+    problem = contents_of(case).problem
     profiles = saved_profiles(folder, record, problem)
     evaluation = evaluate(problem, profiles)
     mismatches = _mismatches(record, evaluation.account, "") + _bound_mismatches(record, evaluation.objective)
@@ -80,7 +81,7 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
 
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | None) -> Check:
     instances = [path for ending in ENDINGS if (path := folder / f"{RESOLVED}{ending}").is_file()]
-    problem = (case or (MineLibCase(instances[0]) if instances else saved_case(folder)))._block_problem
+    problem = contents_of(case or (MineLibCase(instances[0]) if instances else saved_case(folder))).block_problem
     kind, periods = record["kind"], record.get("periods")
     if kind in ("pit", "nested"):
         problem = problem.as_final_pit(len(periods) if isinstance(periods, list) and periods else 1)
@@ -96,8 +97,8 @@ def _check_blocks(folder: Path, record: dict[str, Any], case: Case | None) -> Ch
 
 
 def _check_risk(folder: Path, record: dict[str, Any], case: Case) -> Check:
-    problem, drawn = case._block_problem, {}
-    given = case._settings.uncertainty
+    problem, drawn = contents_of(case).block_problem, {}
+    given = contents_of(case).settings.uncertainty
     if given and (given.simulate or given.price):
         try:
             with (folder / SCENARIOS).open("rb") as file:

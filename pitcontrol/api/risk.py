@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pitcontrol.blocks.floating_point import checked_bound
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError, blaming
@@ -47,7 +48,10 @@ def risk(
         raise InputError("risk needs a case file, with [uncertainty]")
     monitor, drawn = Monitor.of(None, progress), {}
     runner = Runner(
-        executor(jobs, cluster), None if resume is None else Path(resume), fingerprint(case._identity()), monitor.say
+        executor(jobs, cluster),
+        None if resume is None else Path(resume),
+        fingerprint(contents_of(case).identity()),
+        monitor.say,
     )
 
     def simulate(field: Field) -> Floats:
@@ -56,9 +60,9 @@ def risk(
         drawn["factors"] = np.array([_required(outcome, InputError)["factors"] for outcome in outcomes])
         return drawn["factors"]
 
-    with blaming(case._path):
+    with blaming(contents_of(case).path):
         study = Study.of(case, simulate)
-    given, problem = study.scenarios.valuation.uncertainty, case._block_problem
+    given, problem = study.scenarios.valuation.uncertainty, contents_of(case).block_problem
     drawn |= {} if study.scenarios.prices is None else {"prices": study.scenarios.prices}
     if adaptive and (given.interval or len(study.scenarios) < 2):
         raise InputError("the adaptive strategy needs two or more scenarios to learn from, and no interval")
@@ -84,7 +88,7 @@ def risk(
     chosen = replace(
         chosen, warnings=(*chosen.warnings, *filter(None, [defect]), *_cautions(case, study, chosen.option))
     )
-    seconds = monitor.seconds(case._reading_seconds)
+    seconds = monitor.seconds(contents_of(case).reading_seconds)
     return RiskResult(
         case, "risk", seconds, problem, chosen, _study=study, _drawn=drawn, strategies=strategies, failures=failures
     )
@@ -155,7 +159,7 @@ def _saved_accounts(folder: Path, study: Study) -> dict[int, Account]:
         violations, accounts = evaluate_blocks(valuation.problem, option).violations, judging.accounts(option)
     else:
         case, ours = saved_case(folder), valuation.model
-        problem, deposit = case._problem, case._deposit
+        problem, deposit = contents_of(case).problem, contents_of(case).deposit
         is_same = isinstance(deposit, BlockDeposit) and all(
             np.array_equal(getattr(deposit.model, key), getattr(ours, key)) for key in ("cell", "size", "origin")
         )

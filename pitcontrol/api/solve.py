@@ -1,6 +1,7 @@
 """`solve`."""
 
 from pitcontrol.bridge.surfaces_from_schedule import lifted
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.continuous.solver import solve_problem
 from pitcontrol.core.errors import InputError
@@ -23,8 +24,8 @@ def solve(
         raise InputError("the continuous model needs a case file, for its slope and block size")
     if method is not None:
         case = case.replace({"solver.method": method})
-    monitor = Monitor.of(case._solver.time_limit, progress)
+    monitor = Monitor.of(contents_of(case).solver.time_limit, progress)
     monitor.say("setting up (a first run also compiles its kernels)")
-    surfaces = None if start is None else lifted(case._problem, start._problem, start._plan.option)
-    solved = solve_problem(case._problem, case._solver, monitor, surfaces)
-    return Result(case, monitor.seconds(case._reading_seconds), solved)
+    surfaces = None if start is None else lifted(contents_of(case).problem, start._problem, start._plan.option)
+    solved = solve_problem(contents_of(case).problem, contents_of(case).solver, monitor, surfaces)
+    return Result(case, monitor.seconds(contents_of(case).reading_seconds), solved)

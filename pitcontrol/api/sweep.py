@@ -14,6 +14,7 @@ import pandas as pd
 from pitcontrol.api.blocks import pit, schedule
 from pitcontrol.api.solve import solve
 from pitcontrol.blocks.scheduler import BLOCK_METHODS
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.continuous.solver import METHODS
 from pitcontrol.core.errors import InputError, NoPlanError, blaming, suggestion
@@ -64,7 +65,7 @@ class Sweep:
     def figures(self) -> dict[str, "Figure"]:
         from pitcontrol.report.sweep import sweep_figure  # matplotlib is slow to import
 
-        return {"sweep": sweep_figure(self.to_dict(), self.case._units.money)}
+        return {"sweep": sweep_figure(self.to_dict(), contents_of(self.case).units.money)}
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
         """Write result.json, sweep.csv and each run's plan; with `figures`, the figure and the report."""
@@ -75,7 +76,7 @@ class Sweep:
                 for run in self.runs
             ]
         )
-        pictures = report_files(record, self.case._units, self.figures(), {}) if figures else {}
+        pictures = report_files(record, contents_of(self.case).units, self.figures(), {}) if figures else {}
         write_folder(Path(folder), record, self._files | {"sweep.csv": csv_file(table)} | pictures)
 
 
@@ -107,7 +108,9 @@ def sweep(
         with blaming(f"with {key} = {value!r}"):
             varied = case.replace({key: value})
             try:
-                names.append(f"{key} = {json.dumps(value)}\n{verb} {method} {fingerprint(varied._identity())}")
+                names.append(
+                    f"{key} = {json.dumps(value)}\n{verb} {method} {fingerprint(contents_of(varied).identity())}"
+                )
             except TypeError:
                 raise InputError("a sweep's values must be numbers, formulas, lists or tables") from None
     tasks = {
@@ -132,7 +135,7 @@ def sweep(
         runs.append({"value": value, **figures, "folder": folder})
     if not files:
         raise NoPlanError(f"no run gave a plan; with {key} = {values[0]!r}: {runs[0]['failure']}")
-    return Sweep(case, key, runs, monitor.seconds(case._reading_seconds), files)
+    return Sweep(case, key, runs, monitor.seconds(contents_of(case).reading_seconds), files)
 
 
 def _run(case: Case, changes: dict[str, Any], verb: str, method: str | None) -> Arrays:
@@ -143,7 +146,7 @@ def _run(case: Case, changes: dict[str, Any], verb: str, method: str | None) -> 
     else:
         result = pit(case) if verb == "pit" else schedule(case, method or "auto")
         record, files = result.to_dict(), result._files()
-    files |= case._resolved_files()
+    files |= contents_of(case).resolved_files()
     return {
         name: np.frombuffer(content, np.uint8)
         for name, content in (files | {RESULT: record_file(record, files)}).items()

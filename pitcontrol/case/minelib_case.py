@@ -2,11 +2,14 @@
 
 import re
 import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from pitcontrol.case.boundary import PublicCase
 from pitcontrol.core.errors import InputError, blaming
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.formats.grid.placing import place
@@ -22,44 +25,56 @@ RESOLVED = "resolved-instance"
 _COLON_PARTED = re.compile(rb"(?:^|\r)[\d \t.+-]*\d[ \t]*:", re.MULTILINE)  # a colon after a row's leading numbers
 
 
-class MineLibCase:
+@dataclass(frozen=True, eq=False)
+class MineLibContents:
+    name: str
+    block_problem: BlockProblem
+    files: Mapping[str, bytes]  # by their endings
+    reading_seconds: float
+    solver: SolverSettings = field(default_factory=SolverSettings)
+    units: UnitSettings = field(default_factory=lambda: UnitSettings(length="blocks"))
+    notes: tuple[str, ...] = ()
+    input_files: tuple[Path, ...] = ()
+
+    def resolved_files(self) -> dict[str, bytes]:
+        return {RESOLVED + ending: content for ending, content in self.files.items()}
+
+
+class MineLibCase(PublicCase[MineLibContents]):
     """A `.upit`, `.cpit` or `.pcpsp` file, with the `.prec` beside it. A `.blocks` beside it adds the geometry."""
 
-    _solver = SolverSettings()
-    _units = UnitSettings(length="blocks")
-    notes: tuple[str, ...] = ()
-    _inputs: tuple[Path, ...] = ()
-
     def __init__(self, path: str | PathLike[str]) -> None:
-        path, started = Path(path), time.perf_counter()
-        self._contents: dict[str, bytes] = {}
-        with blaming(path):
-            instance = Instance(self._read(path))
-        self.name = instance.name or path.stem
-        self._contents[f".{instance.kind.lower()}"] = self._contents.pop(path.suffix.lower())
-        with blaming(precedence := beside(path, ".prec")):
-            graph = parse_precedence(self._read(precedence), instance.value.shape[1])
-        model = None
-        if (blocks := beside(path, ".blocks")).is_file():
-            with blaming(blocks):
-                model = _geometry(self._read(blocks), instance.value.shape[1])
-        allowed = instance.value > FORBIDDEN
-        amounts = np.concatenate([[instance.value * allowed], instance.use])
-        names = tuple(map(str, range(len(allowed)))) if instance.kind == "PCPSP" else ()
-        self._block_problem = BlockProblem.of(amounts, allowed, graph, instance.horizon, model, names)
-        self._reading_seconds = time.perf_counter() - started
+        super().__init__(_read_instance(Path(path)))
 
-    def _read(self, path: Path) -> bytes:
-        if not path.is_file():
-            raise InputError("was not found; an instance needs its .prec beside it")
-        content = self._contents[path.suffix.lower()] = read_bytes(path)
-        return content
 
-    def _resolved_files(self) -> dict[str, bytes]:
-        return {RESOLVED + ending: content for ending, content in self._contents.items()}
+def _read_instance(path: Path) -> MineLibContents:
+    started = time.perf_counter()
+    with blaming(path):
+        content = _read(path)
+        instance = Instance(content)
+    files = {f".{instance.kind.lower()}": content}
+    block_count = instance.value.shape[1]
 
-    def __repr__(self) -> str:
-        return f"<MineLibCase {self.name!r}>"
+    with blaming(precedence := beside(path, ".prec")):
+        files[".prec"] = _read(precedence)
+        graph = parse_precedence(files[".prec"], block_count)
+    model = None
+    if (blocks := beside(path, ".blocks")).is_file():
+        with blaming(blocks):
+            files[".blocks"] = _read(blocks)
+            model = _geometry(files[".blocks"], block_count)
+
+    allowed = instance.value > FORBIDDEN
+    amounts = np.concatenate([[instance.value * allowed], instance.use])
+    destinations = tuple(map(str, range(len(allowed)))) if instance.kind == "PCPSP" else ()
+    problem = BlockProblem.of(amounts, allowed, graph, instance.horizon, model, destinations)
+    return MineLibContents(instance.name or path.stem, problem, files, time.perf_counter() - started)
+
+
+def _read(path: Path) -> bytes:
+    if not path.is_file():
+        raise InputError("was not found; an instance needs its .prec beside it")
+    return read_bytes(path)
 
 
 def beside(path: Path, ending: str) -> Path:

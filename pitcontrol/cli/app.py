@@ -76,7 +76,7 @@ def pit(
     out = out or Path("results", f"{source.stem}-pit")
     with running() as say:
         case = _block_input(source, changes)
-        require_writable(out, case._inputs)
+        _require_room(out, case)
         result = pitcontrol.pit(
             case, nested=nested, tonnes=tonnes, capacitated=capacitated, time_limit=time_limit, progress=say
         )
@@ -102,7 +102,7 @@ def schedule(
     out = out or Path("results", f"{source.stem}-schedule")
     with running() as say:
         case = _block_input(source, changes)
-        require_writable(out, case._inputs)
+        _require_room(out, case)
         result = pitcontrol.schedule(case, method, time_limit=time_limit, gap=gap, progress=say)
         if result.interrupted and (out / RESULT).exists():
             out /= "interrupted"  # an unfinished run never replaces an earlier result
@@ -175,7 +175,7 @@ def risk(
     out = out or Path("results", f"{case.stem}-risk")
     with running() as say:
         loaded = pitcontrol.load_case(case, _parsed(changes))
-        require_writable(out, loaded._inputs)
+        _require_room(out, loaded)
         result = pitcontrol.risk(
             loaded, adaptive=adaptive, plan=plan, jobs=_jobs(jobs), cluster=cluster, resume=out / TASKS, progress=say
         )
@@ -242,10 +242,17 @@ def _parsed(changes: list[str] | None) -> dict[str, object]:
     return dict(map(parse_change, changes or []))
 
 
+def _require_room(out: Path, case: "pitcontrol.Case | pitcontrol.MineLibCase") -> None:
+    """Before any work is done."""
+    from pitcontrol.case.boundary import contents_of  # it loads the numerical libraries
+
+    require_writable(out, contents_of(case).input_files)
+
+
 def _solve(load: Callable[[], "pitcontrol.Case"], method: str | None, out: Path, no_figures: bool) -> None:
     with running() as say:
         case = load()
-        require_writable(out, case._inputs)
+        _require_room(out, case)
         result = pitcontrol.solve(case, method and method.lower(), progress=say)
         say("drawing and writing (a first run also indexes the fonts)")
         result.save(out, figures=not no_figures)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Floats, Ints
@@ -116,7 +117,7 @@ class BlockResult:
 
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         return block_figures(
-            self.case.name, self.case._units, self._problem, self._plan, self._account, bound, self.nested
+            self.case.name, contents_of(self.case).units, self._problem, self._plan, self._account, bound, self.nested
         )
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
@@ -134,8 +135,8 @@ class BlockResult:
 
     @property
     def _surfaces(self) -> dict[str, Surfaces]:
-        problem, mines = self._problem, self.case._mines if isinstance(self.case, Case) else {}
-        parts = {name: mine._block_problem for name, mine in mines.items()} or {"": problem}
+        problem, mines = self._problem, contents_of(self.case).mines if isinstance(self.case, Case) else {}
+        parts = {name: mine.block_problem for name, mine in mines.items()} or {"": problem}
         steps = np.split(self._plan.option // problem.choices, np.cumsum([part.size for part in parts.values()]))
         return {
             name: Surfaces.of_blocks(part.model, problem.horizon, step)

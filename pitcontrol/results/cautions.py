@@ -3,6 +3,7 @@
 import numpy as np
 
 from pitcontrol.blocks.pits.held_back import FinalPits, border_warning, final_pits, floor_warning
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints, Mask
@@ -21,12 +22,16 @@ def cautions(case: Case | MineLibCase, problem: BlockProblem, option: Ints, pits
         return [_WHOLE_BLOCKS] if problem.choices > 1 and problem.horizon.resources else []
     pits = pits or final_pits(problem)
     dug = option < problem.never
-    floors = _floors_of_mines(case, pits.as_given, dug) if case._mines else [floor_warning(problem, pits.as_given, dug)]
+    floors = (
+        _floors_of_mines(case, pits.as_given, dug)
+        if contents_of(case).mines
+        else [floor_warning(problem, pits.as_given, dug)]
+    )
     return list(filter(None, [border_warning(problem, pits), *floors]))
 
 
 def _floors_of_mines(case: Case, pit: Mask, dug: Mask) -> list[str | None]:
-    mines = {name: mine._block_problem for name, mine in case._mines.items()}
+    mines = {name: mine.block_problem for name, mine in contents_of(case).mines.items()}
     ends = np.cumsum([mine.size for mine in mines.values()])
     found = []
     for (name, mine), own_pit, own_dug in zip(mines.items(), np.split(pit, ends), np.split(dug, ends), strict=False):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.continuous import Result
 from pitcontrol.results.saving import save
@@ -37,7 +38,7 @@ class Comparison:
 
         plans = {method: (result._plan.profiles, result.objective) for method, result in self.results.items()}
         schedules = {method: (result.objective, result.upper_bound) for method, result in self.schedules.items()}
-        return {"compare": overlay(self.best.case._scene, plans, schedules)}
+        return {"compare": overlay(contents_of(self.best.case).scene, plans, schedules)}
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
         save(folder, self.best.case, self.to_dict(), self.best._surfaces, self.figures() if figures else None)

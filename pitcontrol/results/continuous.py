@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.continuous.hjb.final_pit import ValueFunction
 from pitcontrol.continuous.solver import Solved
@@ -47,7 +48,7 @@ class Result:
 
     @cached_property
     def _account(self) -> Account:
-        return evaluate(self.case._problem, self._plan.profiles).account
+        return evaluate(contents_of(self.case).problem, self._plan.profiles).account
 
     @property
     def objective(self) -> float:
@@ -83,22 +84,22 @@ class Result:
 
     @property
     def datum(self) -> float:
-        return self.case._problem.mesh.datum
+        return contents_of(self.case).problem.mesh.datum
 
     @property
     def x(self) -> Floats:
-        grid = self.case._problem.mesh.grid
+        grid = contents_of(self.case).problem.mesh.grid
         return (grid.along if grid.is_section else grid.x).copy()
 
     @property
     def y(self) -> Floats | None:
-        grid = self.case._problem.mesh.grid
+        grid = contents_of(self.case).problem.mesh.grid
         return None if grid.is_section else grid.y.copy()
 
     @property
     def ground(self) -> Floats:
         """Depths [x] or [x, y]; NaN where there is no column."""
-        return self._on_grid(self.case._problem.mesh.ground)
+        return self._on_grid(contents_of(self.case).problem.mesh.ground)
 
     @property
     def profiles(self) -> Floats:
@@ -106,18 +107,18 @@ class Result:
         return self._on_grid(self._plan.profiles)
 
     def _on_grid(self, depths: Floats) -> Floats:
-        mesh = self.case._problem.mesh
+        mesh = contents_of(self.case).problem.mesh
         return np.where(mesh.present, depths, np.nan).reshape(*depths.shape[:-1], *mesh.grid.profile_shape)
 
     @cached_property
     def on_blocks(self) -> dict[str, Any] | None:
-        account = on_blocks(self.case._problem, self._plan.profiles)
+        account = on_blocks(contents_of(self.case).problem, self._plan.profiles)
         return {"objective": account.objective, "periods": account.by_period()} if account else None
 
     @cached_property
     def steepest_wall(self) -> float:
         """In degrees, from any dug node up to any other node."""
-        return steepest_wall(self.case._problem, self._plan.profiles)
+        return steepest_wall(contents_of(self.case).problem, self._plan.profiles)
 
     @property
     def arcs(self) -> list[dict[str, Any]] | None:
@@ -159,11 +160,11 @@ class Result:
         """What result.json holds, as plain Python values."""
         keys = "method status warning objective upper_bound gap periods seconds datum x y ground profiles"
         keys += " on_blocks steepest_wall arcs pmp"
-        rotation = self.case._deposit.rotation
+        rotation = contents_of(self.case).deposit.rotation
         about = {
             "name": self.case.name,
             "notes": list(self.case.notes),
-            "border": self.case._settings.slope.border,
+            "border": contents_of(self.case).settings.slope.border,
             "rotation": asdict(rotation) if rotation.azimuth else None,
         }
         return about | {key: _plain(getattr(self, key)) for key in keys.split()}
@@ -173,7 +174,9 @@ class Result:
         from pitcontrol.report.figures import plan_figures  # matplotlib is slow to import
 
         solved = self._solved
-        return plan_figures(self.case._scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+        return plan_figures(
+            contents_of(self.case).scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function
+        )
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
         """Write result.json, the resolved case, the periods and surfaces; with `figures`, those and the report."""
@@ -181,7 +184,7 @@ class Result:
 
     @property
     def _surfaces(self) -> dict[str, Surfaces]:
-        problem, rotation = self.case._problem, self.case._deposit.rotation
+        problem, rotation = contents_of(self.case).problem, contents_of(self.case).deposit.rotation
         return {"": Surfaces.of_profiles(problem.mesh, rotation, problem.horizon, self._plan.profiles)}
 
     def __repr__(self) -> str:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.minelib_case import ENDINGS, MineLibCase, beside
 from pitcontrol.core.errors import InputError, blaming
 from pitcontrol.formats.minelib.solution import Solution
@@ -20,7 +21,7 @@ def evaluate_solution(path: Path) -> Evaluation:
             raise InputError("was not found")
         solution = Solution.of(read_bytes(path))
         instance = _instance_of(path, solution)
-    problem = MineLibCase(instance)._block_problem
+    problem = contents_of(MineLibCase(instance)).block_problem
     with blaming(path):
         option = solution.options(problem, is_final_pit=instance.suffix.lower() == ".upit")
     return evaluate_blocks(problem, option)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import Account
 from pitcontrol.model.blocks.evaluator import account_of
@@ -87,7 +88,9 @@ class RiskResult(BlockResult):
         from pitcontrol.report.risk import risk_figures  # matplotlib is slow to import
 
         model = self._study.scenarios.valuation.model
-        return risk_figures(self.to_dict(), self.case._units, model, self._pit_probability) | super().figures()
+        return (
+            risk_figures(self.to_dict(), contents_of(self.case).units, model, self._pit_probability) | super().figures()
+        )
 
     def _files(self) -> dict[str, bytes]:
         if not self._drawn:

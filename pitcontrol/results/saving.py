@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.formats.output.cad import surface_files
@@ -26,14 +27,16 @@ def save(
     files: Mapping[str, bytes] | None = None,
 ) -> None:
     """Without `figures` there is no report either."""
-    require_writable(Path(folder), case._inputs)
+    require_writable(Path(folder), contents_of(case).input_files)
     contents = (
-        case._resolved_files() | surface_files(surfaces) | {PERIODS: periods_file(record["periods"]), **(files or {})}
+        contents_of(case).resolved_files()
+        | surface_files(surfaces)
+        | {PERIODS: periods_file(record["periods"]), **(files or {})}
     )
     write_folder(
         Path(folder),
         record,
-        contents | ({} if figures is None else report_files(record, case._units, figures, surfaces)),
+        contents | ({} if figures is None else report_files(record, contents_of(case).units, figures, surfaces)),
     )
 
 

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, suggestion
@@ -97,7 +98,7 @@ def plan_in(arrays: Arrays) -> BlockPlan:
 
 
 def _valuation(case: Case) -> Valuation:
-    settings, deposit = case._settings, None if case._mines else case._deposit
+    settings, deposit = contents_of(case).settings, None if contents_of(case).mines else contents_of(case).deposit
     if settings.uncertainty is None:
         raise InputError("uncertainty: is missing; add that table, with a column and its scenarios")
     if not isinstance(deposit, BlockDeposit) or settings.deposit.reblock:
@@ -113,12 +114,13 @@ def _valuation(case: Case) -> Valuation:
             raise InputError(f"uncertainty.column: the value does not read '{column}', so no scenario would change it")
     if settings.uncertainty.price and PRICE not in read:
         raise InputError(f"uncertainty.price: the value does not read '{PRICE}', so no path would change it")
-    return Valuation(settings, deposit.model, case._block_problem)
+    return Valuation(settings, deposit.model, contents_of(case).block_problem)
 
 
 def _grades(case: Case, valuation: Valuation, simulate: Callable[[Field], Floats]) -> Floats | None:
     given, model = valuation.uncertainty, valuation.model
-    if given.column is None or case._source is None:
+    source = contents_of(case).source
+    if given.column is None or source is None:
         return None
     column = given.column.lower()
     if given.simulate:
@@ -129,7 +131,7 @@ def _grades(case: Case, valuation: Valuation, simulate: Callable[[Field], Floats
     if given.interval:
         low, high = (model.of_members("uncertainty.interval", end) for end in given.interval)
         if (low > high).any():
-            places = case._source.table.places(model.members[low > high])
+            places = source.table.places(model.members[low > high])
             raise InputError(f"uncertainty.interval: is [low, high], but low is higher at {places}")
         low_is_worse = np.less_equal(*(valuation.amounts(end, None)[0].sum(axis=0) for end in (low, high)))[
             valuation.owner
@@ -148,7 +150,7 @@ def _grades(case: Case, valuation: Valuation, simulate: Callable[[Field], Floats
             )
         names += found
     readers = [Quantity.of(f"`{name}`") for name in dict.fromkeys(names)]
-    table = case._source.table
+    table = source.table
     is_money = holds_money(column, model, table, value_formulas(valuation.settings))
     whole = filled(model, table, valuation.settings.deposit, readers, [], values=readers if is_money else ())
     return np.array([whole.of_members("uncertainty.scenarios", reader) for reader in readers])

@@ -4,6 +4,7 @@ import pytest
 from pitcontrol import InputError, NoPlanError, schedule
 from pitcontrol.blocks.exact.dynamic_programming import label_states
 from pitcontrol.blocks.indices.strategies import INDICES, gittins_index
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from tests.blocks.twins import all_schedules, full_cones, small_mine
 from tests.support import block_case
@@ -59,7 +60,7 @@ def test_gittins_is_optimal_and_its_bound_is_tight_without_slopes(seed):
 
 
 def test_lookahead_caps_the_gittins_index():
-    problem = block_case(np.array([[[12.0, -2, -1]], [[0, 0, 0]]]), {"slope.border": "open"})._block_problem
+    problem = contents_of(block_case(np.array([[[12.0, -2, -1]], [[0, 0, 0]]]), {"slope.border": "open"})).block_problem
     top = 4
     assert [gittins_index(problem, 0.5, n)[top] for n in (1, 2, 3)] == pytest.approx([-1, -1, (-1 - 1 + 3) / 1.75])
 
@@ -115,5 +116,5 @@ def test_dp_refuses_what_it_cannot_do(shape, use, cause):
     ],
 )
 def test_the_evaluator_enforces_each_rule(step, fault):
-    problem = block_case(np.ones((3, 1, 3)), _limits(2, 2))._block_problem
+    problem = contents_of(block_case(np.ones((3, 1, 3)), _limits(2, 2))).block_problem
     assert fault in evaluate_blocks(problem, np.array(step)).violations[0]

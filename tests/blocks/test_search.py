@@ -10,6 +10,7 @@ from pitcontrol import Case, MineLibCase, NoPlanError, check, load_case, schedul
 from pitcontrol.blocks.bounds.linear_relaxation import relax
 from pitcontrol.blocks.search.annealing import Annealer
 from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import evaluate_blocks, value_if_feasible
 from tests.blocks.twins import all_schedules, full_cones, small_mine
@@ -49,18 +50,18 @@ def test_the_relaxation_equals_a_plain_linear_program(seed):
     blocks, case = small_mine(
         seed, (4, 2, 3), 0.1, CHOICE if seed % 5 == 4 else {**SCHEDULE, "capacity": LIMITS[seed % 5]}
     )
-    best = _plain_lp(case._block_problem, full_cones(blocks))
-    assert best <= relax(case._block_problem, Monitor()).bound <= best + 1e-5 * abs(best) + 1e-7
+    best = _plain_lp(contents_of(case).block_problem, full_cones(blocks))
+    assert best <= relax(contents_of(case).block_problem, Monitor()).bound <= best + 1e-5 * abs(best) + 1e-7
 
 
 def test_a_relaxation_that_is_stopped_early_still_bounds():
     blocks, case = small_mine(4, (6, 2, 3), 0, CHOICE)
-    best = _plain_lp(case._block_problem, full_cones(blocks))
+    best = _plain_lp(contents_of(case).block_problem, full_cones(blocks))
 
     def stopped_after(rounds):
         said = []
         monitor = Monitor(say=lambda text: said.append(text) or (len(said) == rounds and monitor.cancelled.set()))
-        return relax(case._block_problem, monitor).bound
+        return relax(contents_of(case).block_problem, monitor).bound
 
     bounds = [stopped_after(rounds) for rounds in (1, 2, 3)]
     assert np.inf > bounds[0] > 1.0001 * best
@@ -109,18 +110,18 @@ def test_destinations_and_exposed_ore_equal_enumeration(exposed, seed):
     result = schedule(case)
     assert (result.objective, result.status) == (pytest.approx(best), "optimal")
     assert min(result.bounds.values()) >= best
-    assert _searched(case._block_problem) == pytest.approx(best)
+    assert _searched(contents_of(case).block_problem) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_annealing_reaches_the_optimum_under_each_kind_of_limit(seed):
     case = small_mine(seed, (6, 1, 3), 0, {**SCHEDULE, "capacity": LIMITS[seed % 4]})[1]
-    assert _searched(case._block_problem) == pytest.approx(schedule(case, "milp").objective)
+    assert _searched(contents_of(case).block_problem) == pytest.approx(schedule(case, "milp").objective)
 
 
 @pytest.mark.parametrize("changes", [{**SCHEDULE, "capacity": LIMITS[1]}, CHOICE])
 def test_neighbourhoods_keep_a_plan_feasible_and_improve_it(changes):
-    problem = small_mine(1, (6, 3, 3), 0.1, changes)[1]._block_problem
+    problem = contents_of(small_mine(1, (6, 3, 3), 0.1, changes)[1]).block_problem
     neighbourhoods, option, values = Neighbourhoods(problem, 0), np.full(problem.size, problem.never), [0.0]
     for _ in range(8):
         option = neighbourhoods.improve(option, 10)
@@ -131,7 +132,7 @@ def test_neighbourhoods_keep_a_plan_feasible_and_improve_it(changes):
 
 def test_the_evaluator_counts_exposed_ore():
     rule = {"exposed": {"amount": 1, "minimum": [2, 0]}, **SCHEDULE}
-    problem = small_mine(0, (2, 1, 2), 0, rule)[1]._block_problem  # blocks 1 and 3 are on top
+    problem = contents_of(small_mine(0, (2, 1, 2), 0, rule)[1]).block_problem  # blocks 1 and 3 are on top
     assert evaluate_blocks(problem, np.array([1, 0, 1, 0])).feasible
     assert "1 exposed" in evaluate_blocks(problem, np.array([1, 0, 1, 1])).violations[0]
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import pit, schedule, solve
+from pitcontrol.case.boundary import contents_of
 from tests.blocks.twins import full_cones
 from tests.support import G, H, L, block_case, layered, layered_value, random_blocks
 
@@ -23,7 +24,7 @@ def test_formulas_are_integrated_into_blocks():
         "deposit.block_size": [50, 20, 15],
         "capacity.v.limit": 1,
     }
-    problem = layered(changes)._block_problem
+    problem = contents_of(layered(changes)).block_problem
     assert problem.use.sum() == pytest.approx(60 * L * 150)
     assert problem.value.sum() == pytest.approx(60 * G * L * (150 - (160**2 - 400 / 3) / (2 * H)), rel=1e-4)
 
@@ -31,7 +32,9 @@ def test_formulas_are_integrated_into_blocks():
 @pytest.mark.parametrize("size", [[5, 5, 4], [20, 30, 25]])
 def test_reblocking_keeps_the_totals(size):
     blocks = random_blocks(0, (8, 6, 5))
-    assert block_case(blocks, {"deposit.reblock": size})._block_problem.value.sum() == pytest.approx(blocks.value.sum())
+    assert contents_of(block_case(blocks, {"deposit.reblock": size})).block_problem.value.sum() == pytest.approx(
+        blocks.value.sum()
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import solve
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.proof import lattice_bound
 from pitcontrol.core.monitor import Monitor
@@ -12,7 +13,7 @@ from tests.support import block_case, layered, random_blocks
 
 
 def _bound(case, step):
-    return lattice_bound(DepthLattice.of(case._problem, step), Monitor())
+    return lattice_bound(DepthLattice.of(contents_of(case).problem, step), Monitor())
 
 
 def _random_case(seed):
@@ -55,9 +56,10 @@ def test_no_plan_lies_above_the_bound_on_any_lattice(seed):
 def test_the_bound_lies_above_enumeration(seed):
     changes = {"deposit.section": {"y": 1}, "slope.angle": 50, "capacity.t": {"use": "tonnes", "limit": 15}}
     case = block_case(random_blocks(seed, (5, 3, 4)), changes)
-    ground = case._problem.mesh.ground
+    ground = contents_of(case).problem.mesh.ground
     plans = (
-        evaluate(case._problem, ground + np.array([[0, *dug, 0]])) for dug in product(np.linspace(0, 22, 12), repeat=3)
+        evaluate(contents_of(case).problem, ground + np.array([[0, *dug, 0]]))
+        for dug in product(np.linspace(0, 22, 12), repeat=3)
     )
     assert min(_bound(case, 7.7), solve(case).upper_bound) >= max(plan.objective for plan in plans if plan.feasible)
 
@@ -74,7 +76,7 @@ def test_the_bound_lies_above_enumeration(seed):
 )
 def test_the_bound_falls_to_the_optimum_as_the_lattice_is_refined(changes):
     case = layered({"solver.nodes": 36, **changes})
-    best, spacing = solve(case).objective, case._problem.mesh.grid.spacing[0]
+    best, spacing = solve(case).objective, contents_of(case).problem.mesh.grid.spacing[0]
     gaps = np.array([_bound(case, spacing / parts) / best - 1 for parts in (2, 8, 32)])
     assert (gaps > 0).all()
     assert (np.diff(gaps) < 0).all()
@@ -83,7 +85,7 @@ def test_the_bound_falls_to_the_optimum_as_the_lattice_is_refined(changes):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_envelopes_bracket_the_primitives(seed):
-    problem = _random_case(5 * seed + 2)._problem
+    problem = contents_of(_random_case(5 * seed + 2)).problem
     lattice, mesh = DepthLattice.of(problem, 11.7), problem.mesh
     for field, sign in ((0, 1), (2, 1), (2, -1)):
         for node, values in enumerate(lattice.envelope(field, sign)):

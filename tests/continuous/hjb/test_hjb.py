@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.exhaustive import exhaustive_value
 from pitcontrol import InputError, solve
+from pitcontrol.case.boundary import contents_of
 from tests.support import G, H, block_case, floor_depth, layered, layered_value
 
 SMALL = {"solver.nodes": 51, "solver.grid": {"depth_steps": 25, "capacity_cells": 4000}}
@@ -17,7 +18,7 @@ def test_the_sweep_equals_enumeration(seed):
     changes = {"capacity.e": {"use": "effort", "limit": 11}, "solver.grid": {"depth_steps": 1, "capacity_cells": 440}}
     case = block_case({"value": values, "effort": effort}, changes)
     paths = np.array([(0, *path, 0) for path in product(range(4), repeat=6)])
-    value, use = case._problem.totals(10.0 * paths[(np.abs(np.diff(paths)) <= 1).all(axis=1)])
+    value, use = contents_of(case).problem.totals(10.0 * paths[(np.abs(np.diff(paths)) <= 1).all(axis=1)])
     assert solve(case, "hjb").objective == pytest.approx(value[use <= 11 + 1e-12].max(), abs=1e-6)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import load_case, solve
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers
@@ -13,9 +14,11 @@ BODY = {"deposit.gain": "9 * exp(-((x - 220) / 70)**2 - ((depth - 60) / 40)**2) 
 
 
 def _failed(case, profiles):
-    profiles = profiles.reshape(case._problem.horizon.steps, -1)
-    assert evaluate(case._problem, profiles).feasible
-    return {name for name, test in check_optimality(case._problem, profiles).tests.items() if not test.passed}
+    profiles = profiles.reshape(contents_of(case).problem.horizon.steps, -1)
+    assert evaluate(contents_of(case).problem, profiles).feasible
+    return {
+        name for name, test in check_optimality(contents_of(case).problem, profiles).tests.items() if not test.passed
+    }
 
 
 @pytest.mark.parametrize("method", FORMULATIONS)
@@ -85,7 +88,7 @@ def test_wrong_solver_multipliers_are_noticed():
     case = layered({"capacity.v.limit": 2e4})
     plan = solve(case)._plan
     wrong = Multipliers(1.01 * plan.multipliers.prices, 1.01 * plan.multipliers.walls)
-    tests = check_optimality(case._problem, plan.profiles, wrong).tests
+    tests = check_optimality(contents_of(case).problem, plan.profiles, wrong).tests
     assert {name for name, test in tests.items() if not test.passed} == {"solver_prices", "solver_costate"}
 
 

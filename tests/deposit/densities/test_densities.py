@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.continuous.evaluator import on_blocks
 from tests.support import block_case, column_primitive, layered, random_blocks
 
@@ -15,7 +16,7 @@ from tests.support import block_case, column_primitive, layered, random_blocks
     ],
 )
 def test_formula_primitives_match_closed_forms(gain, primitive):
-    problem = layered({"deposit.gain": gain, "solver.nodes": 11})._problem
+    problem = contents_of(layered({"deposit.gain": gain, "solver.nodes": 11})).problem
     depths = np.linspace(0, 160, 997)[:, None]
     exact = primitive(problem.mesh.grid.x, depths) + np.zeros(11)
     assert problem.density.primitive(np.arange(11), depths)[0] == pytest.approx(exact, abs=1e-8 * abs(exact).max())
@@ -28,7 +29,7 @@ def _column(blocks, x, y):
 
 def test_columns_match_quadrature_and_keep_their_totals():
     blocks = random_blocks(1)
-    problem = block_case(blocks)._problem
+    problem = contents_of(block_case(blocks)).problem
     for node, depth in enumerate(np.random.default_rng(0).uniform(0, 50, 42)):
         values, top = _column(blocks, *divmod(node, 6))
         assert problem.mesh.ground[node] == top
@@ -40,7 +41,7 @@ def test_columns_match_quadrature_and_keep_their_totals():
 
 def test_between_columns_primitives_are_linear_and_start_at_the_nodes_ground():
     blocks = random_blocks(2)
-    problem = block_case(blocks, {"deposit.section": {"y": 3}, "solver.nodes": 17})._problem
+    problem = contents_of(block_case(blocks, {"deposit.section": {"y": 3}, "solver.nodes": 17})).problem
     for node, x in enumerate(problem.mesh.grid.x[:-1]):
         left, share = divmod(x / 10, 1)
         sides = [(weight, *_column(blocks, left + side, 3)) for side, weight in enumerate((1 - share, share))]
@@ -53,17 +54,17 @@ def test_between_columns_primitives_are_linear_and_start_at_the_nodes_ground():
 def test_fewer_nodes_average_the_columns():
     values = np.zeros((13, 1, 2))
     values[5, 0] = 7.0  # between the nodes at columns 4 and 8
-    problem = block_case(values, {"solver.nodes": 4})._problem
+    problem = contents_of(block_case(values, {"solver.nodes": 4})).problem
     assert problem.totals(problem.mesh.floor)[0] == pytest.approx(14)
 
 
 def test_on_blocks_counts_fractions_of_raw_blocks():
     blocks = random_blocks(3, relief=0)
-    problem = block_case(blocks)._problem
+    problem = contents_of(block_case(blocks)).problem
     expected = blocks.value[blocks.z == 4].sum() + 0.3 * blocks.value[blocks.z == 3].sum()
     assert on_blocks(problem, np.full((1, 42), 13.0)).objective == pytest.approx(expected)
 
 
 def test_undug_ground_is_worth_nothing_on_blocks_between_nodes():
-    problem = block_case(random_blocks(4), {"solver.nodes": [10, 9]})._problem
+    problem = contents_of(block_case(random_blocks(4), {"solver.nodes": [10, 9]})).problem
     assert on_blocks(problem, problem.mesh.ground[None]).objective == 0

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import solve
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.settings.enclosure import enclose
 from pitcontrol.settings.quantity import Quantity
 from tests.support import layered
@@ -36,7 +37,7 @@ def test_an_enclosure_holds_the_samples_and_their_fourth_differences(text):
 
 @pytest.mark.parametrize("text", [*FORMULAS, "where(x > 450, -1e12, where(abs(depth - 11.3) < 0.01, 10, -1))"])
 def test_the_fit_lies_within_its_error_and_the_error_is_small(text):
-    problem = layered({"deposit.gain": text, "deposit.max_depth": 100, "solver.nodes": 11})._problem
+    problem = contents_of(layered({"deposit.gain": text, "deposit.max_depth": 100, "solver.nodes": 11})).problem
     nodes, depths = np.arange(10)[:, None], np.random.default_rng(1).uniform(0, 100, (10, 20_000))
     true = Quantity.of(text).evaluate("gain", {"x": problem.mesh.grid.x[nodes], "depth": depths})
     error = problem.density.error[0, problem.density.cells(nodes, depths)]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import pit
+from pitcontrol.case.boundary import contents_of
 from tests.blocks.twins import full_cones, small_mine, transitive
 from tests.support import block_case
 
@@ -9,7 +10,7 @@ ROSE = [[0, 50], [90, 35], [200, 60]]
 
 
 def _needs(case):
-    graph = case._block_problem.graph
+    graph = contents_of(case).block_problem.graph
     needs = np.zeros((graph.size, graph.size), bool)
     needs[graph.pairs] = True
     return needs

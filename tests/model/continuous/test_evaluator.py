@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.continuous.evaluator import evaluate, steepest_wall
 from tests.support import L, layered, layered_value
 
@@ -13,7 +14,7 @@ def _trough(depth, kappa=1.0):
 
 def test_value_use_and_discount():
     case = layered({"schedule": {"periods": 2, "discount_rate": 0.25}, "capacity.v.limit": 1e5})
-    evaluation = evaluate(case._problem, np.array([_trough(20), _trough(50)]))
+    evaluation = evaluate(contents_of(case).problem, np.array([_trough(20), _trough(50)]))
     assert evaluation.feasible
     assert evaluation.account.use[0] == pytest.approx([L * 20 - 400, L * 30 - 2100])
     assert evaluation.objective == pytest.approx(0.2 * layered_value(20) + 0.8 * layered_value(50), rel=1e-4)
@@ -33,11 +34,11 @@ def test_value_use_and_discount():
 )
 def test_each_rule_is_enforced(profiles, fault):
     case = layered({"schedule.periods": 2, "capacity.v": {"limit": 2e4, "minimum": 1e3}})
-    assert fault in " ".join(evaluate(case._problem, np.array(profiles)).violations)
+    assert fault in " ".join(evaluate(contents_of(case).problem, np.array(profiles)).violations)
 
 
 def test_a_cliff_stands_until_the_ground_near_it_is_cut():
-    problem = layered({"deposit.ground": "where(x < 101, 0, 80)"})._problem
+    problem = contents_of(layered({"deposit.ground": "where(x < 101, 0, 80)"})).problem
     ground = problem.mesh.ground
     assert evaluate(problem, ground[None]).feasible
     near, far = (ground + (x == X) for x in (150, 200))
