@@ -47,7 +47,7 @@ def _model_floor(problem: Problem) -> Floats:
 def _is_pressed(problem: Problem, plan: Plan, optimality: Optimality, touching: float) -> Mask:
     """[node]: whether its bound bears a multiplier. Without valid multipliers, whether the last pit leans on it."""
     if optimality.passed and optimality.balance is not None:
-        noise = TOLERANCES["stationarity"] * problem.units[0] * problem.mesh.weight * problem.horizon.discount[0]
+        noise = TOLERANCES["stationarity"] * problem.units[0] * problem.mesh.area * problem.horizon.discount[0]
         return np.asarray(optimality.balance.floor.sum(axis=0) > noise)
     walls = problem.walls.eased
     is_dug = plan.profiles[-1] > problem.mesh.ground + touching

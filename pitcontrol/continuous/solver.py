@@ -149,7 +149,7 @@ def _direct(
     try:
         return search(problem.clear_of_barriers)
     except NoPlanError:
-        if problem.clear_of_barriers is problem or problem.has_plain_limits:
+        if problem.clear_of_barriers is problem or problem.has_only_upper_limits:
             raise
     # A minimum can only be met through a penalty.
     return search(problem)

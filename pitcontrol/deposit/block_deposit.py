@@ -152,12 +152,12 @@ class BlockDeposit:
             mean = np.where(np.abs(mean - level) < 1e-9 * self.model.size[2], level, mean)
             return np.asarray(np.where(present, mean, columns.floor.max()))
 
-        weight = grid.trapezoid_weights(self.model.size[1 if grid.section_axis == "x" else 0])
+        weight = grid.trapezoid_areas(self.model.size[1 if grid.section_axis == "x" else 0])
         ground, floor = mixed(columns.ground), mixed(columns.floor)
         if self.barred.any():
             reading = _mixing(grid, self.model.grid, average=False)
             floor = np.clip(barred_depth_at_nodes(barred_depth(self.model, self.barred), reading), ground, floor)
-        return replace(columns, grid=grid, weight=weight, ground=ground, floor=floor, present=present)
+        return replace(columns, grid=grid, area=weight, ground=ground, floor=floor, present=present)
 
     def totals_on_blocks(self, mesh: Mesh, profiles: Floats) -> Floats:
         """[field, step]: all that lies above each profile, read at the column centres, on the raw blocks."""

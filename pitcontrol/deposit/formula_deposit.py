@@ -75,7 +75,7 @@ class FormulaDeposit:
             raise InputError(
                 f"deposit.max_depth: {self.max_depth:g} is not below the ground, whose least depth is {ground.min():g}"
             )
-        return Mesh(grid, 0.0, grid.trapezoid_weights(1.0), ground, floor, np.ones(grid.size, bool)), self._tabulated(
+        return Mesh(grid, 0.0, grid.trapezoid_areas(1.0), ground, floor, np.ones(grid.size, bool)), self._tabulated(
             grid
         )
 

@@ -51,7 +51,7 @@ class Grid:
     def places(self) -> tuple[Floats, Floats]:
         return np.repeat(self.x, len(self.y)), np.tile(self.y, len(self.x))
 
-    def trapezoid_weights(self, thickness: float) -> Floats:
+    def trapezoid_areas(self, thickness: float) -> Floats:
         """Each node's plan area; `thickness` is a section's."""
         sides = [
             np.r_[step / 2, np.full(count - 2, step), step / 2] if count > 1 else np.array([thickness])
@@ -88,7 +88,7 @@ class Mesh:
 
     grid: Grid
     datum: float
-    weight: Floats
+    area: Floats  # [node]: the plan area that each stands for
     ground: Floats
     floor: Floats
     present: Mask

@@ -27,7 +27,7 @@ class Quadrature:
         nodes = np.arange(mesh.grid.size)
         depths = np.clip(profiles, mesh.ground, mesh.floor)
         last = cells.cells(nodes, depths)
-        return np.asarray((self._above[:, last] + self._between(nodes, cells.start[last], depths)) @ mesh.weight)
+        return np.asarray((self._above[:, last] + self._between(nodes, cells.start[last], depths)) @ mesh.area)
 
     @cached_property
     def _above(self) -> Floats:

@@ -41,7 +41,7 @@ class Horizon:
         return self.steps // self.substeps
 
     @cached_property
-    def weight(self) -> Floats:
+    def discount_drop(self) -> Floats:
         """w_k = d_k − d_{k+1}: what the whole pit at the end of step k counts for."""
         return -np.diff(self.discount, append=0.0)
 

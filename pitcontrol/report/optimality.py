@@ -53,10 +53,8 @@ def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality) -> Figur
         )
     adjoint.set_ylabel(scene.money_per("costate p\n", 1))
     inner = slice(1, -1)  # the borders' multipliers only stand for their end conditions
-    holding.plot(x[inner], balance.nesting[step, inner] / mesh.weight[inner], color=_INK, label="dμ/dx, surface")
-    holding.plot(
-        x[inner], balance.floor[step, inner] / mesh.weight[inner], color=_ACCENT, ls="--", label="dν/dx, floor"
-    )
+    holding.plot(x[inner], balance.nesting[step, inner] / mesh.area[inner], color=_INK, label="dμ/dx, surface")
+    holding.plot(x[inner], balance.floor[step, inner] / mesh.area[inner], color=_ACCENT, ls="--", label="dν/dx, floor")
     holding.set(ylabel=scene.money_per("state multiplier\n", 3), xlabel=top.get_xlabel())
     top.set_xlabel("")
     for axes in (control, switching, adjoint, holding):
@@ -79,7 +77,9 @@ def _draw_level_line(axes: Axes, scene: Scene, profiles: Floats, step: int, pric
         line.set_label("earlier profiles")
     axes.plot(x, shown[step], color=_INK, lw=1.6, label="profile", zorder=1.5)
     depths, densities = section_densities(problem, nodes)
-    surplus = np.tensordot(np.r_[problem.horizon.weight[step], np.diff(prices, append=0.0)[:, step]], densities, 1)
+    surplus = np.tensordot(
+        np.r_[problem.horizon.discount_drop[step], np.diff(prices, append=0.0)[:, step]], densities, 1
+    )
     if np.nanmin(surplus) < 0 < np.nanmax(surplus):
         axes.contour(x, depths, surplus, [0], colors="#0072b2", linestyles="dashed", linewidths=1)
         priced = "G = λE" if problem.horizon.steps == 1 else "wG = ΔλE"

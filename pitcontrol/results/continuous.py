@@ -70,7 +70,7 @@ class Result:
         prices = multipliers.prices if multipliers else np.full(horizon.limit.shape, np.nan)
         if optimality.balance and (optimality.passed or not multipliers):
             prices = np.where(np.isnan(prices), optimality.balance.prices, prices)
-        weight = np.where(horizon.weight > 0, horizon.weight, np.nan)
+        weight = np.where(horizon.discount_drop > 0, horizon.discount_drop, np.nan)
         columns = {
             # Each substep gets its share of one more unit of a period's limit.
             "shadow_price": horizon.by_period(prices) / horizon.substeps,

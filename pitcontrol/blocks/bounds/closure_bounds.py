@@ -18,7 +18,7 @@ _MARGIN = 1 + 1e-8
 
 def upper_bounds(problem: BlockProblem) -> dict[str, float]:
     """By name, the loosest first. `problem` has no forbidden block."""
-    weight, value = problem.horizon.weight, problem.value
+    weight, value = problem.horizon.discount_drop, problem.value
     pit = np.flatnonzero(final_pit(problem))
     tops, plain = problem.column_tops, problem.use_is_never_negative
     by_column = _column_envelopes(value, np.ones(problem.size), problem.below, tops)[0]

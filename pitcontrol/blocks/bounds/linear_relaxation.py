@@ -100,10 +100,10 @@ def _by_one_resource(problem: BlockProblem, pit: Ints, resource: int) -> _Guess:
         ratio[(running >= before) & (share < 1)] = shell.value / (shell.weight or 1)
         before += shell.weight
     prices = np.zeros(horizon.limit.shape)
-    prices[resource] = np.cumsum((horizon.weight * ratio)[::-1])[::-1]
+    prices[resource] = np.cumsum((horizon.discount_drop * ratio)[::-1])[::-1]
     # The most within a capacity is concave in it, so the evaluator's tolerance adds no greater share.
     most = np.array([nested.most_within(capacity) for capacity in running]) * (1 + 2 * USE_TOLERANCE)
-    return _Guess(x, prices, float(horizon.weight @ most))
+    return _Guess(x, prices, float(horizon.discount_drop @ most))
 
 
 def _first_groups(problem: BlockProblem, guesses: list[_Guess]) -> Ints:

@@ -65,7 +65,7 @@ def _slots(problem: BlockProblem) -> Ints:
     if problem.choices > 1:
         raise InputError("method 'dp': cannot choose destinations; use method 'milp'")
     each = use.max(axis=1, initial=0.0)
-    if not problem.has_plain_limits or (each[:, None] - use > USE_TOLERANCE / 2 * each[:, None]).any():
+    if not problem.has_only_upper_limits or (each[:, None] - use > USE_TOLERANCE / 2 * each[:, None]).any():
         raise InputError("method 'dp': every block must use each capacity equally, with no minimum; use method 'milp'")
     fitting = np.floor(horizon.limit[each > 0] / each[each > 0, None] * (1 + USE_TOLERANCE / 2))
     return np.repeat(np.arange(horizon.steps), fitting.min(axis=0, initial=problem.size).astype(int))

@@ -55,7 +55,7 @@ def _money(value: float) -> str:
 
 def _limits_reach_the_border(problem: BlockProblem, open_pit: Mask) -> bool:
     """Not if the richest nested pits use up some resource, over all periods, before they come to it."""
-    if not problem.has_plain_limits:
+    if not problem.has_only_upper_limits:
         return True
     for use, capacity in zip(problem.use, problem.horizon.limit.sum(axis=1), strict=True):
         nested = NestedPits(problem.graph, problem.value, use, np.flatnonzero(open_pit))

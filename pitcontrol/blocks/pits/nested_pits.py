@@ -83,7 +83,7 @@ def worth_scheduling(problem: BlockProblem) -> Ints:
     limit = problem.horizon.limit.max(axis=1, keepdims=True)
     too_large = (problem.use > limit * (1 + USE_TOLERANCE))[problem.use_is_never_negative].any(axis=0)
     # With minimums or negative use any block may be needed, so all that can be reached are kept.
-    value = problem.value if problem.has_plain_limits else np.ones(problem.size)
+    value = problem.value if problem.has_only_upper_limits else np.ones(problem.size)
     value = np.where(problem.forbidden | too_large, -np.inf, value)
     # The limits may put the pit's richest blocks out of reach, so nothing is small enough to round away.
     return np.flatnonzero(Closure(problem.graph)(value, tolerance=0.0))

@@ -69,7 +69,7 @@ class Pricing:
                 return bound
             change = -np.diff(mixture.prices, append=0.0, axis=1)
             # A price is charged on the lower envelope of use, and a reward paid on the upper.
-            worth = np.vstack([horizon.weight, -np.maximum(change, 0), -np.minimum(change, 0)]).T
+            worth = np.vstack([horizon.discount_drop, -np.maximum(change, 0), -np.minimum(change, 0)]).T
             size = np.abs(worth) @ np.abs(self._totals).max(axis=0)
             directions, same = np.unique(worth / np.where(size > 0, size, 1)[:, None], axis=0, return_inverse=True)
             work += len(directions) * cells
@@ -109,7 +109,11 @@ class Pricing:
         lower = np.concatenate([(horizon.minimum / unit[:, None]).ravel(), np.zeros(2 * count), np.ones(steps)])
         upper = np.concatenate([(horizon.limit / unit[:, None]).ravel(), np.full(2 * count, np.inf), np.ones(steps)])
         cost = np.concatenate(
-            [-np.outer(horizon.weight, pits[:, 0]).ravel() / money, np.zeros(count), np.full(2 * count, _DEAREST)]
+            [
+                -np.outer(horizon.discount_drop, pits[:, 0]).ravel() / money,
+                np.zeros(count),
+                np.full(2 * count, _DEAREST),
+            ]
         )
         least_x = np.concatenate([np.zeros(steps * len(pits)), np.full(count, -np.inf), np.zeros(2 * count)])
         solution = minimise(cost, matrix, (lower, upper), (least_x, np.full(len(cost), np.inf)))

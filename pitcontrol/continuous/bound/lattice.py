@@ -47,7 +47,7 @@ class DepthLattice:
         levels = np.arange(len(depth))
         node, level = np.nonzero((levels > top[:, None]) & (levels <= bottom[:, None]))
         lattice = cls(problem, depth, top, node, level, _graph(problem, drops, node, level), drops)
-        if not problem.has_plain_limits:
+        if not problem.has_only_upper_limits:
             return lattice
         pit = lattice.pit
         return replace(lattice, node=node[pit], level=level[pit], graph=lattice.graph.among(pit))
@@ -79,7 +79,7 @@ class DepthLattice:
             values = _never_falling(values)
             values[:, 1:] = np.where(values[:, :-1] < 0, np.minimum(values[:, 1:], exact[:, :-1]), values[:, 1:])
             values = _never_falling(np.maximum(values, 0))
-        return np.asarray(values * mesh.weight[:, None])
+        return np.asarray(values * mesh.area[:, None])
 
     def by_cell(self, values: Floats) -> Floats:
         return np.asarray(values[self.node, self.level] - values[self.node, self.level - 1])

@@ -36,12 +36,12 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
             if not monitor.out_of_time:
                 by_step[step] = min(by_step[step], nested.most_within(running[resource, step]))
         pricing.add_shells([shell.nodes for shell in nested.shells])
-    bound = pricing.bound(float(horizon.weight @ by_step), monitor)
+    bound = pricing.bound(float(horizon.discount_drop @ by_step), monitor)
 
     if problem.mesh.grid.is_section:
         for resource in np.flatnonzero(problem.use_is_never_negative):
             by_step = np.minimum(by_step, capacity_bounds(lattice, int(resource), running[resource], monitor))
-        bound = min(bound, float(horizon.weight @ by_step))
+        bound = min(bound, float(horizon.discount_drop @ by_step))
     bound += horizon.discount[0] * lattice.undug_gain
     return float(bound + _MARGIN * abs(bound))
 
@@ -49,7 +49,7 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
 def _with_tolerances(problem: Problem) -> Horizon:
     """The limits and minimums as the evaluator holds them."""
     horizon, mesh = problem.horizon, problem.mesh
-    volume = mesh.weight @ (mesh.floor - mesh.ground)
+    volume = mesh.area @ (mesh.floor - mesh.ground)
     allowed = use_tolerance(problem, moved=volume * problem.units[1:, None])
     is_closed = (horizon.limit == 0) & problem.use_is_never_negative[:, None]
     return replace(horizon, limit=horizon.limit + allowed * ~is_closed, minimum=horizon.minimum - allowed)

@@ -38,20 +38,20 @@ class Transcription:
         self._scale = problem.mesh.depth_scale
         self.pieces = Pieces(problem.density, unknowns, self._scale)
         self._formulation = FORMULATIONS[formulation](problem, unknowns)
-        area = problem.mesh.weight.max()
+        area = problem.mesh.area.max()
         self._per_depth = problem.units * self._scale  # the unit of each primitive
         self._unit = self._per_depth * area  # of money, then of each resource
         self.money = float(self._unit[0] * problem.horizon.discount[0] / problem.horizon.steps)
 
         steps = problem.horizon.steps
-        pit = sparse.kron(sparse.eye(steps), problem.mesh.weight[None] / area, "csr") @ unknowns.scatter
+        pit = sparse.kron(sparse.eye(steps), problem.mesh.area[None] / area, "csr") @ unknowns.scatter
         dug = sparse.csr_matrix((sparse.eye(steps) - sparse.eye(steps, k=-1)) @ pit)
         self._open_steps = np.flatnonzero(abs(dug) @ np.ones(unknowns.count) > 0)
         self._dug = dug[self._open_steps]  # sums the primitives to each step's use
-        self._gain = pit.T @ problem.horizon.weight * self._unit[0] / self.money
+        self._gain = pit.T @ problem.horizon.discount_drop * self._unit[0] / self.money
         nodes = np.arange(problem.mesh.grid.size)
-        fixed = problem.density.primitive(nodes, unknowns.lower) * (unknowns.index < 0) @ problem.mesh.weight
-        self._fixed_value = float(problem.horizon.weight @ fixed[0])
+        fixed = problem.density.primitive(nodes, unknowns.lower) * (unknowns.index < 0) @ problem.mesh.area
+        self._fixed_value = float(problem.horizon.discount_drop @ fixed[0])
         self._fixed_use = np.diff(fixed[1:], prepend=0.0, axis=1)
         self._build()
 

@@ -33,7 +33,7 @@ class Lattice:
         levels = np.arange(len(depth))
         lowest = np.minimum.accumulate((levels + down)[:, ::-1], axis=1)[:, ::-1].copy()
         highest = np.array([np.searchsorted(np.maximum.accumulate(levels + climb), levels) for climb in up])
-        amounts = problem.density.primitive(np.arange(mesh.grid.size)[:, None], depth) * mesh.weight[:, None]
+        amounts = problem.density.primitive(np.arange(mesh.grid.size)[:, None], depth) * mesh.area[:, None]
         bottom = np.minimum(whole_steps(mesh.bottom - depth[0]), len(depth) - 1)
         return cls(depth, amounts, np.zeros_like(bottom), bottom, highest, lowest)
 

@@ -100,7 +100,7 @@ def _largest(values: Floats, where: Mask | bool = True) -> float:
 def _nodal_residuals(conditions: Conditions, balance: Balance) -> dict[str, float]:
     problem = conditions.problem
     mesh, horizon = problem.mesh, problem.horizon
-    dug = np.maximum(conditions.surfaces - mesh.ground, 0) @ mesh.weight / mesh.weight.max()
+    dug = np.maximum(conditions.surfaces - mesh.ground, 0) @ mesh.area / mesh.area.max()
     money = conditions.scale @ np.maximum(dug, 0.1 * mesh.depth_scale)
     unused = sum((getattr(balance, kind) * np.maximum(slack, 0)).sum() for kind, slack in conditions.slacks.items())
     bound = horizon.priced_limits(balance.prices)
@@ -122,7 +122,7 @@ def _costate(conditions: Conditions, balance: Balance) -> Floats:
     """Integrated from the first border, where its value is free, by the implicit midpoint rule."""
     problem = conditions.problem
     down, up = problem.walls.section_edges
-    source = problem.mesh.weight * balance.surplus + balance.nesting - balance.floor
+    source = problem.mesh.area * balance.surplus + balance.nesting - balance.floor
     source[:-1] -= balance.nesting[1:]
     costate = _net(problem, balance.walls)
     # u·∂κ/∂P acts on bang arcs alone. Elsewhere p is 0, and the term would only blow up its rounding.
@@ -147,7 +147,7 @@ def _arc_residuals(conditions: Conditions, balance: Balance) -> dict[str, float]
     free[:, 1:] &= unsaturated
     free[:, :-1] &= unsaturated
 
-    scale = conditions.scale[:, None] / problem.mesh.weight.max()
+    scale = conditions.scale[:, None] / problem.mesh.area.max()
     gradients = problem.density.derivative(np.arange(free.shape[1]), conditions.surfaces)
     gradient = conditions.surplus(balance.prices, gradients)
     steep = free & (np.abs(gradient) > _FLAT * scale / problem.mesh.depth_scale)

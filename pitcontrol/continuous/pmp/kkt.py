@@ -60,8 +60,8 @@ class Conditions:
         self.limits = self._density_limits()
         # The size of a·S in each step. A step that barely counts is not held to its own small weight.
         self.gain_scale = max(float(np.abs(self.limits[:, 0]).max()), 1e-3 * problem.units[0])
-        weight = np.maximum(horizon.weight, 0.1 * horizon.discount[0] / horizon.steps)
-        self.scale = weight * self.gain_scale * mesh.weight.max()
+        weight = np.maximum(horizon.discount_drop, 0.1 * horizon.discount[0] / horizon.steps)
+        self.scale = weight * self.gain_scale * mesh.area.max()
 
     def _density_limits(self) -> Floats:
         """[side, field, step, node]: the densities above and below each depth; equal but at a jump."""
@@ -78,7 +78,7 @@ class Conditions:
 
     def surplus(self, prices: Floats, densities: Floats) -> Floats:
         """S [..., step, node] from densities [..., field, step, node]."""
-        worth = np.vstack([self.problem.horizon.weight, np.diff(prices, append=0.0, axis=1)])
+        worth = np.vstack([self.problem.horizon.discount_drop, np.diff(prices, append=0.0, axis=1)])
         return np.asarray((worth[:, :, None] * densities).sum(axis=-3))
 
     @cached_property
@@ -122,7 +122,7 @@ class Conditions:
     def recover(self, tolerance: float, towards: Multipliers | None = None) -> Balance:
         """The multipliers that leave least over. Among equals, the smallest, or the nearest `towards`."""
         prices = np.nan_to_num(towards.prices) if towards else np.zeros(self.use.shape)
-        rounding = _ROUNDING * self.scale.max() / self.problem.mesh.weight.max()
+        rounding = _ROUNDING * self.scale.max() / self.problem.mesh.area.max()
         rise = self._rise(prices)
         for _ in range(4):
             # Which limit of a jump is the greater depends on the prices.
@@ -140,7 +140,7 @@ class Conditions:
 
     def _fit(self, rising: Mask, towards: Multipliers | None) -> Balance:
         problem, shape = self.problem, self.surfaces.shape
-        horizon, area, unit = problem.horizon, problem.mesh.weight, self.scale.max()
+        horizon, area, unit = problem.horizon, problem.mesh.area, self.scale.max()
         least, greatest = np.where(rising, self.limits, self.limits[::-1])
         least = np.where(rising & self._open_ground, greatest, least)
         jumps = np.flatnonzero((least != greatest).any(axis=0))
@@ -148,7 +148,7 @@ class Conditions:
         places = np.concatenate([np.arange(self.surfaces.size), jumps])
         step, node = np.divmod(places, shape[1])
         densities = np.hstack([least.reshape(len(least), -1), greatest.reshape(len(least), -1)[:, jumps]]) * area[node]
-        target = -horizon.weight[step] * densities[0] / unit
+        target = -horizon.discount_drop[step] * densities[0] / unit
         lower, upper = target.copy(), target.copy()
         lower[jumps], upper[self.surfaces.size :] = -np.inf, np.inf
 

@@ -80,7 +80,7 @@ class _Shot:
         self._width, self._gain = float(np.ptp(self._ends)), problem.units[0]
         self._price_unit = self._gain / problem.units[1:]
         self._binding = np.flatnonzero(np.abs(prices) > 1e-6 * self._price_unit)
-        self._thickness = mesh.weight[1] / (mesh.grid.along[1] - mesh.grid.along[0])
+        self._thickness = mesh.area[1] / (mesh.grid.along[1] - mesh.grid.along[0])
         self._targets = np.where(prices > 0, horizon.limit[:, 0], horizon.minimum[:, 0])[self._binding]
         self._starts_on_a_wall = self.arcs[0].kind == "bang"
         self._is_dug_at_first, self._is_dug_at_last = (self._guess > mesh.ground + _DUG * mesh.depth_scale)[[0, -1]]

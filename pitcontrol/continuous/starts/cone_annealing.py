@@ -36,7 +36,7 @@ def annealed_starts(problem: Problem, at_stake: float, monitor: Monitor) -> list
     """
     mesh, horizon = problem.mesh, problem.horizon
     depth = lattice_depths(problem, max(depth_step(problem, _LEVELS), mesh.depth_scale / (4 * _LEVELS)))
-    above = problem.density.primitive(np.arange(mesh.grid.size)[:, None], depth) * mesh.weight[:, None]
+    above = problem.density.primitive(np.arange(mesh.grid.size)[:, None], depth) * mesh.area[:, None]
     top = np.maximum(np.searchsorted(depth, problem.shallowest, side="right") - 1, 0)
     bottom = np.maximum(np.searchsorted(depth, problem.deepest + 1e-9 * mesh.depth_scale, side="right") - 1, top)
     sizes = np.r_[at_stake, _typical_uses(problem, above[1:], bottom)]
@@ -51,7 +51,9 @@ def annealed_starts(problem: Problem, at_stake: float, monitor: Monitor) -> list
             break
         levels = np.tile(top, (horizon.steps, 1))
         cooling = np.array([_TEMPERATURES[run % len(_TEMPERATURES)], _PENALTIES[run % len(_PENALTIES)]])
-        score = _anneal(levels, (top, bottom), amounts.copy(), horizon.weight, windows, walls, cooling, moves, run)
+        score = _anneal(
+            levels, (top, bottom), amounts.copy(), horizon.discount_drop, windows, walls, cooling, moves, run
+        )
         found.append((score, nested_and_stable(problem, depth[levels])))
     return [surfaces for _, surfaces in sorted(found, key=lambda pair: -pair[0])]
 

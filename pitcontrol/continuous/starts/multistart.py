@@ -57,7 +57,7 @@ def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monit
 
 def _suits_the_first_start(problem: Problem) -> bool:
     """HJB carries one upper limit, and nested pits in 2D any number of them."""
-    return problem.has_plain_limits and (len(problem.horizon.resources) <= 1 or not problem.mesh.grid.is_section)
+    return problem.has_only_upper_limits and (len(problem.horizon.resources) <= 1 or not problem.mesh.grid.is_section)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Multistart:
         at_stake = max(abs(self._bound()), abs(best)) or float(np.abs(problem.totals(problem.deepest)[0])) or 1.0
         self._monitor.say("annealing for a better start")
         for start in annealed_starts(problem, at_stake, self._monitor):
-            value = problem.horizon.weight @ problem.totals(start)[0]
+            value = problem.horizon.discount_drop @ problem.totals(start)[0]
             if not self._candidates or value > self._best().value - _POLISH_GAINS * at_stake:
                 yield start
 

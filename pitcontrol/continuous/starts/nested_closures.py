@@ -33,7 +33,7 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
         # Rounding can leave a last sliver that loses money.
         last = int(np.cumsum(problem.horizon.discount * np.diff(values, prepend=0.0)).argmax())
         surfaces[last:], values[last:] = surfaces[last], values[last]
-        if (value := float(problem.horizon.weight @ values)) > best_value:
+        if (value := float(problem.horizon.discount_drop @ values)) > best_value:
             best, best_value = surfaces, value
         if monitor.out_of_time:
             break

@@ -34,7 +34,7 @@ def section_starts(problem: Problem, monitor: Monitor) -> list[Floats]:
         starts.append(within_limits(problem, surfaces))
         if monitor.out_of_time:
             break
-    return sorted(starts, key=lambda surfaces: -problem.horizon.weight @ problem.totals(surfaces)[0])
+    return sorted(starts, key=lambda surfaces: -problem.horizon.discount_drop @ problem.totals(surfaces)[0])
 
 
 def on_fewer_nodes(problem: Problem, nodes: int, search: Callable[[Problem], list[Floats]]) -> list[Floats]:
@@ -57,7 +57,7 @@ def _sweeps(problem: Problem) -> Iterator[Floats]:
     levels, states = _FINE if problem.horizon.steps == 1 else _COARSE
     lattice = Lattice.of(problem, max(depth_step(problem, levels), problem.mesh.depth_scale / (8 * levels)))
     for use, capacity in _single_resources(problem, lattice):
-        for paths in _chains(lattice, use, capacity, problem.horizon.weight, states):
+        for paths in _chains(lattice, use, capacity, problem.horizon.discount_drop, states):
             yield lattice.depth[paths]
 
 

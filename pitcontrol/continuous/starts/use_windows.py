@@ -41,7 +41,7 @@ def window_starts(problem: Problem, monitor: Monitor) -> list[Floats]:
             break
         if chain := search.chain(order):
             starts.append(search.surfaces(chain))
-    return sorted(starts, key=lambda surfaces: -problem.horizon.weight @ problem.totals(surfaces)[0])
+    return sorted(starts, key=lambda surfaces: -problem.horizon.discount_drop @ problem.totals(surfaces)[0])
 
 
 def _orders(stages: int) -> Iterator[list[int]]:

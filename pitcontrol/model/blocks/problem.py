@@ -168,7 +168,7 @@ class BlockProblem:
         return np.asarray((self.use >= 0).all(axis=1))
 
     @property
-    def has_plain_limits(self) -> bool:
+    def has_only_upper_limits(self) -> bool:
         """Whether digging less always keeps to the limits."""
         return bool(self.use_is_never_negative.all() and (self.horizon.minimum <= 0).all() and self.exposure is None)
 

@@ -60,7 +60,7 @@ def _shape_violations(problem: Problem, profiles: Floats) -> list[str]:
 def _use_tolerance(problem: Problem, profiles: Floats) -> Floats:
     mesh = problem.mesh
     above = problem.density.primitive(np.arange(mesh.grid.size), profiles)[1:]
-    return use_tolerance(problem, moved=np.abs(np.diff(above, axis=1, prepend=0)) @ mesh.weight)
+    return use_tolerance(problem, moved=np.abs(np.diff(above, axis=1, prepend=0)) @ mesh.area)
 
 
 def use_tolerance(problem: Problem, moved: Floats) -> Floats:
@@ -69,7 +69,7 @@ def use_tolerance(problem: Problem, moved: Floats) -> Floats:
     bounds = np.abs([horizon.limit, horizon.minimum])
     stated = np.where(np.isfinite(bounds), bounds, 0).max(axis=0)
     # A limit of 0 has no size of its own. Take what was moved, and a thin skin of the deposit.
-    skin = 1e-2 * mesh.depth_scale * mesh.weight.sum() * problem.units[1:, None]
+    skin = 1e-2 * mesh.depth_scale * mesh.area.sum() * problem.units[1:, None]
     return np.asarray(TOLERANCE * np.where(stated > 0, stated + 1e-3 * skin, moved + skin))
 
 

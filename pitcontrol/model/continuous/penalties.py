@@ -30,17 +30,17 @@ class Penalties:
     def of(cls, mesh: Mesh, density: Piecewise, horizon: Horizon) -> "Penalties":
         size = np.maximum(np.abs(density.at_starts), np.abs(density.at_ends))
         ordinary = size.max(axis=1)
-        volume = float(mesh.weight @ (mesh.floor - mesh.ground))
+        volume = float(mesh.area @ (mesh.floor - mesh.ground))
 
         ordinary[0] = _gain_at_stake(mesh, density, horizon)
-        threshold = ordinary[0] * np.maximum(_PENALTY, mesh.weight.sum() / mesh.weight)
+        threshold = ordinary[0] * np.maximum(_PENALTY, mesh.area.sum() / mesh.area)
         barrier = _first_barrier(mesh, density, 0, -1.0, threshold, budget=ordinary[0] * volume)
 
         for field, limit in enumerate(horizon.limit.sum(axis=1), start=1):
             if not 0 < limit < np.inf:
                 continue
             ordinary[field] = max(ordinary_size(size[field]), limit / volume)
-            threshold = np.maximum(_PENALTY * ordinary[field], limit / (mesh.weight * _SLIVER * mesh.depth_scale))
+            threshold = np.maximum(_PENALTY * ordinary[field], limit / (mesh.area * _SLIVER * mesh.depth_scale))
             budget = limit + volume * max(-density.at_starts[field].min(), 0)
             barrier = np.minimum(barrier, _first_barrier(mesh, density, field, 1.0, threshold, budget))
 
@@ -63,7 +63,7 @@ def _gain_at_stake(mesh: Mesh, density: Piecewise, horizon: Horizon) -> float:
     can_be_dug = density.start < mesh.bottom[density.row]
     stake = float(np.max(np.maximum(density.at_starts[0], density.at_ends[0]), where=can_be_dug, initial=0.0))
     mean = (density.at_starts + density.at_ends) / 2
-    volume = (density.end - density.start) * mesh.weight[density.row]
+    volume = (density.end - density.start) * mesh.area[density.row]
     for use, needed in zip(mean[1:], np.maximum(horizon.minimum, 0).sum(axis=1), strict=True):
         cells = np.flatnonzero(can_be_dug & (use > 0))
         if needed > 0 and len(cells):
@@ -83,7 +83,7 @@ def _first_barrier(mesh: Mesh, density: Piecewise, field: int, sign: float, thre
     if not is_penalty.any():
         return barrier
     thickness = density.end - density.start
-    cost = (at_top + at_base) / 2 * thickness * mesh.weight[density.row]
+    cost = (at_top + at_base) / 2 * thickness * mesh.area[density.row]
     cells = np.flatnonzero(_cannot_be_crossed(density, is_penalty, cost, budget))
     rise = np.where(at_base > at_top, at_base - at_top, np.inf)[cells]
     way_in = thickness[cells] * np.maximum(threshold - at_top, 0)[cells] / rise

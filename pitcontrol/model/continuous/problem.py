@@ -78,7 +78,7 @@ class Problem:
         return self.least_use > -1e-9
 
     @property
-    def has_plain_limits(self) -> bool:
+    def has_only_upper_limits(self) -> bool:
         """Whether digging less always keeps to the limits."""
         return bool(self.use_is_never_negative.all() and (self.horizon.minimum <= 0).all())
 
@@ -94,7 +94,7 @@ class Problem:
 
     def totals(self, surfaces: Floats) -> Floats:
         """[field, ...]: the gain and use of everything above surfaces [..., node]."""
-        return np.asarray(self.density.primitive(np.arange(self.mesh.grid.size), surfaces) @ self.mesh.weight)
+        return np.asarray(self.density.primitive(np.arange(self.mesh.grid.size), surfaces) @ self.mesh.area)
 
     def exact_totals(self, profiles: Floats) -> Floats:
         """The same for profiles [step, node], from the deposit's own formulas where it has any."""
