@@ -49,7 +49,7 @@ def _is_pressed(problem: Problem, plan: Plan, optimality: Optimality, touching: 
     if optimality.passed and optimality.balance is not None:
         noise = TOLERANCES["stationarity"] * problem.units[0] * problem.mesh.area * problem.horizon.discount[0]
         return np.asarray(optimality.balance.floor.sum(axis=0) > noise)
-    walls = problem.walls.eased
+    walls = problem.walls.smoothed
     is_dug = plan.profiles[-1] > problem.mesh.ground + touching
     is_tight = walls.slack(problem.surfaces_of(plan.profiles[-1])) < touching
     leans = is_dug.copy()

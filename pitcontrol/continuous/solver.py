@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.continuous.bound.lattice import DepthLattice, lattice_step
+from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
 from pitcontrol.continuous.direct.polish import Found, solve_cold
 from pitcontrol.continuous.held_back import held_back
-from pitcontrol.continuous.hjb.final_pit import ValueFunction, solve_hjb
+from pitcontrol.continuous.hjb.final_pit import solve_hjb
+from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.pmp.arcs import find_arcs
 from pitcontrol.continuous.pmp.checker import Optimality, check_optimality
 from pitcontrol.continuous.pmp.shooting import shoot

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.account import Account

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.report.scene import Scene
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
-from pitcontrol.continuous.hjb.final_pit import ValueFunction
+from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import Account, relative_gap

@@ -8,8 +8,8 @@ capacity C. So the profile is worth at most the concave envelope of V over [C âˆ
 import numpy as np
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
-from pitcontrol.continuous.hjb.grid import Lattice
-from pitcontrol.continuous.hjb.recursion import Sweep
+from pitcontrol.continuous.hjb.grid import StateGrid
+from pitcontrol.continuous.hjb.recursion import BellmanRecursion
 from pitcontrol.core.arrays import Floats, kernel
 from pitcontrol.core.monitor import Monitor
 
@@ -36,7 +36,7 @@ def capacity_bounds(lattice: DepthLattice, resource: int, running: Floats, monit
         usual = float(np.median(pieces[pieces > 0]))
         cell = usual / parts if (parts := min(int(cells * usual / most), 2)) else most / cells
         capacities = cell * np.arange(int(most / cell) + 2)
-        best = Sweep(within, paths.amounts[0], use, capacities, rounds_down=True).at_start()
+        best = BellmanRecursion(within, paths.amounts[0], use, capacities, rounds_down=True).at_start()
         served = pending & (running + spread >= most / _RANGE)
         for step in np.flatnonzero(served):
             low, high = np.clip(
@@ -54,7 +54,7 @@ def _gain_with_rounding(lattice: DepthLattice) -> Floats:
     return np.asarray(lattice.gain_envelope + np.minimum(rounding, np.abs(lattice.gain_envelope)))
 
 
-def _as_paths(lattice: DepthLattice) -> Lattice:
+def _as_paths(lattice: DepthLattice) -> StateGrid:
     walls, levels = lattice.problem.walls, np.arange(len(lattice.depth))
     down, up = (
         np.maximum.accumulate(levels - lattice.drops[walls.row[edges]], axis=1) for edges in walls.section_edges
@@ -64,7 +64,7 @@ def _as_paths(lattice: DepthLattice) -> Lattice:
     lowest = np.maximum(lowest, lattice.top[1:, None])
     highest = np.where(levels <= lattice.top[:-1, None], 0, np.maximum(up, 0))
     bottom = lattice.levels_of(np.arange(len(lattice.node)))
-    return Lattice(lattice.depth, _gain_with_rounding(lattice)[None], lattice.top, bottom, highest, lowest)
+    return StateGrid(lattice.depth, _gain_with_rounding(lattice)[None], lattice.top, bottom, highest, lowest)
 
 
 @kernel

@@ -18,9 +18,6 @@ from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.continuous.evaluator import TOLERANCE
 from pitcontrol.model.continuous.problem import Problem
 
-_MOST_DIVISIONS = 24  # of the gentlest wall's step, unless the lattice would then be shallow
-_FEWEST_LEVELS = 200
-_SECTION_CELLS, _CELLS, _MOST_CELLS = 50_000, 500_000, 4_000_000
 _WORST_LOSS = 1e6  # in units of gain: a greater penalty is cut to this, or its rounding would swamp the rock under it
 _SLOPE_FIT = 1e-6  # covers the error of a fitted reach
 
@@ -120,24 +117,6 @@ class DepthLattice:
     def levels_of(self, cells: Ints) -> Ints:
         """Each node's level once a closed set of cells is dug."""
         return np.asarray(self.top + np.bincount(self.node[cells], minlength=len(self.top)))
-
-
-def lattice_step(problem: Problem) -> float | None:
-    """A step that keeps the lattice small, and that rounding the walls' reaches suits.
-
-    None where even one level to a wall's step would not fit.
-    """
-    walls, mesh = problem.walls, problem.mesh
-    finest = min(walls.gentlest_reach / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
-    needed = max(float((problem.deepest - problem.shallowest).sum()), mesh.depth_scale * mesh.grid.size / 10)
-    if needed / walls.gentlest_reach > _MOST_CELLS:
-        return None
-    least = min(max(finest, needed / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)), walls.gentlest_reach)
-    reaches = walls.reach.at_ends[0, :: max(len(walls.reach.row) // 200, 1)]
-    divisions = np.floor(reaches[:, None] / least + 1e-9) - np.arange(12)
-    steps = np.unique(np.append((reaches[:, None] / np.maximum(divisions, 1))[divisions >= 1], least))[::-1]
-    steepening = (np.ceil(reaches / steps[:, None] - 1e-9) * steps[:, None] / reaches).mean(axis=1) - 1
-    return float(steps[(steepening + steps / mesh.depth_scale).argmin()])
 
 
 def _never_falling(values: Floats) -> Floats:

@@ -25,7 +25,7 @@ class Formulation:
     control_count = 0
 
     def __init__(self, problem: Problem, unknowns: Unknowns) -> None:
-        self._walls = walls = problem.walls.eased
+        self._walls = walls = problem.walls.smoothed
         self._scale = problem.mesh.depth_scale
         self._shape = (problem.horizon.steps, len(walls.deep))
         down = np.flatnonzero(walls.deep > walls.shallow)

@@ -33,7 +33,7 @@ class Unknowns:
         """Within `radii` of the surfaces. A step shares the depths of the one before, except at `own`."""
         own = own & _can_dig(problem)
         # A depth that fixed neighbours leave no room has no interior, and its multipliers would run away.
-        room = problem.walls.eased.stable_above(
+        room = problem.walls.smoothed.stable_above(
             np.where(np.logical_or.accumulate(own), problem.deepest, problem.shallowest)
         )
         own &= room - problem.shallowest > _NO_ROOM * problem.mesh.depth_scale

@@ -11,7 +11,7 @@ Moves = tuple[Ints, Ints, Ints, Ints]
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class StateGrid:
     """Evenly spaced depths for the stable surface Q, which may lie in the air."""
 
     depth: Floats  # [level]
@@ -22,8 +22,8 @@ class Lattice:
     lowest: Ints  # the last level of the next node that a wall reaches
 
     @classmethod
-    def of(cls, problem: Problem, step: float) -> "Lattice":
-        mesh, walls = problem.mesh, problem.walls.eased
+    def of(cls, problem: Problem, step: float) -> "StateGrid":
+        mesh, walls = problem.mesh, problem.walls.smoothed
         depth = lattice_depths(problem, step)
 
         def whole_steps(length: Floats) -> Ints:
@@ -41,7 +41,7 @@ class Lattice:
     def moves(self) -> Moves:
         return self.top, self.bottom, self.highest, self.lowest
 
-    def between(self, top: Ints, bottom: Ints) -> "Lattice":
+    def between(self, top: Ints, bottom: Ints) -> "StateGrid":
         return replace(self, top=top, bottom=bottom)
 
     def total(self, amounts: Floats, paths: Ints) -> Floats:
@@ -51,7 +51,7 @@ class Lattice:
         """[node, level]: the least use that leads to each state, and the least from it onwards."""
         return _least_use(use, self.moves)
 
-    def affordable(self, use: Floats, capacity: float, from_the_start: bool = True) -> "Lattice":
+    def affordable(self, use: Floats, capacity: float, from_the_start: bool = True) -> "StateGrid":
         """Without the levels that no pit within the capacity reaches, or else just those that it cannot leave."""
         before, onward = self.least_use(use)
         least = before + onward if from_the_start else onward
@@ -87,3 +87,15 @@ def _least_use(use: Floats, moves: Moves) -> tuple[Floats, Floats]:
             for then in range(max(highest[back, level], top[back + 1]), min(lowest[back, level], bottom[back + 1]) + 1):
                 onward[back, level] = min(onward[back, level], use[back, level] + onward[back + 1, then])
     return before, onward
+
+
+def depth_step(problem: Problem, levels: int, divisions: int | None = None) -> float:
+    """A step that divides the gentlest wall's κΔx, by default to give about `levels` levels."""
+    walls = problem.walls.smoothed
+    if divisions is None:
+        divisions = max(round(levels * walls.gentlest_reach / problem.mesh.depth_scale), 1)
+        if walls.reach.at_ends.max() > walls.gentlest_reach * (1 + 1e-9):
+            divisions *= 4  # every other wall loses up to a step at each node
+        elif divisions > 10:
+            divisions -= divisions % 10  # round steps tend to land on the benches
+    return walls.gentlest_reach / divisions

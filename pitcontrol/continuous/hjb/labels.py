@@ -13,13 +13,13 @@ Only the third step can lose the optimum. A pit that is found always lies inside
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.grid import Lattice, Moves
+from pitcontrol.continuous.hjb.grid import Moves, StateGrid
 from pitcontrol.core.arrays import Floats, Ints, kernel
 
 _ROUNDING = 1e-12  # of a window's ends
 
 
-def best_pit_between(lattice: Lattice, least: Floats, most: Floats, prices: Floats, labels: float) -> Ints | None:
+def best_pit_between(lattice: StateGrid, least: Floats, most: Floats, prices: Floats, labels: float) -> Ints | None:
     """[node]: the levels of the best pit whose uses lie from `least` to `most` [resource]; None if none is found.
 
     A bucket's best label is that of the greatest value less its uses at `prices`. About `labels` are kept in all.

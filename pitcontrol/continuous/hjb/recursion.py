@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.grid import Lattice, Moves
+from pitcontrol.continuous.hjb.grid import Moves, StateGrid
 from pitcontrol.core.arrays import Floats, Ints, kernel
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
@@ -19,13 +19,13 @@ _ROUNDING = 1e-13  # of a limit that a profile meets exactly
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class BellmanRecursion:
     """With `exact`, capacity left over is penalised too, so V is the value of using all of it.
 
     With `rounds_down`, each node's use is cut to whole cells and overdrafts are barred, so V is an upper bound.
     """
 
-    lattice: Lattice
+    lattice: StateGrid
     gain: Floats  # [node, level]
     use: Floats  # [node, level]
     capacities: Floats  # evenly spaced from 0; just [0] where use is all zero

@@ -16,7 +16,7 @@ _SATURATED = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class ControlStructure:
     """What each interval [step, interval] of a section is doing."""
 
     control: Floats
@@ -24,9 +24,9 @@ class Structure:
     kind: Ints
 
     @classmethod
-    def of(cls, problem: Problem, profiles: Floats, resolution: float = 0.0) -> "Structure":
+    def of(cls, problem: Problem, profiles: Floats, resolution: float = 0.0) -> "ControlStructure":
         """`resolution` is the depth step of a profile that was found on a grid."""
-        mesh, walls = problem.mesh, problem.walls.eased
+        mesh, walls = problem.mesh, problem.walls.smoothed
         surfaces = problem.surfaces_of(profiles)
         slack = walls.slack(surfaces)
         down, up = (slack[:, edges] for edges in walls.section_edges)
@@ -51,7 +51,7 @@ class _Run(NamedTuple):
 
 def find_arcs(problem: Problem, profiles: Floats, resolution: float = 0.0) -> tuple[Arc, ...]:
     mesh, x = problem.mesh, problem.mesh.grid.along
-    structure = Structure.of(problem, profiles, resolution)
+    structure = ControlStructure.of(problem, profiles, resolution)
     arcs = []
     for step, (before, profile) in enumerate(pairwise([mesh.ground, *profiles])):
         runs = _without_slivers(structure.kind[step])

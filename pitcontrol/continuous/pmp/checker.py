@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pitcontrol.continuous.pmp.arcs import Structure
+from pitcontrol.continuous.pmp.arcs import ControlStructure
 from pitcontrol.continuous.pmp.kkt import Balance, Conditions, UnfinishedError
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.continuous.evaluator import TOLERANCE
@@ -44,7 +44,7 @@ class Optimality:
     tests: dict[str, Test]
     balance: Balance | None = None  # None, with no tests, where time ran out
     # In a section, [step, interval]:
-    structure: Structure | None = None
+    structure: ControlStructure | None = None
     costate: Floats | None = None
     solver_costate: Floats | None = None
 
@@ -90,7 +90,7 @@ def _tested(conditions: Conditions, profiles: Floats, solver: Multipliers | None
     if not is_section:
         return Optimality(tests, balance)
     theirs = None if solver is None or solver.walls is None else _net(problem, solver.walls)
-    return Optimality(tests, balance, Structure.of(problem, profiles), _costate(conditions, balance), theirs)
+    return Optimality(tests, balance, ControlStructure.of(problem, profiles), _costate(conditions, balance), theirs)
 
 
 def _largest(values: Floats, where: Mask | bool = True) -> float:

@@ -48,7 +48,7 @@ class Balance:
 class Conditions:
     def __init__(self, problem: Problem, profiles: Floats, seconds: float) -> None:
         self.problem, self._seconds = problem, seconds
-        mesh, horizon, walls = problem.mesh, problem.horizon, problem.walls.eased
+        mesh, horizon, walls = problem.mesh, problem.horizon, problem.walls.smoothed
         self.surfaces = surfaces = problem.surfaces_of(profiles)
         self.use = np.diff(problem.totals(surfaces)[1:], prepend=0.0, axis=1)
         self.slacks = {
@@ -84,7 +84,7 @@ class Conditions:
     @cached_property
     def wall_tilt(self) -> Floats:
         """[step, edge]: half the change of each wall's reach with depth."""
-        walls = self.problem.walls.eased
+        walls = self.problem.walls.smoothed
         if not walls.varies_with_depth:
             return np.broadcast_to(0.0, self.slacks["walls"].shape)
         return np.asarray(walls.reach.derivative(walls.row, walls.midpoints(self.surfaces))[0] / 2)

@@ -12,8 +12,7 @@ and ρ rises as the temperature falls. The number of moves is fixed, so a search
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.final_pit import depth_step
-from pitcontrol.continuous.hjb.grid import lattice_depths
+from pitcontrol.continuous.hjb.grid import depth_step, lattice_depths
 from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
@@ -71,7 +70,7 @@ def _typical_uses(problem: Problem, uses: Floats, bottom: Ints) -> Floats:
 
 def _lattice_walls(problem: Problem, depth: Floats) -> _Walls:
     """Each node's first edge; each edge's other node, and its rows for a climb and a descent; their reach in levels."""
-    walls = problem.walls.eased
+    walls = problem.walls.smoothed
     first = np.searchsorted(walls.shallow, np.arange(problem.mesh.grid.size + 1))
     rows = np.arange(walls.row.max() + 1)[:, None]
     reach = np.floor(walls.reach(rows, depth)[0] / (depth[1] - depth[0]) + 1e-9).astype(np.int64)

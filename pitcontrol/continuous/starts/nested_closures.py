@@ -83,7 +83,7 @@ def cut_into_steps(lattice: DepthLattice, layers: list[Ints], limits: Floats) ->
     def after(count: int) -> Floats:
         # The lattice's walls are rounded to be a little too steep.
         target = np.clip(lattice.depth[lattice.levels_of(cells[: ends[count]])], surfaces[-1], problem.deepest)
-        return np.maximum(problem.walls.eased.stable_above(target), surfaces[-1])
+        return np.maximum(problem.walls.smoothed.stable_above(target), surfaces[-1])
 
     for limit in limits.T:
         allowed = limit + problem.totals(surfaces[-1])[1:]

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.final_pit import best_within, capacity_sweep, depth_step
-from pitcontrol.continuous.hjb.grid import Lattice
+from pitcontrol.continuous.hjb.capacity import best_within, capacity_sweep
+from pitcontrol.continuous.hjb.grid import StateGrid, depth_step
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.mesh import Grid
@@ -55,13 +55,13 @@ def stages_of(steps: int, most: int) -> Ints:
 
 def _sweeps(problem: Problem) -> Iterator[Floats]:
     levels, states = _FINE if problem.horizon.steps == 1 else _COARSE
-    lattice = Lattice.of(problem, max(depth_step(problem, levels), problem.mesh.depth_scale / (8 * levels)))
+    lattice = StateGrid.of(problem, max(depth_step(problem, levels), problem.mesh.depth_scale / (8 * levels)))
     for use, capacity in _single_resources(problem, lattice):
         for paths in _chains(lattice, use, capacity, problem.horizon.discount_drop, states):
             yield lattice.depth[paths]
 
 
-def _single_resources(problem: Problem, lattice: Lattice) -> Iterator[tuple[Floats, Floats]]:
+def _single_resources(problem: Problem, lattice: StateGrid) -> Iterator[tuple[Floats, Floats]]:
     """A sweep carries one resource: each in turn, then their sum in shares of their limits."""
     limit = problem.horizon.limit
     usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1))
@@ -74,7 +74,7 @@ def _single_resources(problem: Problem, lattice: Lattice) -> Iterator[tuple[Floa
         yield np.tensordot(shares, lattice.amounts[usable + 1], 1), shares @ limit[usable]
 
 
-def _chains(lattice: Lattice, use: Floats, capacity: Floats, weight: Floats, states: float) -> Iterator[Ints]:
+def _chains(lattice: StateGrid, use: Floats, capacity: Floats, weight: Floats, states: float) -> Iterator[Ints]:
     """Nested paths [step, node]. Steps between stages aim at the next stage's pit."""
     steps = len(capacity)
     stages = stages_of(steps, _MOST_STAGES)
@@ -101,13 +101,13 @@ def _chains(lattice: Lattice, use: Floats, capacity: Floats, weight: Floats, sta
             return
 
 
-def _best_pits(lattice: Lattice, use: Floats, capacities: Floats, states: float) -> Ints:
+def _best_pits(lattice: StateGrid, use: Floats, capacities: Floats, states: float) -> Ints:
     """The best pit for each of the rising capacities, from one sweep."""
     sweep = capacity_sweep(lattice.affordable(use, capacities[-1]), use, capacities[-1], states)
     return np.array([best_within(sweep, capacity) for capacity in capacities])
 
 
-def _inside(lattice: Lattice, last: Ints, use: Floats, total: Floats, states: float) -> list[Ints]:
+def _inside(lattice: StateGrid, last: Ints, use: Floats, total: Floats, states: float) -> list[Ints]:
     """Pits for the running capacities `total`, ending in `last`, each within a stage's work of the next."""
     chain = [last]
     for stage in range(len(total) - 2, -1, -1):

@@ -10,8 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.final_pit import depth_step
-from pitcontrol.continuous.hjb.grid import Lattice
+from pitcontrol.continuous.hjb.grid import StateGrid, depth_step
 from pitcontrol.continuous.hjb.labels import best_pit_between
 from pitcontrol.continuous.starts.nested_hjb import on_fewer_nodes, stages_of
 from pitcontrol.core.arrays import Floats, Ints
@@ -66,7 +65,7 @@ class _Search:
         self._minimum = np.add.reduceat(horizon.minimum, first_steps, axis=1)
         self._labels = max(_LABELS / self.stage_count**2, _FEWEST_LABELS)
 
-        lattice = Lattice.of(problem, max(depth_step(problem, _LEVELS), problem.mesh.depth_scale / (4 * _LEVELS)))
+        lattice = StateGrid.of(problem, max(depth_step(problem, _LEVELS), problem.mesh.depth_scale / (4 * _LEVELS)))
         for resource in np.flatnonzero(problem.use_is_never_negative):
             lattice = lattice.affordable(lattice.amounts[resource + 1], horizon.limit[resource].sum())
         self._lattice = lattice

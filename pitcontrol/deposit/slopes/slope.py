@@ -161,7 +161,7 @@ def _nearest_blocks(model: BlockModel) -> Ints:
 
 
 def _position(model: BlockModel, x: Floats, y: Floats, depth: Floats) -> tuple[Floats, Floats, Floats]:
-    """In cells from the first centre, and eased in depth."""
+    """In cells from the first centre, and smoothed in depth."""
     bench, share = np.divmod(depth / model.size[2] - 0.5, 1)
     return (x - model.origin[0]) / model.size[0], (y - model.origin[1]) / model.size[1], bench + smoothstep(share)
 

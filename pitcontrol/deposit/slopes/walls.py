@@ -110,8 +110,8 @@ class Walls:
         return surfaces.reshape(limit.shape)
 
     @cached_property
-    def eased(self) -> "Walls":
-        """The same rule with each jump of κ eased on its steep side, for solvers that need gradients.
+    def smoothed(self) -> "Walls":
+        """The same rule with each jump of κ smoothed on its steep side, for solvers that need gradients.
 
         The ramp spans about one wall step and only ever flattens, so it keeps to the stated rule.
         """
@@ -124,15 +124,15 @@ class Walls:
 
         def sample(rows: Ints, depth: Floats) -> Floats:
             stated = reach(rows, depth)[0]
-            eased = stated
+            smoothed = stated
             for nth in range(np.diff(first).max()):
                 jump = np.minimum(first[rows] + nth, len(cells) - 1)
                 share = (depth - reach.start[cells[jump]]) / (1.5 * steps[jump])
                 ramp = gentle[jump] + (stated - gentle[jump]) * smoothstep(share)
                 applies = (first[rows] + nth < first[rows + 1]) & (share >= 0)
-                eased = np.where(applies, np.minimum(eased, ramp), eased)
+                smoothed = np.where(applies, np.minimum(smoothed, ramp), smoothed)
             # The fit errs by up to 1e-7 either way, and must stay on the safe side.
-            return np.asarray(eased * (1 - 3e-7))[None]
+            return np.asarray(smoothed * (1 - 3e-7))[None]
 
         breaks = even_breaks(reach.start[reach.first[:-1]], reach.end[reach.first[1:] - 1])
         return replace(self, reach=tabulate(sample, breaks, [KEY]))

@@ -85,12 +85,12 @@ class Problem:
     @cached_property
     def shallowest(self) -> Floats:
         """The deepest stable surface that digs nothing."""
-        return self.walls.eased.stable_above(self.mesh.ground)
+        return self.walls.smoothed.stable_above(self.mesh.ground)
 
     @cached_property
     def deepest(self) -> Floats:
         """The largest pit that the floor and the border allow."""
-        return self.walls.eased.stable_above(self.mesh.bottom)
+        return self.walls.smoothed.stable_above(self.mesh.bottom)
 
     def totals(self, surfaces: Floats) -> Floats:
         """[field, ...]: the gain and use of everything above surfaces [..., node]."""
@@ -106,7 +106,7 @@ class Problem:
 
     def surfaces_of(self, profiles: Floats) -> Floats:
         """The stable surfaces Q behind profiles max(Q, ground), as deep in the air as they can be."""
-        return self.walls.eased.stable_above(profiles)
+        return self.walls.smoothed.stable_above(profiles)
 
 
 def _on_grid(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:

@@ -13,12 +13,12 @@ _DUST = 1e-6  # of the depth range: what an interior-point method leaves where i
 def nested_and_stable(problem: Problem, surfaces: Floats) -> Floats:
     """The surfaces [step, node], raised as little as will make them nested and stable."""
     nested = np.minimum.accumulate(surfaces[::-1])[::-1]
-    return problem.walls.eased.stable_above(np.clip(nested, problem.shallowest, problem.deepest))
+    return problem.walls.smoothed.stable_above(np.clip(nested, problem.shallowest, problem.deepest))
 
 
 def swept(problem: Problem, surfaces: Floats) -> Floats:
     """Without the dust, so that untouched ground and idle steps are exactly that."""
-    dust, walls = _DUST * problem.mesh.depth_scale, problem.walls.eased
+    dust, walls = _DUST * problem.mesh.depth_scale, problem.walls.smoothed
     clean = [problem.shallowest]
     for surface in surfaces:
         untouched = surface - problem.shallowest < dust
@@ -43,7 +43,7 @@ def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Float
 
     def raised(lift: float) -> Floats:
         surface = np.maximum(target - lift, before)
-        return problem.walls.eased.stable_above(surface) if problem.walls.varies_with_depth else surface
+        return problem.walls.smoothed.stable_above(surface) if problem.walls.varies_with_depth else surface
 
     def fits(lift: float) -> bool:
         return bool((problem.totals(raised(lift))[1:] <= allowed).all())
@@ -53,7 +53,7 @@ def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Float
 
 def sunk_to_minimums(problem: Problem, surface: Floats) -> Floats:
     """A final pit's stable surface, with the pit sunk evenly by as little as meets the minimums."""
-    walls, mesh = problem.walls.eased, problem.mesh
+    walls, mesh = problem.walls.smoothed, problem.mesh
     is_dug = surface > mesh.ground + _DUST * mesh.depth_scale
     may_sink = is_dug | (surface < mesh.ground)
     may_sink[walls.shallow[is_dug[walls.deep]]] = True

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.continuous.hjb.grid import Lattice
+from pitcontrol.continuous.hjb.grid import StateGrid
 from pitcontrol.continuous.hjb.labels import best_pit_between
 from tests.support import layered
 
@@ -13,9 +13,9 @@ from tests.support import layered
 def test_labels_find_the_best_pit_in_the_windows_as_enumeration_does(seed):
     rng = np.random.default_rng(seed)
     case = layered({"deposit.x": [0, 140], "deposit.max_depth": 40, "solver.nodes": 8})
-    shape = Lattice.of(contents_of(case).problem, 10.0)
+    shape = StateGrid.of(contents_of(case).problem, 10.0)
     amounts = np.cumsum(rng.normal([[[0]], [[1]], [[0]]], 1, (3, *shape.amounts.shape[1:])), axis=-1)
-    lattice = Lattice(shape.depth, amounts, shape.top, shape.bottom, shape.highest, shape.lowest)
+    lattice = StateGrid(shape.depth, amounts, shape.top, shape.bottom, shape.highest, shape.lowest)
 
     paths = np.array(list(product(*(range(bottom + 1) for bottom in lattice.bottom))))
     paths = paths[(np.abs(np.diff(paths)) <= 2).all(axis=1)]  # nodes are 20 apart, and levels 10
