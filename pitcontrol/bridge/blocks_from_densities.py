@@ -13,7 +13,7 @@ from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.mesh import Grid
 from pitcontrol.deposit.slopes.slope import Slope
-from pitcontrol.model.continuous.problem import node_grid
+from pitcontrol.model.continuous.nodes import node_grid
 from pitcontrol.settings.tables import Settings
 
 _BATCH = 4096  # points in plan

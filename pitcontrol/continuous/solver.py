@@ -23,6 +23,7 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.registry import rules_of
 from pitcontrol.settings.tables import SolverSettings
 
 METHODS = ("hjb", "continuous", "semicontinuous", "shooting")
@@ -122,8 +123,9 @@ def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor)
 def _method(problem: Problem, solver: SolverSettings) -> str:
     default = "continuous" if problem.mesh.grid.is_section else "semicontinuous"
     method = default if solver.method == "auto" else solver.method
-    if reason := unsuited(method, problem):
-        raise InputError(f"solver.method: {reason}")
+    for reason in (unsuited(method, problem), *(rule.refusal(method) for rule in rules_of(problem))):
+        if reason:
+            raise InputError(f"solver.method: {reason}")
     _refuse_unreachable_minimums(problem)
     return method
 

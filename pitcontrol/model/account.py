@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.horizon import Horizon
 
 
@@ -19,8 +19,11 @@ class Account:
 
     @classmethod
     def from_totals(cls, horizon: Horizon, totals: Floats) -> "Account":
-        """From the running totals [field, step]."""
-        amounts = np.diff(totals, prepend=0.0, axis=1)
+        """From the running totals [value then each resource, step]."""
+        return cls.from_amounts(horizon, np.diff(totals, prepend=0.0, axis=1))
+
+    @classmethod
+    def from_amounts(cls, horizon: Horizon, amounts: Floats) -> "Account":
         return cls(horizon, amounts[0], amounts[1:])
 
     @property
@@ -62,12 +65,18 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
 
 
 def limit_violations(account: Account, allowed: Floats) -> list[str]:
+    """The first use that is over its limit by more than `allowed` [resource, step], and the first that falls short."""
     horizon = account.horizon
-    found = []
-    for word, bound, sign in (("over its limit", horizon.limit, 1), ("under its minimum", horizon.minimum, -1)):
-        for resource, step in np.argwhere(sign * (account.use - bound) > allowed)[:1]:
-            found.append(
-                f"capacity.{horizon.resources[resource]} is {word} in period {step // horizon.substeps + 1}: "
-                f"{account.use[resource, step]:.8g} against {bound[resource, step]:.8g}"
-            )
-    return found
+    over = _first_breach(account, account.use - horizon.limit > allowed, "over its limit", horizon.limit)
+    under = _first_breach(account, horizon.minimum - account.use > allowed, "under its minimum", horizon.minimum)
+    return over + under
+
+
+def _first_breach(account: Account, is_broken: Mask, words: str, bound: Floats) -> list[str]:
+    if not is_broken.any():
+        return []
+    resource, step = np.argwhere(is_broken)[0]
+    name = account.horizon.resources[resource]
+    period = step // account.horizon.substeps + 1
+    against = f"{account.use[resource, step]:.8g} against {bound[resource, step]:.8g}"
+    return [f"capacity.{name} is {words} in period {period}: {against}"]

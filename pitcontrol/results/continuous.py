@@ -13,8 +13,9 @@ from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import Account, relative_gap
-from pitcontrol.model.continuous.evaluator import evaluate, on_blocks, steepest_wall
+from pitcontrol.model.continuous.evaluator import evaluate, on_blocks
 from pitcontrol.model.continuous.plan import Plan
+from pitcontrol.model.continuous.steepest_wall import steepest_wall
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.results.saving import save
 

@@ -15,8 +15,8 @@ from pitcontrol.continuous.hjb.grid import lattice_depths
 from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.slopes.precedence_graph import Graph
-from pitcontrol.model.continuous.evaluator import TOLERANCE
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.rule import TOLERANCE
 
 _WORST_LOSS = 1e6  # in units of gain: a greater penalty is cut to this, or its rounding would swamp the rock under it
 _SLOPE_FIT = 1e-6  # covers the error of a fitted reach

@@ -15,8 +15,8 @@ from pitcontrol.continuous.bound.capacity_state import capacity_bounds
 from pitcontrol.continuous.bound.column_generation import Pricing
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.core.monitor import Monitor
-from pitcontrol.model.continuous.evaluator import use_tolerance
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.limits import use_tolerance
 from pitcontrol.model.horizon import Horizon
 
 _MARGIN = 1e-6  # of the bound, for rounding in its sums

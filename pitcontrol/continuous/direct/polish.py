@@ -15,7 +15,7 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers, Plan
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.repair import nested_and_stable, swept, within_limits
+from pitcontrol.model.continuous.repair import nested_and_stable, within_limits, without_solver_noise
 
 # Where the barrier parameter starts: from the ground, in a trust region, beside an optimum, and with its multipliers.
 _COLD, _NEAR, _BESIDE, _WARM = 1e-1, 1e-4, 1e-5, 1e-6
@@ -203,7 +203,9 @@ def _complementarity(nlp: Transcription, outcome: Outcome, tolerance: float) -> 
 def _plan(nlp: Transcription, formulation: str, outcome: Outcome) -> Plan | None:
     """The plan of a converged outcome, if the evaluator passes it."""
     problem, reached = nlp.problem, nlp.surfaces(outcome.point)
-    for surfaces in (swept(problem, reached), nested_and_stable(problem, reached)) if outcome.converged else ():
+    for surfaces in (
+        (without_solver_noise(problem, reached), nested_and_stable(problem, reached)) if outcome.converged else ()
+    ):
         profiles = np.maximum(surfaces, problem.mesh.ground)
         if evaluate(problem, profiles).feasible:
             multipliers = replace(nlp.multipliers(outcome.point), are_settled=not outcome.leans_on_its_box)

@@ -6,7 +6,6 @@ from pitcontrol.continuous.hjb.capacity import _FEWEST_CELLS, _HEADROOM, capacit
 from pitcontrol.continuous.hjb.grid import StateGrid, depth_step
 from pitcontrol.continuous.hjb.recursion import BellmanRecursion
 from pitcontrol.continuous.hjb.value_function import ValueFunction
-from pitcontrol.core.errors import InputError
 from pitcontrol.core.memory import require_memory
 from pitcontrol.model.continuous.plan import Multipliers, Plan
 from pitcontrol.model.continuous.problem import Problem
@@ -18,11 +17,6 @@ _LEVELS, _STATES = 800, 8e7  # what the default grid aims for
 
 def solve_hjb(problem: Problem, grid: GridSettings) -> tuple[Plan, ValueFunction]:
     horizon, nodes = problem.horizon, problem.mesh.grid.size
-    if len(horizon.resources) > 1 or np.isfinite(horizon.minimum).any() or not problem.use_is_never_negative.all():
-        raise InputError(
-            "solver.method: 'hjb' takes at most one resource, with a limit, no minimum and no negative use; "
-            "use 'continuous'"
-        )
     capacity = float(horizon.limit.min(initial=np.inf))
     step = depth_step(problem, _LEVELS if horizon.resources else 2 * _LEVELS, grid.depth_steps)
     levels = problem.mesh.depth_scale / step + 2

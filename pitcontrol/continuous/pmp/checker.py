@@ -12,9 +12,9 @@ import numpy as np
 from pitcontrol.continuous.pmp.arcs import ControlStructure
 from pitcontrol.continuous.pmp.kkt import Balance, Conditions, UnfinishedError
 from pitcontrol.core.arrays import Floats, Mask
-from pitcontrol.model.continuous.evaluator import TOLERANCE
 from pitcontrol.model.continuous.plan import Multipliers
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.rule import TOLERANCE
 
 TOLERANCES = {
     "stationarity": 1e-3,

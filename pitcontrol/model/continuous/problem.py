@@ -1,13 +1,20 @@
-"""A continuous problem on its nodes: all that a method or the evaluator needs."""
+"""A continuous problem on its nodes: all that a method or the evaluator needs.
+
+With Γ the integral of the gain down from the ground, a_i a node's area and d_k the discount factor,
+
+    maximise the NPV   Σ_k d_k Σ_i a_i [Γ_i(P_ik) − Γ_i(P_i,k−1)]
+
+over the profiles P that obey the `rules`. Methods solve for surfaces Q that are stable everywhere, air included,
+and P = max(Q, ground). The gain and the uses may differ by step and destination, as `fields` says.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError
-from pitcontrol.core.size_limits import MAX_NODE_STEPS, MAX_NODES, MAX_SECTION_NODES
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.deposit import Deposit
@@ -15,67 +22,106 @@ from pitcontrol.deposit.mesh import Grid, Mesh
 from pitcontrol.deposit.quadrature import Quadrature
 from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.walls import Walls
+from pitcontrol.model.continuous.fields import GAIN, Fields
+from pitcontrol.model.continuous.nodes import node_grid
 from pitcontrol.model.continuous.penalties import Penalties
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
+
+_ROUNDED_ZERO = 1e-9  # of a use's size: how far under 0 a fit may put a use that is never negative
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     deposit: Deposit
     mesh: Mesh
-    density: Piecewise  # a row for each node, air included; gain, then each resource
+    field_densities: Piecewise  # a row for each node, air included
+    fields: Fields
     slope: Slope
     walls: Walls
     horizon: Horizon
     directions: int | None
 
     @classmethod
-    def from_settings(cls, settings: Settings, deposit: Deposit) -> "Problem":
+    def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
+        """Without `fields`, the deposit's are the gain and then each resource."""
         if settings.destination or settings.exposed:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
         horizon = Horizon.from_settings(settings)
+        fields = fields or Fields.constant(len(horizon.resources), horizon.steps)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
-        mesh, density = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
+        mesh, densities = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
         slope = Slope.of(settings.slope.angle, deposit)
         walls = Walls.on_mesh(mesh, slope, settings.slope.directions)
-        return cls(deposit, mesh, density, slope, walls, horizon, settings.slope.directions)
+        return cls(deposit, mesh, densities, fields, slope, walls, horizon, settings.slope.directions)
 
     def on_grid(self, grid: Grid) -> "Problem":
-        mesh, density = _on_grid(self.deposit, grid, self.mesh.is_open)
-        return replace(self, mesh=mesh, density=density, walls=Walls.on_mesh(mesh, self.slope, self.directions))
+        mesh, densities = _on_grid(self.deposit, grid, self.mesh.is_open)
+        walls = Walls.on_mesh(mesh, self.slope, self.directions)
+        return replace(self, mesh=mesh, field_densities=densities, walls=walls)
+
+    def sent_to(self, destination: int) -> "Problem":
+        """With all rock going to one destination."""
+        return replace(self, fields=self.fields.sent_to(destination))
+
+    @cached_property
+    def density(self) -> Piecewise:
+        """The gain and then each resource, in the first step. Starts and figures go by these alone."""
+        return self._densities_of(self.fields.by_step[:, 0])
+
+    def _densities_of(self, fields: Ints) -> Piecewise:
+        whole = self.field_densities
+        if self.fields.is_constant:
+            return whole
+        error = None if whole.error is None else whole.error[fields]
+        return replace(whole, coefficients=whole.coefficients[fields], error=error)
 
     @cached_property
     def _penalties(self) -> Penalties:
         return Penalties.of(self.mesh, self.density, self.horizon)
 
-    @property
+    @cached_property
     def units(self) -> Floats:
-        """[field]: the size of each density, penalties apart."""
-        return self._penalties.units
+        """[quantity]: the size of each density, penalties apart."""
+        if self.fields.is_constant:
+            return self._penalties.units
+        distinct = np.unique(self.fields.by_step, axis=1).T
+        each = [Penalties.of(self.mesh, self._densities_of(fields), self.horizon).units for fields in distinct]
+        return np.asarray(np.max(each, axis=0))
+
+    @property
+    def field_units(self) -> Floats:
+        return self.units[self.fields.quantity]
 
     @cached_property
     def clear_of_barriers(self) -> "Problem":
-        """The problem that solvers are given: a floor takes the place of rock that no plan would dig."""
-        penalties = self._penalties
-        if self.mesh.barrier is not None or np.isinf(penalties.barrier).all():
+        """The problem that solvers are given: a floor takes the place of rock that no plan would dig.
+
+        Where fields differ by step, rock that is barred in one step may pay in another, so none is removed.
+        """
+        if self.mesh.barrier is not None or not self.fields.is_constant or np.isinf(self._penalties.barrier).all():
             return self
-        mesh = replace(self.mesh, barrier=penalties.floor_of(self.mesh))
-        return replace(self, mesh=mesh, density=penalties.removed_from(self.density))
+        mesh = replace(self.mesh, barrier=self._penalties.floor_of(self.mesh))
+        return replace(self, mesh=mesh, field_densities=self._penalties.removed_from(self.density))
 
     @cached_property
     def least_use(self) -> Floats:
-        """Each resource's least density in the rock, in its unit."""
-        density = self.density
-        rock = density.end > self.mesh.ground[density.row]
-        least = np.minimum(density.at_starts[1:], density.at_ends[1:])
+        """Each resource's least density in the rock and in any step, in its unit."""
+        densities = self.field_densities
+        is_use = self.fields.quantity != GAIN
+        at_starts = densities.at_starts[is_use]
+        at_ends = densities.at_ends[is_use]
         # Beside a huge use, what should be 0 may be rounded to less.
-        size = np.maximum(np.maximum(density.at_starts[1:], density.at_ends[1:]), self.units[1:, None])
-        return np.asarray((least / size).min(axis=1, where=rock, initial=np.inf))
+        size = np.maximum(np.maximum(at_starts, at_ends), self.field_units[is_use, None])
+        is_rock = densities.end > self.mesh.ground[densities.row]
+        by_field = (np.minimum(at_starts, at_ends) / size).min(axis=1, where=is_rock, initial=np.inf)
+        least = np.full(len(self.horizon.resources), np.inf)
+        np.minimum.at(least, self.fields.quantity[is_use] - 1, by_field)
+        return least
 
     @property
     def use_is_never_negative(self) -> Mask:
-        return self.least_use > -1e-9
+        return self.least_use > -_ROUNDED_ZERO
 
     @property
     def has_only_upper_limits(self) -> bool:
@@ -92,17 +138,23 @@ class Problem:
         """The largest pit that the floor and the border allow."""
         return self.walls.smoothed.stable_above(self.mesh.bottom)
 
-    def totals(self, surfaces: Floats) -> Floats:
-        """[field, ...]: the gain and use of everything above surfaces [..., node]."""
-        return np.asarray(self.density.primitive(np.arange(self.mesh.grid.size), surfaces) @ self.mesh.area)
+    def field_totals(self, surfaces: Floats) -> Floats:
+        """[field, ...]: each field's integral above surfaces [..., node]."""
+        nodes = np.arange(self.mesh.grid.size)
+        return np.asarray(self.field_densities.primitive(nodes, surfaces) @ self.mesh.area)
 
-    def exact_totals(self, profiles: Floats) -> Floats:
-        """The same for profiles [step, node], from the deposit's own formulas where it has any."""
-        return self.totals(profiles) if isinstance(self.deposit, BlockDeposit) else self._quadrature.totals(profiles)
+    def totals(self, surfaces: Floats, step: int = 0) -> Floats:
+        """[quantity, ...]: the gain and use of everything above surfaces [..., node], were it dug in that step."""
+        return self.field_totals(surfaces)[self.fields.by_step[:, step]]
+
+    def exact_amounts(self, profiles: Floats) -> Floats:
+        """[quantity, step]: what profiles [step, node] dig, from the deposit's own formulas where it has any."""
+        is_exact = isinstance(self.deposit, BlockDeposit)
+        return self.fields.amounts(self.field_totals(profiles) if is_exact else self._quadrature.totals(profiles))
 
     @cached_property
     def _quadrature(self) -> Quadrature:
-        return Quadrature(self.deposit, self.mesh, self.density)
+        return Quadrature(self.deposit, self.mesh, self.field_densities)
 
     def surfaces_of(self, profiles: Floats) -> Floats:
         """The stable surfaces Q behind profiles max(Q, ground), as deep in the air as they can be."""
@@ -112,25 +164,3 @@ class Problem:
 def _on_grid(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:
     mesh, density = deposit.on_grid(grid)
     return replace(mesh, is_open=is_open), density.under_air(mesh.ground.min())
-
-
-def node_grid(default: Grid, nodes: tuple[int, ...] | None, steps: int) -> Grid:
-    """The nodes that were asked for, over the same extent as the default ones."""
-    if default.size == 1:
-        raise InputError("deposit: the model has one column, and a profile needs more; use the command pit")
-    wanted = nodes or default.profile_shape
-    if len(wanted) != len(default.profile_shape):
-        form = "one number for a section" if default.is_section else "[nx, ny] for a 2D deposit"
-        raise InputError(f"solver.nodes: must be {form}")
-    count, most = wanted[0] * (1 if default.is_section else wanted[1]), MAX_NODES
-    if default.is_section:
-        most = MAX_SECTION_NODES
-    if count > most:
-        raise InputError(f"solver.nodes: {count:,} nodes is past the limit of {most:,}; use fewer")
-    if count * steps > MAX_NODE_STEPS:
-        raise InputError(
-            f"solver.nodes: {count:,} nodes × {steps:,} periods is past the limit of {MAX_NODE_STEPS:,}; use fewer"
-        )
-    counts = iter(wanted)
-    x, y = (np.linspace(a[0], a[-1], next(counts)) if len(a) > 1 else a for a in (default.x, default.y))
-    return Grid(x, y)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.model.continuous.evaluator import evaluate, steepest_wall
+from pitcontrol.model.continuous.evaluator import evaluate
+from pitcontrol.model.continuous.steepest_wall import steepest_wall
 from tests.support import L, layered, layered_value
 
 X = np.linspace(0, L, 201)
