@@ -16,8 +16,8 @@ from tests.support import CASES
 ENDLESS = """
 import sys, threading
 import numpy as np, pandas as pd, pitcontrol
-from pitcontrol.blocks import milp
-from pitcontrol.model import highs
+from pitcontrol.blocks.exact import milp
+from pitcontrol.core import highs
 
 uses = np.random.default_rng(0).integers(0, 100, (7, 60))
 blocks = pd.DataFrame({"x": range(60), "y": 0, "z": 0} | {f"use{n}": use for n, use in enumerate(uses)})

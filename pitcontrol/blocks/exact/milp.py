@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.blocks.exact.binary_program import Rows, Variables, schedule_rows, stacked
 from pitcontrol.blocks.floating_point import loss_cap
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.highs import Outcome, solve
 from pitcontrol.core.linear_program import program_of
 from pitcontrol.core.memory import require_memory
+from pitcontrol.model.blocks.binary_program import Rows, Variables, schedule_rows, stacked
 from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.blocks.problem import BlockProblem
 
