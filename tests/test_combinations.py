@@ -1,6 +1,7 @@
 """Each method on each kind of deposit, slope and limit: it passes `check`, or says which method to use.
 
-A seeded sample runs by default, and all of them with PITCONTROL_ALL_COMBINATIONS=1.
+Shooting must converge, but for the combinations that are listed. Its cases and a seeded sample run by default,
+and all of them with PITCONTROL_ALL_COMBINATIONS=1.
 """
 
 import os
@@ -22,6 +23,7 @@ def _blocks(shape, **keys):
 
 DEPOSITS = {
     "formula section": {"x": [0, 80], "max_depth": 40, "gain": GAIN, "ground": "3 * sin(x / 9)"},
+    "layered section": {"x": [0, 80], "max_depth": 40, "gain": "6 - depth / 4"},
     "formula plan": {"x": [0, 80], "y": [0, 50], "max_depth": 40, "gain": GAIN},
     "block section": _blocks((9, 1, 4), relief=1),
     "blocks": _blocks((6, 6, 4), relief=1, holes=0.05),
@@ -70,24 +72,54 @@ METHODS |= {
 EVERY = list(product(METHODS, DEPOSITS, SLOPES, LIMITS))
 SAMPLE = [EVERY[nth] for nth in np.random.default_rng(0).choice(len(EVERY), 100, replace=False)]
 
+# On any of the slopes, shooting ends with these words. A combination that comes to converge must leave the list.
+SHOOTING_FAILS = {
+    # On 17 nodes the ground's waves are too coarse for the extremal to keep its value.
+    ("formula section", "one limit"): "it reached another extremal",
+    # The blocks are random, so arcs are as short as the mesh.
+    ("block section", "none"): "the residual stays|its extremal breaks a constraint",
+    ("block section", "one limit"): "the residual stays",
+    # There is nothing to dig, and so no arc.
+    ("no value", "none"): "no optimum to start from",
+    ("no value", "one limit"): "no optimum to start from",
+    ("two columns", "none"): "no optimum to start from",
+    ("two columns", "one limit"): "no optimum to start from",
+}
+SECTIONS = ("formula section", "layered section", "block section", "no value", "two columns")
+SHOTS = list(product(["solve shooting"], SECTIONS, SLOPES, ["none", "one limit"]))
+CHOSEN = EVERY if os.environ.get("PITCONTROL_ALL_COMBINATIONS") else SAMPLE
 
-@pytest.mark.parametrize(
-    ("method", "deposit", "slope", "limits"), EVERY if os.environ.get("PITCONTROL_ALL_COMBINATIONS") else SAMPLE
-)
+
+def _case(deposit, slope, limits):
+    nodes = {"formula section": [17], "layered section": [33], "formula plan": [7, 5]}.get(deposit)
+    tables = LIMITS[limits]({"formula section": 200, "layered section": 800}.get(deposit, 3000))
+    return Case(deposit=DEPOSITS[deposit], slope={"angle": SLOPES[slope]}, solver={"nodes": nodes}, **tables)
+
+
+@pytest.mark.parametrize(("deposit", "slope", "limits"), [shot[1:] for shot in SHOTS])
+def test_shooting_converges_unless_it_is_known_not_to(tmp_path, deposit, slope, limits):
+    case = _case(deposit, slope, limits)
+    if reason := SHOOTING_FAILS.get((deposit, limits)):
+        with pytest.raises(NoPlanError, match=f"shooting did not converge: .*({reason}).*use method 'continuous'"):
+            solve(case, "shooting")
+    else:
+        solve(case, "shooting").save(tmp_path, figures=False)
+        assert check(tmp_path).passed
+
+
+@pytest.mark.parametrize(("method", "deposit", "slope", "limits"), [each for each in CHOSEN if each not in SHOTS])
 def test_it_works_or_names_a_method_that_does(tmp_path, method, deposit, slope, limits):
-    nodes = {"formula section": [17], "formula plan": [7, 5]}.get(deposit)
-    tables = LIMITS[limits](200 if deposit == "formula section" else 3000)
-    case = Case(deposit=DEPOSITS[deposit], slope={"angle": SLOPES[slope]}, solver={"nodes": nodes}, **tables)
     try:
-        METHODS[method](case).save(tmp_path, figures=False)
+        METHODS[method](_case(deposit, slope, limits)).save(tmp_path, figures=False)
     except (InputError, NoPlanError) as error:
         refusal = str(error)
     else:
         found = check(tmp_path)
         assert found.passed
         # `check` excuses a plan that owns up to missing the conditions, but IPOPT's must meet them here.
-        assert found.pmp is None or found.pmp["passed"] or method in ("solve hjb", "solve shooting")
+        assert found.pmp is None or found.pmp["passed"] or method == "solve hjb"
         return
+    assert "did not converge" not in refusal
     is_impossible = limits == "minimum" and "cannot be met" in refusal
     assert is_impossible or re.search(
         r"(use|try) (the )?(method |command )?'?(auto|continuous|semicontinuous|milp|pit|schedule)", refusal

@@ -1,4 +1,4 @@
-"""The closed forms of docs/mathematics.md."""
+"""The closed forms of docs/continuous.md."""
 
 import numpy as np
 import pytest

@@ -5,6 +5,7 @@ from pitcontrol import NoPlanError, check, load_case, solve
 from pitcontrol.continuous.direct import polish as direct
 from pitcontrol.continuous.direct import trust_region
 from pitcontrol.continuous.starts import multistart
+from tests.continuous.direct import radial
 from tests.support import (
     CASES,
     FORMULATIONS,
@@ -17,6 +18,8 @@ from tests.support import (
     pair_angles,
     random_blocks,
 )
+
+MINELIB_ULTIMATE_PIT = 1_415_655_436  # of Marvin, as published
 
 both = pytest.mark.parametrize("method", FORMULATIONS)
 
@@ -175,20 +178,27 @@ def test_a_time_limited_plan_passes_check_unless_it_claims_to_be_optimal(tmp_pat
     assert not check(tmp_path).passed
 
 
-def test_radial_case():
-    assert solve(load_case(CASES / "radial_2d.toml")).objective >= 1.542e10
+def test_the_radial_case_is_worth_no_less_than_linear_programs_find():
+    result = solve(load_case(CASES / "radial_2d.toml"))
+    assert result.objective == pytest.approx(radial.npv(result.profiles), rel=1e-7)
+    assert result.objective >= radial.npv(radial.plan_by_linear_programs()) * (1 - 1e-7)
 
 
 @pytest.mark.parametrize("name", ["marvin_section_fop", "marvin_section_sop"])
 def test_formulations_agree_on_marvin(marvin, name):
-    continuous, semi = (solve(marvin(name, {"solver.start": "flat"}), method) for method in FORMULATIONS)
+    """At a constant slope they agree by construction."""
+    case = marvin(name, {"solver.start": "flat", "slope.angle": "58 - depth / 20"})
+    continuous, semi = (solve(case, method) for method in FORMULATIONS)
+    assert continuous.objective > 0
     assert continuous.objective == pytest.approx(semi.objective, rel=2e-3)
     assert continuous.on_blocks["objective"] == pytest.approx(continuous.objective, rel=2e-2)
 
 
 def test_final_pit_of_the_whole_of_marvin(marvin):
     result = solve(marvin("marvin", {"schedule": None, "capacity": None}))
-    assert result.objective >= 1403e6
+    # MineLib's value is for whole blocks, whose walls are stairs.
+    assert result.objective == pytest.approx(MINELIB_ULTIMATE_PIT, rel=0.01)
+    assert 0 <= result.gap < 2e-3
     assert pair_angles(result)[0].max() <= 46
 
 
