@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pitcontrol.api.inspect import Inspection, inspect
     from pitcontrol.api.risk import risk
     from pitcontrol.api.solve import solve
-    from pitcontrol.api.sweep import Sweep, sweep
+    from pitcontrol.api.sweep import sweep
     from pitcontrol.case.case import Case, load_case
     from pitcontrol.case.demo import demo_case
     from pitcontrol.case.minelib_case import MineLibCase
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pitcontrol.results.comparison import Comparison
     from pitcontrol.results.continuous import Result
     from pitcontrol.results.risk import RiskResult
+    from pitcontrol.results.sweep import Sweep
 
 __all__ = [
     "BlockResult",
@@ -56,13 +57,14 @@ _HOMES = {
     "results.comparison": ("Comparison",),
     "results.continuous": ("Result",),
     "results.risk": ("RiskResult",),
+    "results.sweep": ("Sweep",),
     "api.blocks": ("pit", "schedule"),
     "api.check": ("Check", "check"),
     "api.compare": ("compare",),
     "api.solve": ("solve",),
     "api.inspect": ("Inspection", "inspect"),
     "api.risk": ("risk",),
-    "api.sweep": ("Sweep", "sweep"),
+    "api.sweep": ("sweep",),
 }
 
 

@@ -19,15 +19,18 @@ from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Progress
 from pitcontrol.core.size_limits import MAX_STEPS
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
-from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.results.blocks import BlockResult
+from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.cautions import cautions
 from pitcontrol.results.continuous import Result
+from pitcontrol.results.rows import NestedPit
 from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.tables import SolverSettings
 
-_DEFAULT_SECONDS = 60.0
-_BRIDGE_SHARE = 0.85  # of the time that is left
+_DEFAULT_SECONDS = 60.0  # for a search that would not end of itself
+_CONTINUOUS_SHARE = 0.85  # of the bridge's time; the rest is for filling the periods with blocks
 
 
 def pit(
@@ -39,47 +42,81 @@ def pit(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> BlockResult:
-    """The final pit of the blocks.
+    """Find the final pit of the blocks, by maximum closure.
 
-    `nested` splits it into that many phases by a price on `tonnes` (a formula; by default each
-    block counts 1). `capacitated` applies the first period's limits, within `time_limit`.
+    Args:
+        case: its schedule and its limits count only with `capacitated`.
+        nested: split the pit into up to this many nested pits, by a price on `tonnes`.
+        tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
+        capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
+        time_limit: seconds for that program. By default the case's `solver.time_limit`, or else 60.
+        progress: called with a line of text as the work goes on.
+
+    Returns:
+        A `BlockResult` of one period. With `nested`, each phase is a period.
+
+    Raises:
+        InputError: an argument is out of range, or the case's blocks cannot be made.
+        NoPlanError: with `capacitated`, the limits cannot be met, or no pit that meets them was found in time.
+
+    Example:
+        >>> result = pitcontrol.pit(pitcontrol.demo_case(), nested=3, tonnes="tonnes")
+        >>> result.status, [row.pit for row in result.nested]
+        ('optimal', [1, 2, 3])
     """
     if nested is not None and (capacitated or not 1 <= nested <= MAX_STEPS):
         raise InputError(f"nested: must be from 1 to {MAX_STEPS:,}, and cannot go with capacitated")
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS, progress)
-    problem = contents_of(case).block_problem
     if capacitated:
-        scheduler = Scheduler(problem.as_capacitated_pit(), contents_of(case).solver, monitor)
-        plan = scheduler.by_method("milp")
-        return _result(case, "capacitated", monitor, scheduler.whole, plan, bounds=scheduler.bounds)
+        return _capacitated_pit(case, monitor)
+    if nested is not None:
+        return _nested_pits(case, nested, tonnes, monitor)
+    return _final_pit(case, monitor)
+
+
+def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
+    problem = contents_of(case).block_problem
     pits = final_pits(problem)
-    if nested is None:
-        return _result(case, "pit", monitor, problem.as_final_pit(), plan_of_pit(problem, pits.as_given), pits)
-    plan, shells = find_nested_pits(problem, pits.as_given, nested, _priced_weight(tonnes, problem))
+    solution = BlockSolution(problem.as_final_pit(), plan_of_pit(problem, pits.as_given))
+    return _result(case, "pit", solution, monitor, pits)
+
+
+def _capacitated_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
+    contents = contents_of(case)
+    problem = contents.block_problem.as_capacitated_pit()
+    scheduler = Scheduler(problem, contents.solver, monitor)
+    solution = BlockSolution(problem, scheduler.by_method("milp"))
+    result = _result(case, "capacitated", solution, monitor)
+    return replace(result, bounds=scheduler.bounds)
+
+
+def _nested_pits(case: Case | MineLibCase, count: int, tonnes: Any, monitor: Monitor) -> BlockResult:
+    problem = contents_of(case).block_problem
+    pits = final_pits(problem)
+    plan, shells = find_nested_pits(problem, pits.as_given, count, _block_tonnes(tonnes, problem))
     phases = problem.as_final_pit(max(len(shells), 1))
-    return _result(case, "nested", monitor, phases, plan, pits, nested=_pit_by_pit(shells))
+    result = _result(case, "nested", BlockSolution(phases, plan), monitor, pits)
+    return replace(result, nested=_pit_by_pit(shells))
 
 
-def _priced_weight(tonnes: Any, problem: BlockProblem) -> Floats:
-    weight = _per_block("tonnes", 1 if tonnes is None else tonnes, problem)
+def _block_tonnes(tonnes: Any, problem: BlockProblem) -> Floats:
+    by_block = _per_block("tonnes", 1 if tonnes is None else tonnes, problem)
     if tonnes is not None and problem.model and problem.model.parts:
-        weight = problem.model.total("tonnes", Quantity.of(tonnes))
-    if (weight < 0).any():
+        by_block = problem.model.total("tonnes", Quantity.of(tonnes))  # a parent has all its sub-blocks' tonnes
+    if (by_block < 0).any():
         raise InputError("tonnes: must not be negative")
-    return weight
+    return by_block
 
 
-def _pit_by_pit(shells: list[Shell]) -> list[dict[str, float]]:
-    running = np.cumsum([[shell.value, shell.weight, len(shell.nodes)] for shell in shells], axis=0).tolist()
+def _pit_by_pit(shells: list[Shell]) -> list[NestedPit]:
+    """Each pit holds its own shell and all those before."""
+    values = np.cumsum([shell.value for shell in shells], dtype=float).tolist()
+    tonnes = np.cumsum([shell.weight for shell in shells], dtype=float).tolist()
+    blocks = np.cumsum([len(shell.nodes) for shell in shells]).tolist()
+    prices = [shell.value / (shell.weight or 1) for shell in shells]
     return [
-        {
-            "pit": number,
-            "value": value,
-            "tonnes": total,
-            "blocks": int(count),
-            "price": shell.value / (shell.weight or 1),
-        }
-        for number, (shell, (value, total, count)) in enumerate(zip(shells, running, strict=True), 1)
+        NestedPit(pit=nth + 1, value=values[nth], tonnes=tonnes[nth], blocks=blocks[nth], price=prices[nth])
+        for nth in range(len(shells))
     ]
 
 
@@ -93,45 +130,64 @@ def schedule(
     gap: float | None = None,
     progress: Progress | None = None,
 ) -> BlockResult:
-    """A period for each block, with an upper bound.
+    """Give each block a period, and prove an upper bound on any schedule.
 
-    The default method searches until `time_limit` (60 s), the relative `gap` or Ctrl-C.
+    Args:
+        case: the blocks, with their periods and limits.
+        method: "auto" searches until `time_limit`, `gap` or Ctrl-C. "dp" and "milp" are exact, for small mines.
+            "bridge", "toposort", "greedy", "gittins", "cone", "gershon" and "ferland" each build one schedule.
+        index: your own priority for each block, highest first, in place of a method: a formula, a function of the
+            columns, or an array with one number for each row.
+        guide: a continuous plan of the same deposit for the bridge to follow, in place of solving one.
+        time_limit: in seconds. By default the case's `solver.time_limit`, or else 60 for "auto".
+        gap: the relative gap at which the search stops. By default the case's `solver.gap`.
+        progress: called with a line of text as the work goes on.
 
-    `index` is your own priority for each block, highest first, in place of a method: an array, a
-    formula, or a function of the blocks' columns. `guide` is a continuous plan of the same deposit
-    for the bridge to follow, in place of solving one.
+    Returns:
+        A `BlockResult`, whose `blocks` has each block's period.
+
+    Raises:
+        InputError: an argument is out of range, or the case is not one for this method.
+        NoPlanError: the limits cannot be met, or the method found no schedule that meets them.
+
+    Example:
+        >>> result = pitcontrol.schedule(pitcontrol.demo_case(), index="cu - depth / 100")
+        >>> len(result.periods), result.objective <= result.upper_bound
+        (5, True)
     """
     method = method.lower()
     if index is not None and method != "auto":
         raise InputError("give a method or an index, not both")
+    if guide is not None and not isinstance(guide, Result):
+        raise InputError(f"guide: must be a result of solve, not of type {type(guide).__name__}")
+    contents = contents_of(case)
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
-    solver = contents_of(case).solver if gap is None else contents_of(case).solver.model_copy(update={"gap": gap})
-    if not 0 <= solver.gap < 1:
-        raise InputError(f"gap: must be from 0 up to 1, not {solver.gap:g}")
-    scheduler = Scheduler(
-        contents_of(case).block_problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None
-    )
-    if index is None:
-        plan = scheduler.by_method(method)
-    else:
-        plan = scheduler.by_index(_per_block("index", index, scheduler.whole))
-    details: dict[str, Any] = {
-        "bounds": scheduler.bounds,
-        "interrupted": scheduler.interrupted,
-        "_prices": scheduler.prices,
-    }
-    return _result(case, "schedule", monitor, scheduler.whole, plan, **details)
+    solver = _with_gap(contents.solver, gap)
+    problem = contents.block_problem
+    scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
+    plan = scheduler.by_method(method) if index is None else scheduler.by_index(_per_block("index", index, problem))
+    result = _result(case, "schedule", BlockSolution(problem, plan, scheduler.prices), monitor)
+    return replace(result, bounds=scheduler.bounds, interrupted=scheduler.interrupted)
+
+
+def _with_gap(solver: SolverSettings, gap: float | None) -> SolverSettings:
+    if gap is None:
+        return solver
+    if not 0 <= gap < 1:
+        raise InputError(f"gap: must be from 0 up to 1, not {gap:g}")
+    return solver.model_copy(update={"gap": gap})
 
 
 def _bridge(case: Case, guide: Result | None) -> Bridge:
+    """Without a guide, the continuous problem is solved only if the scheduler asks for its order."""
+
     def sequence(blocks: BlockProblem, monitor: Monitor) -> Ints:
         if guide is not None:
-            return sequence_from(contents_of(guide.case).problem, guide._plan.profiles, blocks)
-        return sequence_from(
-            contents_of(case).problem,
-            guiding_profiles(contents_of(case).problem, contents_of(case).solver, monitor.part(_BRIDGE_SHARE)),
-            blocks,
-        )
+            solution = solution_of(guide)
+            return sequence_from(solution.problem, solution.profiles, blocks)
+        contents = contents_of(case)
+        profiles = guiding_profiles(contents.problem, contents.solver, monitor.part(_CONTINUOUS_SHARE))
+        return sequence_from(contents.problem, profiles, blocks)
 
     return sequence
 
@@ -147,23 +203,21 @@ def _monitor(
 
 
 def _per_block(key: str, given: Any, problem: BlockProblem) -> Floats:
-    """An array has one value for each input block."""
-    quantity, model = Quantity.of(given), problem.model
+    """From a formula, a function, or an array with one value for each input row."""
+    quantity = Quantity.of(given)
     if isinstance(quantity.given, np.ndarray):
         return quantity.evaluate(key, {"id": problem.lead})[problem.rows]
-    return quantity.evaluate(key, {"value": problem.value} | ({} if model is None else model.variables)).copy()
+    columns = {} if problem.model is None else problem.model.variables
+    return quantity.evaluate(key, {"value": problem.value} | columns).copy()
 
 
 def _result(
-    case: Case | MineLibCase,
-    kind: str,
-    monitor: Monitor,
-    problem: BlockProblem,
-    plan: BlockPlan,
-    pits: FinalPits | None = None,
-    **details: Any,
+    case: Case | MineLibCase, kind: str, solution: BlockSolution, monitor: Monitor, pits: FinalPits | None = None
 ) -> BlockResult:
-    for violation in evaluate_blocks(problem, plan.option).violations:
-        raise NoPlanError(f"the solver failed: {violation}")
-    plan = replace(plan, warnings=(*plan.warnings, *cautions(case, problem, plan.option, pits)))
-    return BlockResult(case, kind, monitor.seconds(contents_of(case).reading_seconds), problem, plan, **details)
+    """The plan with its cautions, once the evaluator has passed it."""
+    plan = solution.plan
+    if violations := evaluate_blocks(solution.problem, plan.option).violations:
+        raise NoPlanError(f"the solver failed: {violations[0]}")
+    warnings = (*plan.warnings, *cautions(case, solution.problem, plan.option, pits))
+    cautioned = replace(solution, plan=replace(plan, warnings=warnings))
+    return BlockResult(case, kind, monitor.seconds(contents_of(case).reading_seconds), cautioned)

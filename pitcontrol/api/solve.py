@@ -2,30 +2,60 @@
 
 from pitcontrol.bridge.surfaces_from_schedule import lifted
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.case.case import Case
+from pitcontrol.case.case import Case, require_case
 from pitcontrol.continuous.solver import solve_problem
+from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.monitor import Monitor, Progress
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.results.blocks import BlockResult
+from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.continuous import Result
+from pitcontrol.results.continuous_solution import ContinuousSolution
+
+NEEDS_A_CASE_FILE = "the continuous model needs a case file, for its slope and block size"
 
 
 def solve(
     case: Case, method: str | None = None, *, start: BlockResult | None = None, progress: Progress | None = None
 ) -> Result:
-    """The final pit, or the sequence of pits, in the continuous model.
+    """Find the final pit, or the sequence of pits, in the continuous model.
 
-    `method` overrides the case's own. `start` is a block plan of the same deposit for IPOPT to start
-    from. `progress` is called with a line of text as the work goes on.
+    Args:
+        case: with no `schedule`, it asks for the final pit.
+        method: "auto", "continuous", "semicontinuous", "hjb" or "shooting", in place of the case's `solver.method`.
+            In 2D there is only "semicontinuous", and the last two are for a final pit.
+        start: a block plan of the same deposit, for IPOPT to start from.
+        progress: called with a line of text as the work goes on.
+
+    Returns:
+        A `Result`: the profiles, their NPV, an upper bound, and the test of the optimality conditions.
+
+    Raises:
+        InputError: the case is not one for the continuous model, or not for this method.
+        NoPlanError: the limits cannot be met, or no plan that meets them was found.
+
+    Example:
+        >>> deposit = {"x": [0, 500], "max_depth": 160, "gain": "10 - depth / 10"}
+        >>> result = pitcontrol.solve(pitcontrol.Case(deposit=deposit, slope={"angle": 45}))
+        >>> round(result.objective, -3), result.pmp["passed"]
+        (217000.0, True)
     """
-    if not isinstance(case, Case) or (
-        start is not None and not (isinstance(start.case, Case) and start._problem.model)
-    ):
-        raise InputError("the continuous model needs a case file, for its slope and block size")
+    require_case(case, NEEDS_A_CASE_FILE)
     if method is not None:
         case = case.replace({"solver.method": method})
-    monitor = Monitor.of(contents_of(case).solver.time_limit, progress)
+    contents = contents_of(case)
+    monitor = Monitor.of(contents.solver.time_limit, progress)
     monitor.say("setting up (a first run also compiles its kernels)")
-    surfaces = None if start is None else lifted(contents_of(case).problem, start._problem, start._plan.option)
-    solved = solve_problem(contents_of(case).problem, contents_of(case).solver, monitor, surfaces)
-    return Result(case, monitor.seconds(contents_of(case).reading_seconds), solved)
+    profiles = None if start is None else _profiles_of(start, contents.problem)
+    solved = solve_problem(contents.problem, contents.solver, monitor, profiles)
+    return Result(case, monitor.seconds(contents.reading_seconds), ContinuousSolution(contents, solved))
+
+
+def _profiles_of(start: BlockResult, problem: Problem) -> Floats:
+    if not isinstance(start, BlockResult):
+        raise InputError(f"start: must be a result of pit or schedule, not of type {type(start).__name__}")
+    blocks = solution_of(start)
+    if not isinstance(start.case, Case) or blocks.problem.model is None:
+        raise InputError(NEEDS_A_CASE_FILE)
+    return lifted(problem, blocks.problem, blocks.plan.option)

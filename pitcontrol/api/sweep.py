@@ -5,79 +5,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pitcontrol.api.blocks import pit, schedule
 from pitcontrol.api.solve import solve
 from pitcontrol.blocks.scheduler import BLOCK_METHODS
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.case.case import Case
+from pitcontrol.case.case import Case, require_case
 from pitcontrol.continuous.solver import METHODS
 from pitcontrol.core.errors import InputError, NoPlanError, blaming, suggestion
 from pitcontrol.core.monitor import Monitor, Progress
 from pitcontrol.core.size_limits import MAX_RUNS
-from pitcontrol.formats.output.result_folder import RESULT, record_file, write_folder
-from pitcontrol.formats.output.spreadsheet import csv_file
-from pitcontrol.results.saving import report_files
-from pitcontrol.tasks.executors import Arrays, Failure, executor
+from pitcontrol.formats.output.result_folder import RESULT, record_file
+from pitcontrol.results.boundary import solution_of
+from pitcontrol.results.rows import Run
+from pitcontrol.results.sweep import RUN_FIGURES, Sweep
+from pitcontrol.tasks.executors import Arrays, Failure, Outcome, executor
 from pitcontrol.tasks.runner import Runner, fingerprint
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _METHODS = {"solve": ("auto", *METHODS), "pit": (), "schedule": BLOCK_METHODS}
-_SUMMARY = ("method", "status", "objective", "upper_bound", "gap")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
-    """`runs` has a row for each value: its figures and the folder of its plan, or its `failure`."""
-
-    case: Case
-    key: str
-    runs: list[dict[str, Any]]
-    seconds: dict[str, float]
-    _files: dict[str, bytes]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The best run's figures, with every run's under `runs`."""
-        best = max((run for run in self.runs if "folder" in run), key=lambda run: run["objective"])
-        record = self._record_of(best)
-        own = {"name": self.case.name, "kind": "sweep", "key": self.key, "runs": self.runs, "seconds": self.seconds}
-        return {key: record[key] for key in (*_SUMMARY, "periods", "notes")} | own | {"warning": self._warning}
-
-    @property
-    def _warning(self) -> str | None:
-        """Each run's own, under its value."""
-        records = [(run["value"], self._record_of(run)) for run in self.runs if "folder" in run]
-        found = [
-            f"with {self.key} = {value}, {record['warning']}" for value, record in records if record.get("warning")
-        ]
-        return ". Also, ".join(found) or None
-
-    def _record_of(self, run: dict[str, Any]) -> dict[str, Any]:
-        return dict(json.loads(self._files[f"{run['folder']}/{RESULT}"]))
-
-    def figures(self) -> dict[str, "Figure"]:
-        from pitcontrol.report.sweep import sweep_figure  # matplotlib is slow to import
-
-        return {"sweep": sweep_figure(self.to_dict(), contents_of(self.case).units.money)}
-
-    def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
-        """Write result.json, sweep.csv and each run's plan; with `figures`, the figure and the report."""
-        record = self.to_dict()
-        table = pd.json_normalize(
-            [
-                run | {"value": str(run["value"]) if isinstance(run["value"], dict | list) else run["value"]}
-                for run in self.runs
-            ]
-        )
-        pictures = report_files(record, contents_of(self.case).units, self.figures(), {}) if figures else {}
-        write_folder(Path(folder), record, self._files | {"sweep.csv": csv_file(table)} | pictures)
+_NEEDS = f"a sweep needs a case file, and from 1 to {MAX_RUNS:,} values"
 
 
 def sweep(
@@ -92,62 +41,103 @@ def sweep(
     resume: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Run "solve", "pit" or "schedule" with the dotted `key` at each value. The other arguments are `risk`'s."""
-    values = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in values]
-    verb = verb.lower()
-    method = method and method.lower()
-    if verb not in _METHODS:
-        raise InputError(f"unknown verb '{verb}'; {suggestion(verb, _METHODS)}")
-    if method is not None and method not in _METHODS[verb]:
-        cure = suggestion(method, _METHODS[verb]) if _METHODS[verb] else "leave it out"
-        raise InputError(f"'{verb}' has no method '{method}'; {cure}")
-    if not isinstance(case, Case) or not 0 < len(values) <= MAX_RUNS:
-        raise InputError(f"a sweep needs a case file, and from 1 to {MAX_RUNS:,} values")
-    monitor, names = Monitor.of(None, progress), []
-    for value in values:
-        with blaming(f"with {key} = {value!r}"):
-            varied = case.replace({key: value})
-            try:
-                names.append(
-                    f"{key} = {json.dumps(value)}\n{verb} {method} {fingerprint(contents_of(varied).identity())}"
-                )
-            except TypeError:
-                raise InputError("a sweep's values must be numbers, formulas, lists or tables") from None
-    tasks = {
-        name: partial(_run, changes={key: value}, verb=verb, method=method)
-        for name, value in zip(names, values, strict=True)
-    }
-    outcomes = Runner(executor(jobs, cluster), None if resume is None else Path(resume), "sweep", monitor.say).run(
-        case, tasks
-    )
+    """Plan the case once for each value of a key.
 
-    runs, files = [], dict[str, bytes]()
-    for number, (name, value) in enumerate(zip(names, values, strict=True), 1):
-        if isinstance(outcome := outcomes[name], Failure):
-            runs.append({"value": value, "failure": outcome.reason})
-            continue
-        folder, record = f"run_{number}", json.loads(outcome[RESULT].tobytes())
-        files |= {f"{folder}/{file}": content.tobytes() for file, content in outcome.items()}
-        use = {
-            resource: sum(row["use"][resource] for row in record["periods"]) for resource in record["periods"][0]["use"]
-        }
-        figures = {figure: record[figure] for figure in _SUMMARY} | {"seconds": record["seconds"]["solve"], "use": use}
-        runs.append({"value": value, **figures, "folder": folder})
+    Args:
+        case: what the runs have in common.
+        key: a dotted key of the case, as "slope.angle".
+        values: numbers, formulas, lists or tables. All are validated before the first run.
+        verb: what to run: "solve", "pit" or "schedule".
+        method: that verb's method.
+        jobs: how many local processes share the runs.
+        cluster: the address of a Dask scheduler to run on instead.
+        resume: a folder that keeps each finished run, so that the same call does not run it again.
+        progress: called with a line of text as the work goes on.
+
+    Returns:
+        A `Sweep`. A run that gives no plan has its `failure` there, and loses no other.
+
+    Raises:
+        InputError: a value does not suit the key, or the verb or the method is unknown.
+        NoPlanError: no run gave a plan.
+
+    Example:
+        >>> angles = pitcontrol.sweep(pitcontrol.demo_case(), "slope.angle", [40, 50], verb="pit")
+        >>> [(run.value, run.status) for run in angles.runs]
+        [(40, 'optimal'), (50, 'optimal')]
+    """
+    values = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in values]
+    experiment = _Experiment(key, verb.lower(), method and method.lower())
+    require_case(case, _NEEDS)
+    if not 0 < len(values) <= MAX_RUNS:
+        raise InputError(_NEEDS)
+    monitor = Monitor.of(None, progress)
+    names = [experiment.task_name(case, value) for value in values]
+    tasks = {name: partial(experiment.run, value=value) for name, value in zip(names, values, strict=True)}
+    outcomes = Runner(executor(jobs, cluster), resume, "sweep", monitor.say).run(case, tasks)
+
+    runs, files = _gathered(values, [outcomes[name] for name in names])
     if not files:
-        raise NoPlanError(f"no run gave a plan; with {key} = {values[0]!r}: {runs[0]['failure']}")
+        raise NoPlanError(f"no run gave a plan; with {key} = {values[0]!r}: {runs[0].failure}")
     return Sweep(case, key, runs, monitor.seconds(contents_of(case).reading_seconds), files)
 
 
-def _run(case: Case, changes: dict[str, Any], verb: str, method: str | None) -> Arrays:
-    """The files that `check` needs."""
-    case = case.replace(changes)
-    if verb == "solve":
-        record, files = solve(case, method).to_dict(), {}
-    else:
-        result = pit(case) if verb == "pit" else schedule(case, method or "auto")
-        record, files = result.to_dict(), result._files()
-    files |= contents_of(case).resolved_files()
-    return {
-        name: np.frombuffer(content, np.uint8)
-        for name, content in (files | {RESULT: record_file(record, files)}).items()
-    }
+@dataclass(frozen=True)
+class _Experiment:
+    """What is done with each value."""
+
+    key: str
+    verb: str
+    method: str | None
+
+    def __post_init__(self) -> None:
+        if self.verb not in _METHODS:
+            raise InputError(f"unknown verb '{self.verb}'; {suggestion(self.verb, _METHODS)}")
+        methods = _METHODS[self.verb]
+        if self.method is not None and self.method not in methods:
+            cure = suggestion(self.method, methods) if methods else "leave it out"
+            raise InputError(f"'{self.verb}' has no method '{self.method}'; {cure}")
+
+    def task_name(self, case: Case, value: Any) -> str:
+        """It holds all that the run depends on, since a kept run is found by it. Making it validates the value."""
+        with blaming(f"with {self.key} = {value!r}"):
+            varied = contents_of(case.replace({self.key: value}))
+            try:
+                return f"{self.key} = {json.dumps(value)}\n{self.verb} {self.method} {fingerprint(varied.identity())}"
+            except TypeError:
+                raise InputError("a sweep's values must be numbers, formulas, lists or tables") from None
+
+    def run(self, case: Case, value: Any) -> Arrays:
+        """The files that `check` needs, each as an array of bytes."""
+        case = case.replace({self.key: value})
+        files = contents_of(case).resolved_files()
+        if self.verb == "solve":
+            record = solve(case, self.method).to_dict()
+        else:
+            result = pit(case) if self.verb == "pit" else schedule(case, self.method or "auto")
+            record = result.to_dict()
+            files |= solution_of(result).files()
+        files[RESULT] = record_file(record, files)
+        return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
+
+
+def _gathered(values: list[Any], outcomes: list[Outcome]) -> tuple[list[Run], dict[str, bytes]]:
+    """Each run's row, and the files of those that have a plan."""
+    runs = []
+    files = {}
+    for number, (value, outcome) in enumerate(zip(values, outcomes, strict=True), 1):
+        if isinstance(outcome, Failure):
+            runs.append(Run(value=value, failure=outcome.reason))
+            continue
+        folder = f"run_{number}"
+        runs.append(_row_of(value, json.loads(outcome[RESULT].tobytes()), folder))
+        for name, content in outcome.items():
+            files[f"{folder}/{name}"] = content.tobytes()
+    return runs, files
+
+
+def _row_of(value: Any, record: dict[str, Any], folder: str) -> Run:
+    figures = {key: record[key] for key in RUN_FIGURES}
+    periods = record["periods"]
+    use = {resource: sum(period["use"][resource] for period in periods) for resource in periods[0]["use"]}
+    return Run(value=value, **figures, seconds=record["seconds"]["solve"], use=use, folder=folder)

@@ -4,10 +4,12 @@
 the deposit and the problems behind them may change, so the package reaches those through `contents_of`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
+from pitcontrol.core.errors import InputError
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.settings.tables import SolverSettings, UnitSettings
 
@@ -23,6 +25,10 @@ class Contents(Protocol):
 
     @property
     def block_problem(self) -> BlockProblem: ...
+
+    @property
+    def block_problem_by_mine(self) -> Mapping[str, BlockProblem]:
+        """The parts of `block_problem`, in order. A lone mine has no name."""
 
     @property
     def solver(self) -> SolverSettings: ...
@@ -51,16 +57,21 @@ class PublicCase(Generic[ContentsT]):
     @property
     def name(self) -> str:
         """The case's own name, or else its file's."""
-        return contents_of(self).name
+        return self._contents.name
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What reading the blocks left out, merged or filled in."""
-        return contents_of(self).notes
+        return self._contents.notes
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
 
 
 def contents_of(case: PublicCase[ContentsT]) -> ContentsT:
-    return case._contents
+    """Every verb passes here, so this is where anything but a case is refused."""
+    if isinstance(case, PublicCase):
+        return case._contents
+    if isinstance(case, str | PathLike):
+        raise InputError(f"'{case}' is a path, not a case; read it first with load_case, or with MineLibCase")
+    raise InputError(f"a case must come from Case, load_case or MineLibCase, not be of type {type(case).__name__}")

@@ -22,7 +22,6 @@ from pitcontrol.formats.columns.missing import filled
 from pitcontrol.formats.columns.money import value_formulas
 from pitcontrol.model.blocks.problem import BlockProblem, side_by_side
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.report.scene import Scene
 from pitcontrol.settings.tables import READING_KEYS, Settings, SolverSettings, UnitSettings, as_tables, validate
 
 
@@ -60,13 +59,13 @@ class CaseContents:
     @cached_property
     def block_problem(self) -> BlockProblem:
         if self.mines:
-            return side_by_side({name: mine.block_problem for name, mine in self.mines.items()})
+            return side_by_side(self.block_problem_by_mine)
         with blaming(self.path):
             return block_problem(self.settings, self.deposit)
 
     @property
-    def scene(self) -> Scene:
-        return Scene(self.problem, self.name, self.units)
+    def block_problem_by_mine(self) -> dict[str, BlockProblem]:
+        return {name: mine.block_problem for name, mine in self.mines.items()} or {"": self.block_problem}
 
     @property
     def input_files(self) -> list[Path]:

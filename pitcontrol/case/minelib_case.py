@@ -20,7 +20,6 @@ from pitcontrol.formats.unpack import read_bytes
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.settings.tables import DepositSettings, SolverSettings, UnitSettings
 
-ENDINGS = (".upit", ".cpit", ".pcpsp")
 RESOLVED = "resolved-instance"
 _COLON_PARTED = re.compile(rb"(?:^|\r)[\d \t.+-]*\d[ \t]*:", re.MULTILINE)  # a colon after a row's leading numbers
 
@@ -36,12 +35,29 @@ class MineLibContents:
     notes: tuple[str, ...] = ()
     input_files: tuple[Path, ...] = ()
 
+    @property
+    def block_problem_by_mine(self) -> dict[str, BlockProblem]:
+        return {"": self.block_problem}
+
     def resolved_files(self) -> dict[str, bytes]:
         return {RESOLVED + ending: content for ending, content in self.files.items()}
 
 
 class MineLibCase(PublicCase[MineLibContents]):
-    """A `.upit`, `.cpit` or `.pcpsp` file, with the `.prec` beside it. A `.blocks` beside it adds the geometry."""
+    """A MineLib instance, for `pit` and `schedule`.
+
+    Args:
+        path: a `.upit`, `.cpit` or `.pcpsp` file, with the `.prec` beside it. A `.blocks` beside it adds the geometry.
+
+    Raises:
+        InputError: a file is missing, or is not in MineLib's format.
+
+    Example:
+        >>> section = pitcontrol.demo_case().replace({"deposit.section.y": 375})
+        >>> pitcontrol.pit(section).save("pit", figures=False, minelib=True)
+        >>> pitcontrol.pit(pitcontrol.MineLibCase("pit/minelib.upit")).status
+        'optimal'
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         super().__init__(_read_instance(Path(path)))

@@ -229,7 +229,7 @@ def _print(record: Record, out: Path) -> None:
 
 
 def _block_input(source: Path, changes: list[str] | None) -> "pitcontrol.Case | pitcontrol.MineLibCase":
-    from pitcontrol.case.minelib_case import ENDINGS
+    from pitcontrol.formats.minelib.instance import ENDINGS
 
     if source.suffix.lower() not in ENDINGS:
         return pitcontrol.load_case(source, _parsed(changes))

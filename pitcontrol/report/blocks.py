@@ -1,5 +1,6 @@
 """The figures of a block plan."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def block_figures(
     plan: BlockPlan,
     account: Account,
     bound: float | None,
-    nested: list[dict[str, float]] | None,
+    nested: Sequence[Mapping[str, float]] | None,
 ) -> dict[str, Figure]:
     figures = {}
     if problem.model is not None:
@@ -123,7 +124,7 @@ def draw_cells(
     return axes.pcolormesh(*edges, values.T, **colouring)
 
 
-def _pit_by_pit(name: str, units: UnitSettings, nested: list[dict[str, float]]) -> Figure:
+def _pit_by_pit(name: str, units: UnitSettings, nested: Sequence[Mapping[str, float]]) -> Figure:
     figure = Figure(figsize=(8, 4))
     axes = figure.subplots()
     pit, tonnes, value = np.array([[row["pit"], row["tonnes"], row["value"]] for row in nested]).T

@@ -1,7 +1,6 @@
 """The result of `pit` and `schedule`."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -11,140 +10,157 @@ import pandas as pd
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Ints
 from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
-from pitcontrol.formats.output.result_folder import BLOCKS
-from pitcontrol.formats.output.spreadsheet import csv_file
-from pitcontrol.model.account import Account, relative_gap
-from pitcontrol.model.blocks.evaluator import account_of, exposed_by_step
-from pitcontrol.model.blocks.plan import BlockPlan
-from pitcontrol.model.blocks.problem import BlockProblem
-from pitcontrol.model.world_surfaces import Surfaces
+from pitcontrol.model.account import relative_gap
+from pitcontrol.results.block_solution import FINAL_PIT_KINDS, BlockSolution
+from pitcontrol.results.rows import NestedPit, Period, attributes
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_KEYS = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds", "nested")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockResult:
-    """A block plan that the evaluator has passed. Its attributes are the keys of result.json."""
+    """A block plan that the evaluator has passed. `pit` and `schedule` make it.
+
+    Attributes:
+        case: the case that was planned.
+        kind: "pit", "nested", "capacitated", "schedule" or "risk".
+        seconds: "solve" for the numerical work, and "total" with the reading too.
+        bounds: each upper bound that was proven, by name.
+        nested: for nested pits, a row for each with `pit`, `value`, `tonnes`, `blocks` and `price`.
+        interrupted: whether Ctrl-C ended the search.
+
+    Example:
+        >>> result = pitcontrol.schedule(pitcontrol.demo_case(), "greedy")
+        >>> [period.use["mine"] <= 12e6 for period in result.periods]
+        [True, True, True, True, True]
+        >>> first_year = result.blocks.query("period == 1")
+    """
 
     case: Case | MineLibCase
-    kind: str  # "pit", "nested", "capacitated", "schedule" or "risk"
+    kind: str
     seconds: dict[str, float]
-    _problem: BlockProblem
-    _plan: BlockPlan
+    _solution: BlockSolution
     bounds: dict[str, float] = field(default_factory=dict)
-    nested: list[dict[str, float]] | None = None
-    interrupted: bool = False  # whether Ctrl-C ended the search
-    _prices: Floats | None = None
+    nested: list[NestedPit] | None = None
+    interrupted: bool = False
 
     @property
     def method(self) -> str:
-        return self._plan.method
+        """The one that made the plan."""
+        return self._solution.plan.method
 
     @property
     def status(self) -> str:
-        return self._plan.status
-
-    @cached_property
-    def _account(self) -> Account:
-        return account_of(self._problem, self._plan.option)
+        """One of "optimal" (the plan meets its bound), "feasible" and "time_limit"."""
+        return self._solution.plan.status
 
     @property
     def objective(self) -> float:
-        return self._account.objective
+        """The plan's NPV, as the evaluator recomputed it. A final pit is not discounted."""
+        return self._solution.account.objective
 
     @property
     def upper_bound(self) -> float | None:
-        bound = self.objective if self.kind in ("pit", "nested") else self._plan.upper_bound
+        """No plan of these blocks is worth more. None where no bound is proven."""
+        bound = self.objective if self.kind in FINAL_PIT_KINDS else self._solution.plan.upper_bound
         return bound if np.isfinite(bound) else None
 
     @property
     def gap(self) -> float | None:
+        """(upper_bound − objective) / |upper_bound|, or None where that is not defined."""
         return relative_gap(self.objective, self.upper_bound)
 
     @property
-    def periods(self) -> list[dict[str, Any]]:
-        """For nested pits, the phases. Shadow prices are the linear relaxation's, where it was solved."""
-        horizon, exposure, rows = self._problem.horizon, self._problem.exposure, self._account.by_period()
-        prices = None if self._prices is None else horizon.by_period(self._prices).T / horizon.substeps
-        exposed = [*exposed_by_step(self._problem, exposure, self._plan.option).tolist(), 0.0] if exposure else None
-        for period, row in enumerate(rows):
-            known = [None] * len(horizon.resources) if prices is None else prices[period].tolist()
-            row["shadow_price"] = dict(zip(horizon.resources, known, strict=True))
-            row |= {"exposed": exposed[period]} if exposed else {}
-        return rows
+    def periods(self) -> list[Period]:
+        """A row for each period, with `period`, `value`, `discounted`, `use` and `shadow_price`.
+
+        For nested pits, the phases. Shadow prices are the linear relaxation's, where it was solved.
+        """
+        return self._solution.periods()
 
     @property
     def sequence(self) -> Ints | None:
         """The rows of `blocks` in the order of digging, for a method that has one."""
-        return None if self._plan.sequence is None else self._problem.rows[self._plan.sequence]
+        sequence = self._solution.plan.sequence
+        return None if sequence is None else self._solution.problem.rows[sequence]
 
     @property
     def blocks(self) -> pd.DataFrame:
-        """The input table, row for row, with `period` added: from 1, and 0 for unmined."""
-        problem, horizon, option = self._problem, self._problem.horizon, self._plan.option
-        dug, (step, destination) = option < problem.never, np.divmod(option, problem.choices)
-        period, substep = np.divmod(step, horizon.substeps)
-        value = np.where(dug, problem.amounts[0, destination, np.arange(problem.size)], problem.value)
-        added: dict[str, tuple[Any, Any]] = {"block_value": (value, np.nan), "period": ((period + 1) * dug, 0)}
-        if horizon.substeps > 1:
-            added["substep"] = ((substep + 1) * dug, 0)
-        if problem.destinations:
-            added["destination"] = (np.where(dug, np.array(problem.destinations)[destination], ""), "")
-        table = {f"input_{name}" if name.lower() in added else name: values for name, values in problem.listing.items()}
-        for name, (values, elsewhere) in added.items():
-            column = np.full(len(problem.lead), elsewhere, dtype=values.dtype)
-            column[problem.rows] = values
-            # Sub-blocks go where their parent goes, but its value stands once, so that sums are right.
-            table[name] = column if name == "block_value" else column[problem.lead]
-        return pd.DataFrame(table)
+        """The input table, row for row, with the columns that blocks.csv adds. `period` is from 1, and 0 is unmined."""
+        return self._solution.table()
 
     def to_dict(self) -> dict[str, Any]:
-        """What result.json holds, as plain Python values."""
-        keys = "kind method status objective upper_bound gap periods seconds bounds nested"
-        dug = int(np.sum(self._plan.option < self._problem.never))
-        warning = ". Also, ".join(self._plan.warnings) or None
-        record = {"name": self.case.name, "notes": list(self.case.notes), "warning": warning, "blocks_dug": dug}
-        return record | {key: getattr(self, key) for key in keys.split()}
+        """The result as built-in Python values.
+
+        Returns:
+            The keys of result.json, but for "format" and "files", which describe a folder.
+
+        Example:
+            >>> result.to_dict()["blocks_dug"] == (result.blocks.period > 0).sum().item()
+            True
+        """
+        record = {
+            "name": self.case.name,
+            "notes": list(self.case.notes),
+            "warning": ". Also, ".join(self._solution.plan.warnings) or None,
+            "blocks_dug": int(self._solution.is_dug.sum()),
+        }
+        return record | attributes(self, _KEYS)
 
     def figures(self) -> dict[str, "Figure"]:
-        """Matplotlib figures, by the names under which `save` writes them."""
+        """Draw the plan.
+
+        Returns:
+            Matplotlib figures, by the names under which `save` writes them.
+
+        Example:
+            >>> result.figures()["periods"].savefig("periods.pdf")
+        """
         from pitcontrol.report.blocks import block_figures  # matplotlib is slow to import
 
+        solution = self._solution
+        units = contents_of(self.case).units
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         return block_figures(
-            self.case.name, contents_of(self.case).units, self._problem, self._plan, self._account, bound, self.nested
+            self.case.name, units, solution.problem, solution.plan, solution.account, bound, self.nested
         )
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
-        """As `Result.save`, with blocks.csv; with `minelib`, the instance and its solution too."""
-        files = self._files()
+        """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
+
+        Args:
+            folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
+            figures: whether to write the figures and report.html too.
+            minelib: whether to write the instance and its solution as MineLib files too.
+
+        Raises:
+            InputError: the folder cannot be written, or the result would replace an input file.
+
+        Example:
+            >>> result.save("plan", figures=False)
+        """
+        files = self._solution.files()
         if minelib:
-            files |= instance_files(self._problem, self.case.name, "minelib")
-            files["minelib.sol"] = solution_file(self._problem, self._plan.option)
-        if minelib and self.kind in ("pit", "nested"):
-            files["minelib_upit.sol"] = pit_file(self._problem, self._plan.option)
-        save(folder, self.case, self.to_dict(), self._surfaces, self.figures() if figures else None, files)
+            files |= self._minelib_files()
+        surfaces = self._solution.surfaces(contents_of(self.case).block_problem_by_mine)
+        save(folder, self.case, self.to_dict(), surfaces, self.figures() if figures else None, files)
 
-    def _files(self) -> dict[str, bytes]:
-        return {BLOCKS: csv_file(self.blocks)}
-
-    @property
-    def _surfaces(self) -> dict[str, Surfaces]:
-        problem, mines = self._problem, contents_of(self.case).mines if isinstance(self.case, Case) else {}
-        parts = {name: mine.block_problem for name, mine in mines.items()} or {"": problem}
-        steps = np.split(self._plan.option // problem.choices, np.cumsum([part.size for part in parts.values()]))
-        return {
-            name: Surfaces.of_blocks(part.model, problem.horizon, step)
-            for (name, part), step in zip(parts.items(), steps, strict=False)
-            if part.model is not None
-        }
+    def _minelib_files(self) -> dict[str, bytes]:
+        problem = self._solution.problem
+        option = self._solution.plan.option
+        files = instance_files(problem, self.case.name, "minelib")
+        files["minelib.sol"] = solution_file(problem, option)
+        if self.kind in FINAL_PIT_KINDS:
+            files["minelib_upit.sol"] = pit_file(problem, option)
+        return files
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__} {self.case.name!r}: {self.method}, {self.status}, objective {self.objective:,.0f}>"
-        )
+        figures = f"{self.method}, {self.status}, objective {self.objective:,.0f}"
+        return f"<{type(self).__name__} {self.case.name!r}: {figures}>"

@@ -1,6 +1,6 @@
 """What a block result warns of, besides its method's own doubts."""
 
-import numpy as np
+from collections.abc import Mapping
 
 from pitcontrol.blocks.pits.held_back import FinalPits, border_warning, final_pits, floor_warning
 from pitcontrol.case.boundary import contents_of
@@ -8,6 +8,7 @@ from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints, Mask
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.results.block_solution import by_mine
 
 _WHOLE_BLOCKS = (
     "MineLib's PCPSP may split a block between destinations, but here each block goes whole to one. "
@@ -21,20 +22,18 @@ def cautions(case: Case | MineLibCase, problem: BlockProblem, option: Ints, pits
         # An instance has no border or floor of its own, and without limits a split gains nothing.
         return [_WHOLE_BLOCKS] if problem.choices > 1 and problem.horizon.resources else []
     pits = pits or final_pits(problem)
-    dug = option < problem.never
-    floors = (
-        _floors_of_mines(case, pits.as_given, dug)
-        if contents_of(case).mines
-        else [floor_warning(problem, pits.as_given, dug)]
-    )
-    return list(filter(None, [border_warning(problem, pits), *floors]))
+    is_dug = option < problem.never
+    contents = contents_of(case)
+    warnings = [border_warning(problem, pits)]
+    if contents.mines:
+        warnings += _floors_of_mines(contents.block_problem_by_mine, pits.as_given, is_dug)
+    else:
+        warnings.append(floor_warning(problem, pits.as_given, is_dug))
+    return [warning for warning in warnings if warning]
 
 
-def _floors_of_mines(case: Case, pit: Mask, dug: Mask) -> list[str | None]:
-    mines = {name: mine.block_problem for name, mine in contents_of(case).mines.items()}
-    ends = np.cumsum([mine.size for mine in mines.values()])
-    found = []
-    for (name, mine), own_pit, own_dug in zip(mines.items(), np.split(pit, ends), np.split(dug, ends), strict=False):
-        warning = floor_warning(mine, own_pit, own_dug)
-        found.append(warning and f"{name}: {warning}")
-    return found
+def _floors_of_mines(mines: Mapping[str, BlockProblem], in_pit: Mask, is_dug: Mask) -> list[str]:
+    pits = by_mine(in_pit, mines)
+    dug = by_mine(is_dug, mines)
+    warnings = {name: floor_warning(mine, pits[name], dug[name]) for name, mine in mines.items()}
+    return [f"{name}: {warning}" for name, warning in warnings.items() if warning]

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.case.minelib_case import ENDINGS, MineLibCase, beside
+from pitcontrol.case.minelib_case import MineLibCase, beside
 from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.formats.minelib.instance import ENDINGS
 from pitcontrol.formats.minelib.solution import Solution
 from pitcontrol.formats.unpack import read_bytes
 from pitcontrol.model.account import Evaluation
@@ -30,11 +31,12 @@ def evaluate_solution(path: Path) -> Evaluation:
 def _instance_of(path: Path, solution: Solution) -> Path:
     """MineLib calls the solution of `marvin.cpit` `marvin_cpit.sol`. Otherwise the file's form says which it solves."""
     stem, _, kind = path.stem.rpartition("_")
+    named_ending = f".{kind.lower()}"
     endings = (".upit",) if solution.has_ids_alone else ENDINGS[::-1]
-    if stem and f".{kind.lower()}" in ENDINGS:
-        if f".{kind.lower()}" not in endings:
+    if stem and named_ending in ENDINGS:
+        if named_ending not in endings:
             raise InputError(f"lists ids alone, as a final pit does; for a .{kind} give each block's period too")
-        candidates = [beside(path.with_stem(stem), f".{kind.lower()}"), beside(path, f".{kind.lower()}")]
+        candidates = [beside(path.with_stem(stem), named_ending), beside(path, named_ending)]
     else:
         candidates = [beside(path, ending) for ending in endings]
     for candidate in candidates:

@@ -1,100 +1,94 @@
 """The result of `risk`."""
 
-import io
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.core.arrays import Floats
-from pitcontrol.model.account import Account
-from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.results.blocks import BlockResult
-from pitcontrol.uncertainty.criteria import Cvar
-from pitcontrol.uncertainty.judging import pit_probability
-from pitcontrol.uncertainty.study import Study
+from pitcontrol.results.risk_solution import RiskSolution
+from pitcontrol.results.rows import Strategy, attributes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SCENARIOS = "scenarios.npz"
+_KEYS = ("criterion", "var", "scenario_npv", "held_out", "strategies", "failures")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RiskResult(BlockResult):
-    """The chosen criterion's plan. In `periods`, value is the planning scenarios' mean, and use the estimate's."""
+    """The chosen criterion's plan, beside the other strategies. `risk` makes it.
 
-    _study: Study
-    _drawn: dict[str, Floats]  # random numbers, kept because another library version may draw others
-    strategies: list[dict[str, Any]] = field(default_factory=list)
-    failures: dict[str, str] = field(default_factory=dict)
+    It has all that a `BlockResult` has. In `periods`, value is the planning scenarios' mean, and use is the
+    estimate's. `blocks` also has `pit_probability`, the share of the scenarios whose own final pit holds the block.
+
+    Attributes:
+        strategies: a row for each, with `strategy`, `mean`, `standard_error`, `worst`, `var`, `cvar` and more.
+        failures: the reason for each task that gave no plan.
+
+    Example:
+        >>> case = pitcontrol.Case(
+        ...     deposit={"blocks": {"cu": [[[1.0]], [[3.0]]]}, "block_size": [1, 1, 1], "value": "price * cu - 2"},
+        ...     slope={"angle": 45},
+        ...     uncertainty={"price": {"paths": [[1.0], [2.0], [1.5]]}, "criterion": "worst"},
+        ... )
+        >>> result = pitcontrol.risk(case)
+        >>> result.objective, result.scenario_npv, result.held_out
+        (1.0, [1.0, 4.0, 2.5], [2])
+    """
+
+    _solution: RiskSolution
+    strategies: list[Strategy] = field(default_factory=list, kw_only=True)
+    failures: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def criterion(self) -> str:
-        return self._study.scenarios.valuation.uncertainty.chosen
-
-    @cached_property
-    def _accounts(self) -> list[Account]:
-        return self._study.scenarios.accounts(self._plan.option)
-
-    @cached_property
-    def _account(self) -> Account:
-        mean = np.mean([self._accounts[scenario].value for scenario in self._study.planning], axis=0)
-        return replace(account_of(self._problem, self._plan.option), value=mean)
+        """What the plan maximises: "expected", "worst", "multiprior", "chance" or "cvar"."""
+        return self._solution.study.settings.chosen
 
     @property
     def scenario_npv(self) -> list[float]:
-        """In every scenario, the held-out ones last."""
-        return [account.objective for account in self._accounts]
+        """The plan's NPV in every scenario, the held-out ones last."""
+        return self._solution.scenario_npv
 
     @property
     def held_out(self) -> list[int]:
-        return list(map(int, self._study.held_out))
+        """The scenarios that were kept for judging only, from 0."""
+        return [int(scenario) for scenario in self._solution.study.held_out]
 
     @property
     def objective(self) -> float:
         """The criterion's value on the planning scenarios."""
-        study = self._study
-        return study.criterion(study.scenarios.valuation.uncertainty.chosen).value(
-            np.array(self.scenario_npv)[study.planning]
-        )
+        return self._solution.criterion_value
 
     @property
     def var(self) -> float:
         """The value at risk on the planning scenarios, at `alpha`."""
-        tail = Cvar(self._study.scenarios.valuation.uncertainty.alpha)
-        return tail.at_risk(np.array(self.scenario_npv)[self._study.planning])
-
-    @cached_property
-    def _pit_probability(self) -> Floats:
-        return pit_probability(self._study.scenarios)
-
-    @property
-    def blocks(self) -> pd.DataFrame:
-        """With each block's probability of lying in the final pit."""
-        probability = np.zeros(len(self._problem.lead))
-        probability[self._problem.rows] = self._pit_probability
-        table = super().blocks.rename(columns={"pit_probability": "input_pit_probability"})
-        return table.assign(pit_probability=probability[self._problem.lead])
+        return self._solution.value_at_risk
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("criterion", "var", "scenario_npv", "held_out", "strategies", "failures")
-        return super().to_dict() | {key: getattr(self, key) for key in keys}
+        """The result as built-in Python values.
+
+        Returns:
+            The keys of result.json, but for "format" and "files", which describe a folder.
+
+        Example:
+            >>> result.to_dict()["criterion"]
+            'worst'
+        """
+        return super().to_dict() | attributes(self, _KEYS)
 
     def figures(self) -> dict[str, "Figure"]:
+        """Draw the strategies and the plan.
+
+        Returns:
+            Matplotlib figures, by the names under which `save` writes them.
+
+        Example:
+            >>> for name, figure in result.figures().items():
+            ...     figure.set_size_inches(8, 5)
+        """
         from pitcontrol.report.risk import risk_figures  # matplotlib is slow to import
 
-        model = self._study.scenarios.valuation.model
-        return (
-            risk_figures(self.to_dict(), contents_of(self.case).units, model, self._pit_probability) | super().figures()
-        )
-
-    def _files(self) -> dict[str, bytes]:
-        if not self._drawn:
-            return super()._files()
-        packed, arrays = io.BytesIO(), dict[str, Any](self._drawn)
-        np.savez(packed, **arrays)
-        return super()._files() | {SCENARIOS: packed.getvalue()}
+        units = contents_of(self.case).units
+        model = self._solution.study.scenarios.valuation.model
+        return risk_figures(self.to_dict(), units, model, self._solution.pit_probability) | super().figures()

@@ -1,50 +1,25 @@
 """A saved result's case and plan, read back."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
 from pitcontrol.case.case import Case, load_case
+from pitcontrol.case.minelib_case import RESOLVED, MineLibCase
 from pitcontrol.case.resolved_case import CASE, FUNCTION
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.formats.minelib.instance import ENDINGS
 from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
 from pitcontrol.formats.output.spreadsheet import as_text
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.results.risk_solution import SCENARIOS
 
-
-def saved_options(folder: Path, problem: BlockProblem) -> Ints:
-    with blaming(folder / BLOCKS):
-        return _options(folder / BLOCKS, problem)
-
-
-def _options(path: Path, problem: BlockProblem) -> Ints:
-    horizon, count = problem.horizon, len(problem.lead)
-    wanted = ["period", *["substep"] * (horizon.substeps > 1), *["destination"] * bool(problem.destinations)]
-    try:
-        table = pd.read_csv(path, usecols=wanted, dtype=str, keep_default_na=False)
-        period = table["period"].to_numpy(float)
-        substep = table["substep"].to_numpy(float) if horizon.substeps > 1 else np.ones(len(table))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the periods ({error})") from None
-    if len(table) != count:
-        raise InputError(f"has {len(table):,} rows for {count:,} blocks")
-    destination = (
-        pd.Index([as_text(name) for name in problem.destinations]).get_indexer(pd.Index(table["destination"]))
-        if problem.destinations
-        else np.zeros(count)
-    )
-    known = np.isin(period, np.arange(1, horizon.periods + 1)) & np.isin(substep, np.arange(1, horizon.substeps + 1))
-    for row in np.flatnonzero((period != 0) & ~(known & (destination >= 0) & np.isin(problem.lead, problem.rows)))[:1]:
-        raise InputError(f"line {row + 2}: this case gives that block no such {' or '.join(wanted)}")
-    option = ((period - 1) * horizon.substeps + substep - 1) * problem.choices + destination
-    option = np.where(period == 0, problem.never, option).astype(int)
-    for row in np.flatnonzero(option != option[problem.lead])[:1]:
-        raise InputError(f"line {row + 2}: this sub-block does not go with the rest of its parent")
-    return np.asarray(option[problem.rows])
+_FIRST_ROWS_LINE = 2  # lines count from 1, and the first is the header
 
 
 def saved_case(folder: Path) -> Case:
@@ -54,7 +29,24 @@ def saved_case(folder: Path) -> Case:
     return load_case(path)
 
 
+def saved_block_case(folder: Path) -> Case | MineLibCase:
+    for ending in ENDINGS:
+        if (instance := folder / f"{RESOLVED}{ending}").is_file():
+            return MineLibCase(instance)
+    return saved_case(folder)
+
+
+def saved_draws(folder: Path) -> dict[str, Floats]:
+    """The random "factors" and "prices" of a study's scenarios."""
+    try:
+        with (folder / SCENARIOS).open("rb") as file:
+            return dict(np.load(file))
+    except (OSError, ValueError, EOFError, BadZipFile) as error:
+        raise InputError(f"{folder / SCENARIOS}: cannot be read ({error})") from None
+
+
 def saved_profiles(folder: Path, record: dict[str, Any], problem: Problem) -> Floats:
+    """[step, node]."""
     mesh = problem.mesh
     shape = (problem.horizon.steps, *mesh.grid.profile_shape)
     try:
@@ -62,7 +54,64 @@ def saved_profiles(folder: Path, record: dict[str, Any], problem: Problem) -> Fl
     except (TypeError, ValueError, OverflowError):
         profiles = np.empty(0)
     if profiles.shape != shape:
-        raise InputError(
-            f"{folder / RESULT}: profiles must be {' × '.join(map(str, shape))} depths, to fit the case beside it"
-        )
+        wanted = " × ".join(map(str, shape))
+        raise InputError(f"{folder / RESULT}: profiles must be {wanted} depths, to fit the case beside it")
     return np.where(mesh.present, profiles.reshape(len(profiles), -1), mesh.ground)
+
+
+def saved_options(folder: Path, problem: BlockProblem) -> Ints:
+    """Each block's option, from blocks.csv."""
+    with blaming(folder / BLOCKS):
+        choices = _read_choices(folder / BLOCKS, problem)
+        is_dug = choices.period != 0
+        no_such_choice = f"this case gives that block no such {' or '.join(_plan_columns(problem))}"
+        _refuse_rows(is_dug & ~_is_offered(choices, problem), no_such_choice)
+
+        step = (choices.period - 1) * problem.horizon.substeps + choices.substep - 1
+        option = np.where(is_dug, step * problem.choices + choices.destination, problem.never).astype(int)
+        _refuse_rows(option != option[problem.lead], "this sub-block does not go with the rest of its parent")
+    return np.asarray(option[problem.rows])
+
+
+class _Choices(NamedTuple):
+    """What blocks.csv says of each row."""
+
+    period: Floats  # from 1; 0 is unmined
+    substep: Floats  # from 1
+    destination: Ints  # its place among the problem's; −1 for an unknown name
+
+
+def _plan_columns(problem: BlockProblem) -> list[str]:
+    columns = ["period"]
+    if problem.horizon.substeps > 1:
+        columns.append("substep")
+    if problem.destinations:
+        columns.append("destination")
+    return columns
+
+
+def _read_choices(path: Path, problem: BlockProblem) -> _Choices:
+    try:
+        table = pd.read_csv(path, usecols=_plan_columns(problem), dtype=str, keep_default_na=False)
+        period = table["period"].to_numpy(float)
+        substep = table["substep"].to_numpy(float) if "substep" in table else np.ones(len(table))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the periods ({error})") from None
+    if len(table) != len(problem.lead):
+        raise InputError(f"has {len(table):,} rows for {len(problem.lead):,} blocks")
+    if not problem.destinations:
+        return _Choices(period, substep, np.zeros(len(table), int))
+    names = pd.Index([as_text(name) for name in problem.destinations])
+    return _Choices(period, substep, names.get_indexer(pd.Index(table["destination"])))
+
+
+def _is_offered(choices: _Choices, problem: BlockProblem) -> Mask:
+    has_period = np.isin(choices.period, np.arange(1, problem.horizon.periods + 1))
+    has_substep = np.isin(choices.substep, np.arange(1, problem.horizon.substeps + 1))
+    is_block = np.isin(problem.lead, problem.rows)
+    return np.asarray(has_period & has_substep & (choices.destination >= 0) & is_block)
+
+
+def _refuse_rows(is_faulty: Mask, fault: str) -> None:
+    if is_faulty.any():
+        raise InputError(f"line {is_faulty.argmax() + _FIRST_ROWS_LINE}: {fault}")

@@ -27,17 +27,14 @@ def save(
     files: Mapping[str, bytes] | None = None,
 ) -> None:
     """Without `figures` there is no report either."""
-    require_writable(Path(folder), contents_of(case).input_files)
-    contents = (
-        contents_of(case).resolved_files()
-        | surface_files(surfaces)
-        | {PERIODS: periods_file(record["periods"]), **(files or {})}
-    )
-    write_folder(
-        Path(folder),
-        record,
-        contents | ({} if figures is None else report_files(record, contents_of(case).units, figures, surfaces)),
-    )
+    contents = contents_of(case)
+    require_writable(Path(folder), contents.input_files)
+    written = contents.resolved_files() | surface_files(surfaces)
+    written[PERIODS] = periods_file(record["periods"])
+    written |= files or {}
+    if figures is not None:
+        written |= report_files(record, contents.units, figures, surfaces)
+    write_folder(Path(folder), record, written)
 
 
 def report_files(
@@ -47,6 +44,6 @@ def report_files(
     from pitcontrol.report.style import png  # matplotlib is slow to import
 
     pictures = {name: png(figure) for name, figure in figures.items()}
-    return {f"{name}.png": picture for name, picture in pictures.items()} | {
-        REPORT: page(record, units, pictures, surfaces)
-    }
+    files = {f"{name}.png": picture for name, picture in pictures.items()}
+    files[REPORT] = page(record, units, pictures, surfaces)
+    return files

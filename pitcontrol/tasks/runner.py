@@ -15,6 +15,8 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.core.monitor import Progress
 from pitcontrol.tasks.executors import Arrays, Executor, Failure, Outcome, Task
 
+_NAME_DIGITS = 24  # of a fingerprint: too many to collide, and few enough for a path on Windows
+
 
 def fingerprint(contents: Iterable[bytes]) -> str:
     digest = hashlib.sha256(version("pitcontrol").encode())
@@ -26,7 +28,7 @@ def fingerprint(contents: Iterable[bytes]) -> str:
 @dataclass(frozen=True)
 class Runner:
     execute: Executor
-    folder: Path | None  # of finished tasks
+    folder: str | os.PathLike[str] | None  # of finished tasks
     inputs: str  # the fingerprint of all that the tasks depend on, besides their names
     say: Progress
 
@@ -46,7 +48,10 @@ class Runner:
         return {name: done[name] for name in tasks}
 
     def _path(self, name: str) -> Path | None:
-        return self.folder and self.folder / f"{fingerprint([self.inputs.encode(), name.encode()])[:24]}.npz"
+        if self.folder is None:
+            return None
+        digest = fingerprint([self.inputs.encode(), name.encode()])
+        return Path(self.folder, f"{digest[:_NAME_DIGITS]}.npz")
 
     def _load(self, name: str) -> Arrays | None:
         path = self._path(name)

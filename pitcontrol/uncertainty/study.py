@@ -17,7 +17,7 @@ from pitcontrol.formats.columns.missing import filled
 from pitcontrol.formats.columns.money import holds_money, value_formulas
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.settings.quantity import Quantity
-from pitcontrol.settings.uncertainty import CriterionName
+from pitcontrol.settings.uncertainty import CriterionName, UncertaintySettings
 from pitcontrol.tasks.executors import Arrays
 from pitcontrol.uncertainty.adaptive import adapt, mine_of
 from pitcontrol.uncertainty.criteria import Criterion, criterion_of, mean_of
@@ -44,6 +44,10 @@ class Study:
             study.criterion(name)
         study.scenarios.values()  # a formula that fails in some scenario is bad input, not a failed task
         return study
+
+    @property
+    def settings(self) -> UncertaintySettings:
+        return self.scenarios.valuation.uncertainty
 
     @property
     def planning(self) -> Ints:

@@ -12,6 +12,7 @@ from pitcontrol.core.size_limits import MAX_RESOURCES, MAX_STEPS
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.horizon import Horizon
 
+ENDINGS = (".upit", ".cpit", ".pcpsp")
 FORBIDDEN = -1e18  # and below
 _INFINITE = 1e300  # and above: some programs write the largest float for infinity
 _COUNTS = ("NBLOCKS", "NPERIODS", "NDESTINATIONS", "NRESOURCE_SIDE_CONSTRAINTS", "NGENERAL_SIDE_CONSTRAINTS")

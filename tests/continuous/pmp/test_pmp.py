@@ -6,6 +6,7 @@ from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers
+from pitcontrol.results.boundary import solution_of
 from tests.support import CASES, FORMULATIONS, G, H, L, block_case, layered, random_blocks
 
 X = np.linspace(0, L, 201)
@@ -86,7 +87,7 @@ def test_ore_left_at_the_surface_of_low_ground_fails():
 
 def test_wrong_solver_multipliers_are_noticed():
     case = layered({"capacity.v.limit": 2e4})
-    plan = solve(case)._plan
+    plan = solution_of(solve(case)).solved.plan
     wrong = Multipliers(1.01 * plan.multipliers.prices, 1.01 * plan.multipliers.walls)
     tests = check_optimality(contents_of(case).problem, plan.profiles, wrong).tests
     assert {name for name, test in tests.items() if not test.passed} == {"solver_prices", "solver_costate"}

@@ -1,0 +1,109 @@
+"""What lies behind a `Result`: a solved continuous problem, and the rows and surfaces that follow from it.
+
+With λ_t the multiplier of a resource's limit in step t, and δ_t the discount factor,
+
+    shadow price of a period = the mean of λ_t over its steps
+    cut-off at its end       = (λ_t − λ_{t+1}) / (δ_t − δ_{t+1}),  with both 0 after the last step
+
+Rock at the cut-off gains as much by being dug one step sooner as the resource that it takes costs more.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pitcontrol.case.contents import CaseContents
+from pitcontrol.continuous.solver import Solved
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.account import Account
+from pitcontrol.model.continuous import plan
+from pitcontrol.model.continuous.evaluator import evaluate
+from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.world_surfaces import Surfaces
+from pitcontrol.report.scene import Scene
+from pitcontrol.results.rows import Arc, Period, as_builtin
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousSolution:
+    contents: CaseContents
+    solved: Solved
+
+    @property
+    def problem(self) -> Problem:
+        return self.contents.problem
+
+    @property
+    def profiles(self) -> Floats:
+        """[step, node]."""
+        return self.solved.plan.profiles
+
+    @cached_property
+    def account(self) -> Account:
+        return evaluate(self.problem, self.profiles).account
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(self.problem, self.contents.name, self.contents.units)
+
+    def on_grid(self, depths: Floats) -> Floats:
+        """From [..., node] to [..., x] or [..., x, y], with NaN where there is no column."""
+        mesh = self.problem.mesh
+        return np.where(mesh.present, depths, np.nan).reshape(*depths.shape[:-1], *mesh.grid.profile_shape)
+
+    def periods(self) -> list[Period]:
+        horizon = self.account.horizon
+        prices = self._prices()
+        shadow_prices = horizon.by_period(prices) / horizon.substeps
+        discount_drop = np.where(horizon.discount_drop > 0, horizon.discount_drop, np.nan)
+        cutoffs = -np.diff(prices, append=0.0, axis=1) / discount_drop
+        closing_cutoffs = cutoffs[:, horizon.substeps - 1 :: horizon.substeps]
+
+        def by_resource(values: Floats) -> dict[str, float | None]:
+            return dict(zip(horizon.resources, as_builtin(values), strict=True))
+
+        return [
+            Period(row, shadow_price=by_resource(shadow_prices[:, nth]), cutoff=by_resource(closing_cutoffs[:, nth]))
+            for nth, row in enumerate(self.account.by_period())
+        ]
+
+    def _prices(self) -> Floats:
+        """λ [resource, step]: the method's own, and the checker's where the method has none. NaN if neither has."""
+        multipliers = self.solved.plan.multipliers
+        optimality = self.solved.optimality
+        prices = multipliers.prices if multipliers else np.full(self.account.horizon.limit.shape, np.nan)
+        if optimality.balance and (optimality.passed or not multipliers):
+            return np.where(np.isnan(prices), optimality.balance.prices, prices)
+        return prices
+
+    def arcs(self) -> list[Arc] | None:
+        arcs = self.solved.plan.arcs
+        return None if arcs is None else [_row_of(arc, self.account.horizon.substeps) for arc in arcs]
+
+    def surfaces(self) -> dict[str, Surfaces]:
+        """By mine, of which the continuous model has one, with no name."""
+        rotation = self.contents.deposit.rotation
+        return {"": Surfaces.of_profiles(self.problem.mesh, rotation, self.problem.horizon, self.profiles)}
+
+    def figures(self) -> dict[str, "Figure"]:
+        from pitcontrol.report.figures import plan_figures  # matplotlib is slow to import
+
+        solved = self.solved
+        return plan_figures(self.scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+
+
+def _row_of(arc: plan.Arc, substeps: int) -> Arc:
+    period, substep = divmod(arc.step, substeps)
+    row = Arc(period=period + 1, kind=arc.kind, start=arc.start, end=arc.end)
+    if arc.control:
+        row["control"] = arc.control
+    if arc.kind == "constrained":
+        row["on"] = "floor" if arc.on_floor else "surface"
+    if substeps > 1:
+        row["substep"] = substep + 1
+    return row

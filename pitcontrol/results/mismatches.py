@@ -1,0 +1,78 @@
+"""The figures of a saved record that its own plan does not give. The record may hold anything at all."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pitcontrol.model.account import Account
+
+# Of a figure's scale: far above the rounding of sums in another order, and far under any edit that matters.
+_AGREEMENT = 1e-7
+# No scale is under this share of the plan's money, so that a resource that is hardly used has a tolerance too.
+_LEAST_SCALE = 1e-3
+
+KeyPath = tuple[str | int, ...]  # as ("periods", 0, "value")
+
+
+class _Figure(NamedTuple):
+    path: KeyPath
+    recomputed: float
+    scale: float
+
+
+def saved_at(record: Any, *path: str | int) -> Any:
+    """None where the record has nothing there."""
+    try:
+        for key in path:
+            record = record[key]
+    except (LookupError, TypeError):
+        return None
+    return record
+
+
+def agrees(saved: Any, recomputed: float, scale: float) -> bool:
+    return isinstance(saved, int | float) and abs(saved - recomputed) <= _AGREEMENT * scale
+
+
+def figure_mismatches(record: Any, account: Account, totals: Mapping[KeyPath, float] | None = None) -> list[str]:
+    """Each period's figures, and the objective. `totals` are sums of money to compare in place of that."""
+    found = []
+    for figure in _figures(account, totals or {("objective",): account.objective}):
+        saved = saved_at(record, *figure.path)
+        if not agrees(saved, figure.recomputed, figure.scale):
+            found.append(f"{_spelled(figure.path)} is saved as {saved!r}, but the plan gives {figure.recomputed!r}")
+    return found
+
+
+def bound_mismatches(record: Mapping[str, Any], objective: float) -> list[str]:
+    """A bound is not proven again, but it must not lie under the plan's value."""
+    bound = record.get("upper_bound")
+    if bound is None or (isinstance(bound, int | float) and bound >= objective - _AGREEMENT * abs(objective)):
+        return []
+    return [f"upper_bound is saved as {bound!r}, under the plan's own value"]
+
+
+def _figures(account: Account, totals: Mapping[KeyPath, float]) -> Iterator[_Figure]:
+    money = float(np.abs(account.value).sum())
+    use_scales = _use_scales(account)
+    for path, total in totals.items():
+        yield _Figure(path, total, money)
+    for period, row in enumerate(account.by_period()):
+        for key in ("value", "discounted"):
+            yield _Figure(("periods", period, key), row[key], money)
+        for resource, used in row["use"].items():
+            scale = max(use_scales[resource], _LEAST_SCALE * money)
+            yield _Figure(("periods", period, "use", resource), used, scale)
+
+
+def _use_scales(account: Account) -> dict[str, float]:
+    """Each resource's use and finite limits, summed without their signs."""
+    limits = np.nan_to_num(account.horizon.limit, posinf=0)
+    scales = np.abs([account.use, limits]).sum(axis=(0, 2))
+    return dict(zip(account.horizon.resources, scales, strict=True))
+
+
+def _spelled(path: KeyPath) -> str:
+    """As periods[0].value."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")

@@ -1,0 +1,162 @@
+"""The rows of a result's lists: dictionaries whose keys are typed attributes too."""
+
+from inspect import get_annotations
+from operator import methodcaller
+from typing import Any, Literal
+
+import numpy as np
+
+
+class Row(dict[str, Any]):
+    """A dictionary that gives each annotated key as an attribute, and None for one that this row lacks."""
+
+    __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        for key in get_annotations(cls):
+            setattr(cls, key, property(methodcaller("get", key), doc=f"`row[{key!r}]`, or None without that key."))
+
+
+class Period(Row):
+    """One period of a plan. `period.value` is `period["value"]`.
+
+    Attributes:
+        period: its number, from 1.
+        value: what is dug in it, undiscounted.
+        discounted: its share of the NPV.
+        use: of each resource.
+        shadow_price: for each resource, the NPV that one more unit of this period's limit would add, if known.
+        cutoff: from `solve`, for each resource, the value for a unit of it of the marginal rock at the period's end.
+        exposed: with `[exposed]`, the ore left uncovered for the next period.
+    """
+
+    __slots__ = ()
+    period: int
+    value: float
+    discounted: float
+    use: dict[str, float]
+    shadow_price: dict[str, float | None] | None
+    cutoff: dict[str, float | None] | None
+    exposed: float | None
+
+
+class Arc(Row):
+    """A stretch of a section's profile with one kind of control. `arc.kind` is `arc["kind"]`.
+
+    Attributes:
+        period: the profile's, from 1.
+        kind: "bang" on a wall at its limit, "singular" between the limits, "constrained" on a bound of the depth.
+        start: where it begins along the section.
+        end: where it ends.
+        control: of a bang, +1 going down and −1 coming up.
+        on: of a constrained arc, "surface" (the profile before) or "floor".
+        substep: from 1, where periods have substeps.
+    """
+
+    __slots__ = ()
+    period: int
+    kind: Literal["constrained", "bang", "singular"]
+    start: float
+    end: float
+    control: int | None
+    on: Literal["surface", "floor"] | None
+    substep: int | None
+
+
+class NestedPit(Row):
+    """One of the nested pits, with all those inside it. `pit.value` is `pit["value"]`.
+
+    Attributes:
+        pit: its number, from 1 for the innermost.
+        value: of the whole pit.
+        tonnes: of the whole pit, by the formula `tonnes`.
+        blocks: how many it holds.
+        price: for a tonne, up to which its last phase pays.
+    """
+
+    __slots__ = ()
+    pit: int
+    value: float
+    tonnes: float
+    blocks: int
+    price: float
+
+
+class Strategy(Row):
+    """How one way of planning fares on the scenarios that judge it. `row.mean` is `row["mean"]`.
+
+    Attributes:
+        strategy: its name.
+        scenarios: those that it was judged on, from 0.
+        npv: in each of those.
+        mean: of `npv`.
+        standard_error: of the mean; None for one scenario.
+        gain: the mean of its NPV less that of the estimate's plan.
+        gain_error: the standard error of the gain.
+        worst: the least of `npv`.
+        var: the value at risk at `alpha`.
+        cvar: the mean of the worst share `alpha`.
+        by_period: "p10", "p50" and "p90" of the running NPV.
+        overrun: for each resource, the share of "scenarios" and of "periods" that break its limit or minimum.
+        upper_bound: of perfect information alone. No strategy's mean is higher.
+    """
+
+    __slots__ = ()
+    strategy: str
+    scenarios: list[int]
+    npv: list[float]
+    mean: float
+    standard_error: float | None
+    gain: float | None
+    gain_error: float | None
+    worst: float
+    var: float
+    cvar: float
+    by_period: dict[str, list[float]]
+    overrun: dict[str, dict[str, float]]
+    upper_bound: float | None
+
+
+class Run(Row):
+    """One run of a sweep. `run.objective` is `run["objective"]`. A failed run has only `value` and `failure`.
+
+    Attributes:
+        value: of the key that the sweep varies.
+        method: that made the plan.
+        status: "optimal", "feasible" or "time_limit".
+        objective: the plan's NPV.
+        upper_bound: on any plan's NPV, if one is proven.
+        gap: between those, as a share of the bound.
+        seconds: of numerical work.
+        use: of each resource, over all periods.
+        folder: where `save` puts the plan, within the sweep's own.
+        failure: why there is no plan.
+    """
+
+    __slots__ = ()
+    value: Any
+    method: str | None
+    status: str | None
+    objective: float | None
+    upper_bound: float | None
+    gap: float | None
+    seconds: float | None
+    use: dict[str, float] | None
+    folder: str | None
+    failure: str | None
+
+
+def as_builtin(value: Any) -> Any:
+    """With rows as bare dictionaries, and arrays as lists that have None for NaN, so that any serialiser takes it."""
+    if isinstance(value, np.ndarray):
+        return np.where(np.isnan(value), np.array(None), value).tolist()
+    if isinstance(value, dict):
+        return {key: as_builtin(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_builtin(item) for item in value]
+    return value
+
+
+def attributes(result: object, names: tuple[str, ...]) -> dict[str, Any]:
+    """The named attributes of a result, as result.json holds them."""
+    return {name: as_builtin(getattr(result, name)) for name in names}
