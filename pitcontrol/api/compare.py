@@ -5,7 +5,7 @@ from pitcontrol.api.solve import NEEDS_A_CASE_FILE, solve
 from pitcontrol.blocks.indices.strategies import INDICES
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
-from pitcontrol.continuous.solver import METHODS, unsuited
+from pitcontrol.continuous.methods import METHODS, unsuited
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Progress
 from pitcontrol.results.blocks import BlockResult

@@ -14,7 +14,7 @@ from pitcontrol.api.solve import solve
 from pitcontrol.blocks.scheduler import BLOCK_METHODS
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
-from pitcontrol.continuous.solver import METHODS
+from pitcontrol.continuous.methods import METHODS
 from pitcontrol.core.errors import InputError, NoPlanError, blaming, suggestion
 from pitcontrol.core.monitor import Monitor, Progress
 from pitcontrol.core.size_limits import MAX_RUNS

@@ -46,9 +46,9 @@ def _model_floor(problem: Problem) -> Floats:
 
 def _is_pressed(problem: Problem, plan: Plan, optimality: Optimality, touching: float) -> Mask:
     """[node]: whether its bound bears a multiplier. Without valid multipliers, whether the last pit leans on it."""
-    if optimality.passed and optimality.balance is not None:
+    if optimality.passed and optimality.multipliers is not None:
         noise = TOLERANCES["stationarity"] * problem.units[0] * problem.mesh.area * problem.horizon.discount[0]
-        return np.asarray(optimality.balance.floor.sum(axis=0) > noise)
+        return np.asarray(optimality.multipliers.by_rule["floor"].sum(axis=0) > noise)
     walls = problem.walls.smoothed
     is_dug = plan.profiles[-1] > problem.mesh.ground + touching
     is_tight = walls.slack(problem.surfaces_of(plan.profiles[-1])) < touching
@@ -64,7 +64,7 @@ def _hides_ore_behind_the_border(problem: Problem, optimality: Optimality) -> bo
     if mesh.is_open or not (is_out_of_reach & (density.at_ends[0] > 0)).any():
         return False
     noise = TOLERANCES["solver_prices"] * problem.units[0] / problem.units[1:] * problem.horizon.discount[-1]
-    if optimality.balance is None or (np.abs(optimality.balance.prices[:, -1]) > noise).any():
+    if optimality.multipliers is None or (np.abs(optimality.multipliers.prices[:, -1]) > noise).any():
         return False
     reach = problem.walls.gentlest_reach
     levels = min(_LEVELS, _MOST_CELLS / mesh.grid.size)

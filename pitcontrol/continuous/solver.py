@@ -1,6 +1,5 @@
-"""Choose the method and the start, and let no plan out that the evaluator has not passed."""
+"""Run a method, and let no plan out that the evaluator has not passed."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -9,26 +8,25 @@ import numpy as np
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
-from pitcontrol.continuous.direct.polish import Found, solve_cold
+from pitcontrol.continuous.direct.run import Found
 from pitcontrol.continuous.held_back import held_back
-from pitcontrol.continuous.hjb.final_pit import solve_hjb
 from pitcontrol.continuous.hjb.value_function import ValueFunction
+from pitcontrol.continuous.methods import Request, chosen_method, run_method, solve_directly
 from pitcontrol.continuous.pmp.arcs import find_arcs
 from pitcontrol.continuous.pmp.checker import Optimality, check_optimality
-from pitcontrol.continuous.pmp.shooting import shoot
-from pitcontrol.continuous.starts.multistart import Multistart, global_starts
 from pitcontrol.core.arrays import Floats
-from pitcontrol.core.errors import InputError, NoPlanError
+from pitcontrol.core.errors import NoPlanError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.rules.registry import rules_of
+from pitcontrol.model.continuous.rules.rule import DIRECT_METHODS
 from pitcontrol.settings.tables import SolverSettings
 
-METHODS = ("hjb", "continuous", "semicontinuous", "shooting")
 _NO_BOUND = "the upper bound fell under the plan's own value, which is a defect of pitcontrol, so none is given"
 _NO_FINITE_BOUND = "no upper bound is given, because the error in fitting the formulas could not be bounded"
+_NO_PROOF = "no upper bound is given where gain or use differs by period"
+_CLEARLY_MORE = 1 + 1e-6  # than the evaluator's tolerance would let a minimum be missed by
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +37,25 @@ class Solved:
     value_function: ValueFunction | None = None
 
 
-def unsuited(method: str, problem: Problem) -> str | None:
-    """Why the method is not for this kind of problem, if it is not."""
-    if method != "semicontinuous" and not problem.mesh.grid.is_section:
-        return f"'{method}' is for sections; use 'semicontinuous' in 2D"
-    if method in ("hjb", "shooting") and problem.horizon.steps > 1:
-        return f"'{method}' is for the final pit; use 'continuous' for a schedule"
-    return None
-
-
 def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, start: Floats | None = None) -> Solved:
     """The plan with its tests and its bound, which is proven on the other core meanwhile."""
-    method = _method(problem, solver)
+    method = chosen_method(problem, solver)
+    _refuse_unreachable_minimums(problem)
     lattice = _lattice(problem)
     proving = ThreadPoolExecutor(1)
     try:
-        bound = proving.submit(lattice_bound, lattice, monitor).result if lattice else None
-        found, value_function = _run(method, problem, solver, monitor, start, lattice, bound)
+        bound = None
+        if lattice and not problem.fields.differ_by_step:
+            bound = proving.submit(lattice_bound, lattice, monitor).result
+        found, value_function = run_method(method, Request(problem, solver, monitor, lattice, bound, start))
         evaluation = evaluate(problem, found.plan.profiles)
-        for violation in evaluation.violations:
-            raise NoPlanError(f"the limits cannot be met: {violation}")
+        if not evaluation.feasible:
+            raise NoPlanError(f"the limits cannot be met: {evaluation.violations[0]}")
         plan, optimality = _tested(problem, found, monitor)
+
         monitor.say("proving the upper bound")
-        upper_bound, about_the_bound = _trusted(bound() if bound else None, evaluation.objective)
-        warnings = [plan.warning, *held_back(problem, plan, optimality), about_the_bound]
+        upper_bound, why_none = _trusted(problem, bound() if bound else None, evaluation.objective)
+        warnings = [plan.warning, *held_back(problem, plan, optimality), why_none]
         plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
         return Solved(plan, optimality, upper_bound, value_function)
     finally:
@@ -70,23 +63,28 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         proving.shutdown(wait=False)
 
 
-def _run(
-    method: str,
-    problem: Problem,
-    solver: SolverSettings,
-    monitor: Monitor,
-    start: Floats | None,
-    lattice: DepthLattice | None,
-    bound: Callable[[], float] | None,
-) -> tuple[Found, ValueFunction | None]:
-    if method == "hjb":
-        monitor.say("HJB sweep")
-        plan, value_function = solve_hjb(problem.clear_of_barriers, solver.grid)
-        return Found(plan), value_function
-    if method == "shooting":
-        direct = _direct(problem, "continuous", solver, monitor, start, lattice, bound)
-        return Found(shoot(problem.clear_of_barriers, direct.plan, monitor)), None
-    return _direct(problem, method, solver, monitor, start, lattice, bound), None
+def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Floats:
+    """Just the direct method's profiles, for the bridge."""
+    _refuse_unreachable_minimums(problem)
+    lattice = None if problem.mesh.grid.is_section else _lattice(problem)
+    return solve_directly("semicontinuous", Request(problem, solver, monitor, lattice)).plan.profiles
+
+
+def _lattice(problem: Problem) -> DepthLattice | None:
+    step = lattice_step(problem)
+    return None if step is None else DepthLattice.of(problem, step)
+
+
+def _refuse_unreachable_minimums(problem: Problem) -> None:
+    """Where no rock gives a resource back, the largest pit shows how much of it there is at most."""
+    horizon = problem.horizon
+    available = np.bincount(problem.fields.quantity, problem.field_totals(problem.deepest))[1:]
+    needed = np.maximum(horizon.minimum, 0).sum(axis=1)
+    for resource in np.flatnonzero(problem.use_is_never_negative & (needed > available * _CLEARLY_MORE)):
+        raise NoPlanError(
+            f"the limits cannot be met: capacity.{horizon.resources[resource]}.minimum asks for "
+            f"{needed[resource]:.6g} in all, but the largest pit holds {available[resource]:.6g}"
+        )
 
 
 def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Optimality]:
@@ -95,7 +93,7 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
     if problem.mesh.grid.is_section and plan.arcs is None:
         plan = replace(plan, arcs=find_arcs(problem, plan.profiles, plan.resolution))
     monitor.say("checking the optimality conditions")
-    is_direct = plan.method in ("continuous", "semicontinuous")
+    is_direct = plan.method in DIRECT_METHODS
     claims_the_conditions = is_direct and plan.status == "optimal"
     from_ipopt = plan.multipliers if claims_the_conditions else None
     optimality = found.optimality or check_optimality(problem, plan.profiles, from_ipopt, monitor.allowance)
@@ -106,66 +104,10 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
     return plan, optimality
 
 
-def _trusted(bound: float | None, objective: float) -> tuple[float | None, str | None]:
+def _trusted(problem: Problem, bound: float | None, objective: float) -> tuple[float | None, str | None]:
     """The bound, or the reason why none is given."""
-    if bound is None or objective <= bound < np.inf:
+    if bound is None:
+        return None, _NO_PROOF if problem.fields.differ_by_step else None
+    if objective <= bound < np.inf:
         return bound, None
     return None, _NO_BOUND if bound < np.inf else _NO_FINITE_BOUND
-
-
-def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Floats:
-    """Just the direct method's profiles, for the bridge."""
-    _refuse_unreachable_minimums(problem)
-    lattice = None if problem.mesh.grid.is_section else _lattice(problem)
-    return _direct(problem, "semicontinuous", solver, monitor, None, lattice, bound=None).plan.profiles
-
-
-def _method(problem: Problem, solver: SolverSettings) -> str:
-    default = "continuous" if problem.mesh.grid.is_section else "semicontinuous"
-    method = default if solver.method == "auto" else solver.method
-    for reason in (unsuited(method, problem), *(rule.refusal(method) for rule in rules_of(problem))):
-        if reason:
-            raise InputError(f"solver.method: {reason}")
-    _refuse_unreachable_minimums(problem)
-    return method
-
-
-def _lattice(problem: Problem) -> DepthLattice | None:
-    step = lattice_step(problem)
-    return None if step is None else DepthLattice.of(problem, step)
-
-
-def _direct(
-    problem: Problem,
-    formulation: str,
-    solver: SolverSettings,
-    monitor: Monitor,
-    start: Floats | None,
-    lattice: DepthLattice | None,
-    bound: Callable[[], float] | None,
-) -> Found:
-    def search(posed: Problem) -> Found:
-        if start is None and solver.start == "flat":
-            return solve_cold(posed, formulation, solver.tolerance, monitor)
-        starts = global_starts(posed, lattice, monitor) if start is None else iter([start])
-        return Multistart(posed, formulation, solver.tolerance, monitor, bound).best_from(starts)
-
-    try:
-        return search(problem.clear_of_barriers)
-    except NoPlanError:
-        if problem.clear_of_barriers is problem or problem.has_only_upper_limits:
-            raise
-    # A minimum can only be met through a penalty.
-    return search(problem)
-
-
-def _refuse_unreachable_minimums(problem: Problem) -> None:
-    """Where no rock gives a resource back, the largest pit shows how much of it there is."""
-    horizon = problem.horizon
-    available = problem.totals(problem.deepest)[1:]
-    needed = np.maximum(horizon.minimum, 0).sum(axis=1)
-    for resource in np.flatnonzero(problem.use_is_never_negative & (needed > available * (1 + 1e-6))):
-        raise NoPlanError(
-            f"the limits cannot be met: capacity.{horizon.resources[resource]}.minimum asks for "
-            f"{needed[resource]:.6g} in all, but the largest pit holds {available[resource]:.6g}"
-        )

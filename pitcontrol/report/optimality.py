@@ -20,8 +20,8 @@ _INK, _ACCENT = "#222222", "#d55e00"
 
 def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality) -> Figure:
     """Of the last step that digs."""
-    structure, costate, balance = optimality.structure, optimality.costate, optimality.balance
-    assert structure is not None and balance is not None and costate is not None and plan.arcs is not None
+    structure, costate, multipliers = optimality.structure, optimality.costate, optimality.multipliers
+    assert structure is not None and multipliers is not None and costate is not None and plan.arcs is not None
     mesh, horizon = scene.problem.mesh, scene.problem.horizon
     step = max((arc.step for arc in plan.arcs if arc.kind != "constrained"), default=0)
     x = mesh.grid.along
@@ -31,7 +31,7 @@ def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality) -> Figur
     top, control, switching, adjoint, holding = figure.subplots(5, sharex=True, height_ratios=[2.4, 1, 1, 1, 1])
     which = f", {'period' if horizon.substeps == 1 else 'step'} {step + 1}" if horizon.steps > 1 else ""
     top.set_title(f"{scene.name}{which}: optimality conditions {'met' if optimality.passed else 'not met'}")
-    _draw_level_line(top, scene, plan.profiles, step, balance.prices)
+    _draw_level_line(top, scene, plan.profiles, step, multipliers.prices)
 
     control.stairs(structure.control[step], x, baseline=None, color=_INK)
     control.set(ylabel="control u", ylim=(-1.25, 1.25), yticks=[-1, 0, 1])
@@ -53,8 +53,9 @@ def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality) -> Figur
         )
     adjoint.set_ylabel(scene.money_per("costate p\n", 1))
     inner = slice(1, -1)  # the borders' multipliers only stand for their end conditions
-    holding.plot(x[inner], balance.nesting[step, inner] / mesh.area[inner], color=_INK, label="dμ/dx, surface")
-    holding.plot(x[inner], balance.floor[step, inner] / mesh.area[inner], color=_ACCENT, ls="--", label="dν/dx, floor")
+    nesting, floor = (multipliers.by_rule[rule][step] / mesh.area for rule in ("nesting", "floor"))
+    holding.plot(x[inner], nesting[inner], color=_INK, label="dμ/dx, surface")
+    holding.plot(x[inner], floor[inner], color=_ACCENT, ls="--", label="dν/dx, floor")
     holding.set(ylabel=scene.money_per("state multiplier\n", 3), xlabel=top.get_xlabel())
     top.set_xlabel("")
     for axes in (control, switching, adjoint, holding):

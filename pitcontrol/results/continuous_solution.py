@@ -77,8 +77,8 @@ class ContinuousSolution:
         multipliers = self.solved.plan.multipliers
         optimality = self.solved.optimality
         prices = multipliers.prices if multipliers else np.full(self.account.horizon.limit.shape, np.nan)
-        if optimality.balance and (optimality.passed or not multipliers):
-            return np.where(np.isnan(prices), optimality.balance.prices, prices)
+        if optimality.multipliers and (optimality.passed or not multipliers):
+            return np.where(np.isnan(prices), optimality.multipliers.prices, prices)
         return prices
 
     def arcs(self) -> list[Arc] | None:

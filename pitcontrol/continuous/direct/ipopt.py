@@ -1,5 +1,6 @@
 """The call to IPOPT: its options, its progress, and how it stops."""
 
+import math
 import os
 import signal
 import threading
@@ -11,7 +12,7 @@ from typing import Any, cast
 
 import casadi as ca
 
-from pitcontrol.continuous.direct.nlp import Point, Transcription
+from pitcontrol.continuous.direct.nlp import Nlp, Point
 from pitcontrol.continuous.direct.smooth_pieces import Box
 from pitcontrol.core.monitor import Monitor
 
@@ -21,7 +22,7 @@ _OPTIONS = {
     "option_file_name": "",  # or an ipopt.opt in the working folder overrides these
     "bound_relax_factor": 0.0,  # or bounds are overshot
     "nlp_scaling_method": "none",
-    "constr_viol_tol": 1e-10,
+    "constr_viol_tol": 1e-10,  # well inside the evaluator's tolerance
     "acceptable_constr_viol_tol": 1e-10,
     # MUMPS's default ordering and scaling choke on the dense resource rows.
     "mumps_pivot_order": 6,
@@ -29,8 +30,12 @@ _OPTIONS = {
     "mumps_scaling": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
+    "bound_mult_init_method": "mu-based",
     "max_iter": 1500,
 }
+_CASADI_OPTIONS = {"print_time": False, "no_nlp_grad": True, "calc_lam_p": False, "show_eval_warnings": False}
+_WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+_GREATEST_PUSH = 1e-2  # IPOPT's default for how far it moves a start inside its bounds
 
 
 @cache
@@ -59,60 +64,54 @@ class Outcome:
         return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
 
+@dataclass(frozen=True)
+class Tuning:
+    tolerance: float
+    barrier: float  # where the barrier parameter starts: the smaller, the nearer IPOPT stays to its start
+    is_warm: bool = False  # whether it starts from a point's multipliers too
+    complementarity: float = math.inf  # a tolerance of its own, where that is the tighter
+
+    def options(self) -> dict[str, Any]:
+        push = min(self.barrier, _GREATEST_PUSH)
+        options = _OPTIONS | {"tol": self.tolerance, "mu_init": self.barrier, "bound_push": push, "bound_frac": push}
+        if self.complementarity < self.tolerance:
+            options["compl_inf_tol"] = self.complementarity
+        if self.is_warm:
+            options["warm_start_init_point"] = "yes"
+            options |= {f"warm_start_{name}": push for name in _WARM_PUSHES}
+        return options
+
+
 class Ipopt:
-    """One transcription, ready to be solved in many boxes.
+    """One NLP, ready to be solved in many boxes."""
 
-    `barrier` is where the barrier parameter starts: the smaller, the nearer IPOPT stays to its start.
-    A `warm` solver starts from a point's multipliers too.
-    """
-
-    def __init__(
-        self,
-        nlp: Transcription,
-        monitor: Monitor,
-        tolerance: float,
-        barrier: float,
-        warm: bool = False,
-        complementarity: float = 1.0,
-    ) -> None:
+    def __init__(self, nlp: Nlp, monitor: Monitor, tuning: Tuning) -> None:
         _load_ipopt()
-        self._nlp, self._tolerance = nlp, tolerance
+        self._nlp = nlp
+        self._tolerance = tuning.tolerance
         self._watch = _Watch(nlp, monitor)
-        push = min(barrier, 1e-2)
-        options = _OPTIONS | {"tol": tolerance, "mu_init": barrier, "bound_push": push, "bound_frac": push}
-        options |= {"bound_mult_init_method": "mu-based"}
-        if complementarity < tolerance:
-            options |= {"compl_inf_tol": complementarity}
-        if warm:
-            pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-            options |= {"warm_start_init_point": "yes"} | {f"warm_start_{name}": push for name in pushes}
-        self._solver = ca.nlpsol(
-            "pit",
-            "ipopt",
-            nlp.program,
-            nlp.derivatives
-            | {"ipopt": options, "iteration_callback": self._watch, "print_time": False}
-            | {"no_nlp_grad": True, "calc_lam_p": False, "show_eval_warnings": False},
-        )
+        options = _CASADI_OPTIONS | nlp.derivatives | {"ipopt": tuning.options(), "iteration_callback": self._watch}
+        self._solver = ca.nlpsol("pit", "ipopt", nlp.program, options)
 
-    def solve(self, start: Point, box: Box, blur: float = 0.0) -> Outcome:
-        known = start.row_multipliers is not None
-        multipliers = {"lam_g0": start.row_multipliers, "lam_x0": start.bound_multipliers} if known else {}
+    def solve(self, start: Point, box: Box, smoothing: float = 0.0) -> Outcome:
+        arguments: dict[str, Any] = {"x0": start.x} | self._nlp.arguments(box, smoothing)
+        if start.row_multipliers is not None:
+            arguments |= {"lam_g0": start.row_multipliers, "lam_x0": start.bound_multipliers}
         with self._watch.catching_interrupts():
-            found = self._solver(x0=start.x, **multipliers, **self._nlp.arguments(box, blur))
-        stats = self._solver.stats()
+            found = self._solver(**arguments)
+        statistics = self._solver.stats()
         point = Point(*(found[name].full().ravel() for name in ("x", "lam_g", "lam_x")))
-        return Outcome(
-            point, stats["return_status"], self._nlp.value(float(found["f"])), self._tolerance, stats["iter_count"]
-        )
+        value = self._nlp.value(float(found["f"]))
+        return Outcome(point, statistics["return_status"], value, self._tolerance, statistics["iter_count"])
 
 
 class _Watch(ca.Callback):  # type: ignore[misc]
     """Reports each iteration, and stops IPOPT at the time limit or on Ctrl-C."""
 
-    def __init__(self, nlp: Transcription, monitor: Monitor) -> None:
+    def __init__(self, nlp: Nlp, monitor: Monitor) -> None:
         ca.Callback.__init__(self)
-        self._monitor, self._value = monitor, nlp.value
+        self._monitor = monitor
+        self._value = nlp.value
         self._iterations = 0
         self._raised: BaseException | None = None
         self.construct("watch", {})
@@ -135,7 +134,6 @@ class _Watch(ca.Callback):  # type: ignore[misc]
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """CasADi swallows exceptions, so Ctrl-C is noted, IPOPT is stopped, and it is raised afterwards."""
-
         handler = signal.getsignal(signal.SIGINT)
 
         def note(number: int, frame: Any) -> None:

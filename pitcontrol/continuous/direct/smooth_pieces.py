@@ -1,8 +1,9 @@
 """The smooth pieces between the jumps of a node's densities.
 
-A jump (rock under air, ore on waste) is a kink in the objective. Optima often sit on one, where
-Newton's method cannot converge. So each variable is bounded to one piece, and moves to the next
-when its multiplier says that crossing would pay.
+A jump (rock under air, ore on waste) is a kink in the objective. Optima often sit on one, where Newton's method
+cannot converge. So each variable is bounded to one piece. At a bound, its multiplier is the Lagrangian's derivative
+on this side of the jump. Adding the jump's own worth gives the derivative on the other side, and the variable moves
+to the next piece if that says that crossing would pay.
 """
 
 from dataclasses import dataclass
@@ -13,13 +14,16 @@ from pitcontrol.continuous.direct.unknowns import Unknowns
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.densities.piecewise import Piecewise
 
-_AT_JUMP = 1e-5  # of the depth range
-_WORTH_CROSSING = 1e-6  # in the NLP's units, where gradients are near 1
+# The first three are shares of the depth range.
+_ROUNDING = 1e-12  # a range that ends on a cell's edge does not reach into the next cell
+_ON_A_JUMP = 1e-9  # a depth so near a jump was put there, and counts as above it
+_TOUCHING = 1e-5  # how far IPOPT may leave a depth from a bound that it leans on
+_WORTH_CROSSING = 1e-6  # in the NLP's units, where gradients are near 1: less is a multiplier's noise
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """For each variable: its bounds, and the range of cells that it reads."""
+    """For each variable: its bounds, and the first and last cell of the densities that it reads."""
 
     lower: Floats
     upper: Floats
@@ -27,21 +31,30 @@ class Box:
     last: Ints
 
 
-class Pieces:
+class SmoothPieces:
+    """`variable`, `depth` and `jumps` [field, entry] have an entry for each jump inside a variable's range."""
+
     def __init__(self, density: Piecewise, unknowns: Unknowns, depth_scale: float) -> None:
-        self._density, self._scale = density, depth_scale
-        lower, upper, node = unknowns.gather(unknowns.lower), unknowns.gather(unknowns.upper), unknowns.node
-        hair = 1e-12 * depth_scale
-        self.whole = Box(lower, upper, density.cells(node, lower + hair), density.cells(node, upper - hair))
-        self._node = node
-        cells, steps = density.jumps
+        self._density = density
+        self.depth_scale = depth_scale
+        self.whole = self._whole_range(unknowns)
+        cells, jumps = density.jumps
         begin = np.searchsorted(cells, self.whole.first, side="right")
         counts = np.searchsorted(cells, self.whole.last, side="right") - begin
-        # One entry for each jump that lies inside a variable's range.
-        self.variable = np.repeat(np.arange(len(node)), counts)
-        jump = np.arange(counts.sum()) + np.repeat(begin - (counts.cumsum() - counts), counts)
-        self._cell, self.steps = cells[jump], steps[:, jump]
+        self.variable = np.repeat(np.arange(unknowns.count), counts)
+        first_entry = counts.cumsum() - counts
+        which = np.arange(counts.sum()) + np.repeat(begin - first_entry, counts)
+        self._cell = cells[which]  # the one under the jump
+        self.jumps = jumps[:, which]
         self.depth = density.start[self._cell]
+
+    def _whole_range(self, unknowns: Unknowns) -> Box:
+        lower = unknowns.gather(unknowns.lower)
+        upper = unknowns.gather(unknowns.upper)
+        margin = _ROUNDING * self.depth_scale
+        first = self._density.cells(unknowns.node, lower + margin)
+        last = self._density.cells(unknowns.node, upper - margin)
+        return Box(lower, upper, first, last)
 
     @property
     def has_jumps(self) -> bool:
@@ -49,27 +62,28 @@ class Pieces:
 
     def around(self, depths: Floats) -> Box:
         """The piece that holds each depth; on a jump, the one above."""
-        return self._box(depths[self.variable] > self.depth + 1e-9 * self._scale)
+        return self._box(depths[self.variable] > self.depth + _ON_A_JUMP * self.depth_scale)
 
-    def crossed(self, box: Box, depths: Floats, pull: Floats, worth: Floats) -> Box | None:
+    def crossed(self, box: Box, depths: Floats, bound_multipliers: Floats, worth: Floats) -> Box | None:
         """The box with every variable that gains by it moved over its jump; None if none does.
 
-        `pull` is each variable's bound multiplier, positive downwards, and `worth` [field, variable]
-        is what a unit step of each density adds to it.
+        A multiplier is positive downwards. `worth` [field, variable] is what a unit of each density adds to it.
         """
-        below = self._cell <= box.first[self.variable]
-        pull, step = pull[self.variable], (worth[:, self.variable] * self.steps).sum(axis=0)
-        gain = np.where(below, step - pull, pull + step)
-        touching = np.abs(depths[self.variable] - self.depth) < _AT_JUMP * self._scale
-        bounding = (self._cell == box.first[self.variable]) | (self._cell == box.last[self.variable] + 1)
-        crossing = bounding & touching & (gain > _WORTH_CROSSING)
-        return self._box(below ^ crossing) if crossing.any() else None
+        is_under = self._cell <= box.first[self.variable]
+        on_this_side = bound_multipliers[self.variable]
+        of_the_jump = (worth[:, self.variable] * self.jumps).sum(axis=0)
+        gain = np.where(is_under, of_the_jump - on_this_side, on_this_side + of_the_jump)
+        is_touched = np.abs(depths[self.variable] - self.depth) < _TOUCHING * self.depth_scale
+        is_a_bound = (self._cell == box.first[self.variable]) | (self._cell == box.last[self.variable] + 1)
+        is_crossed = is_a_bound & is_touched & (gain > _WORTH_CROSSING)
+        return self._box(is_under ^ is_crossed) if is_crossed.any() else None
 
-    def _box(self, below: Mask) -> Box:
-        """`below` says, for each entry, whether its variable lies under that jump."""
-        first, last = self.whole.first.copy(), self.whole.last.copy()
-        np.maximum.at(first, self.variable[below], self._cell[below])
-        np.minimum.at(last, self.variable[~below], self._cell[~below] - 1)
+    def _box(self, is_under: Mask) -> Box:
+        """`is_under` says, for each entry, whether its variable lies under that jump."""
+        first = self.whole.first.copy()
+        last = self.whole.last.copy()
+        np.maximum.at(first, self.variable[is_under], self._cell[is_under])
+        np.minimum.at(last, self.variable[~is_under], self._cell[~is_under] - 1)
         last = np.maximum(first, last)
         lower = np.where(first > self.whole.first, self._density.start[first], self.whole.lower)
         upper = np.where(last < self.whole.last, self._density.end[last], self.whole.upper)

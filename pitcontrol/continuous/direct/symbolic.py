@@ -1,7 +1,7 @@
 """Tables and sparse matrices as CasADi expressions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -15,15 +15,24 @@ Expression = Any  # casadi.MX
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """lower ≤ value ≤ upper. `matrix` is the Jacobian, where that is constant."""
+    """lower ≤ value ≤ upper."""
 
     value: Expression
     lower: Floats
     upper: Floats
-    matrix: Any = None
+    jacobian: Expression | None = None  # None leaves both derivatives to CasADi
+
+
+class Derivatives(NamedTuple):
+    """A function of depth, at each of some depths."""
+
+    value: Expression
+    first: Expression
+    second: Expression
 
 
 def constant(values: Any) -> Expression:
+    """An array as a column, or a sparse matrix as it is."""
     if not sparse.issparse(values):
         return ca.MX(ca.DM(np.ascontiguousarray(values, dtype=float).reshape(-1, 1)))
     matrix = sparse.csc_matrix(values)
@@ -51,21 +60,25 @@ class Lookup:
     def __init__(
         self, table: Piecewise, rows: Ints, depth: Expression, scale: float, within: tuple[Any, Any] | None = None
     ) -> None:
-        # One increasing key for all rows, so that one search serves them.
-        top = table.start.min() / scale
-        stride = 2 * (table.end.max() / scale - top) + 1
-        keys = np.append(table.row * stride + table.start / scale, (table.row[-1] + 1) * stride + top)
-        found = ca.low(constant(keys), constant(rows * stride) + depth, {"lookup_mode": "binary"})
         first, last = within or (constant(table.first[rows]), constant(table.first[rows + 1] - 1))
-        self._cell = ca.fmin(ca.fmax(found, first), last)
+        self._cell = ca.fmin(ca.fmax(_cell_of(table, rows, depth, scale), first), last)
         self._offset = depth - constant(table.start / scale)[self._cell]
         self._coefficients = table.coefficients * scale ** np.arange(table.coefficients.shape[-1])
 
-    def __call__(self, field: int, unit: float) -> tuple[Expression, Expression, Expression]:
-        """The field in multiples of `unit`, and its first two derivatives."""
-        value = slope = curvature = ca.MX.zeros(self._offset.shape)
-        for column in self._coefficients[field].T[::-1]:
-            curvature = curvature * self._offset + 2 * slope
-            slope = slope * self._offset + value
-            value = value * self._offset + constant(column / unit)[self._cell]
-        return value, slope, curvature
+    def __call__(self, field: int, unit: float) -> Derivatives:
+        """The field in multiples of `unit`, by Horner's rule."""
+        value = first = second = ca.MX.zeros(self._offset.shape)
+        for coefficient in self._coefficients[field].T[::-1]:
+            second = second * self._offset + 2 * first
+            first = first * self._offset + value
+            value = value * self._offset + constant(coefficient / unit)[self._cell]
+        return Derivatives(value, first, second)
+
+
+def _cell_of(table: Piecewise, rows: Ints, depth: Expression, scale: float) -> Expression:
+    """The rows are laid end to end along one increasing key, so that one search serves them all."""
+    top = table.start.min() / scale
+    stride = 2 * (table.end.max() / scale - top) + 1
+    past_the_last = (table.row[-1] + 1) * stride + top
+    keys = np.append(table.row * stride + table.start / scale, past_the_last)
+    return ca.low(constant(keys), constant(rows * stride) + depth, {"lookup_mode": "binary"})

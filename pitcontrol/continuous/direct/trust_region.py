@@ -1,68 +1,104 @@
-"""Which depths a reduced NLP may move, and how far."""
+"""Which depths a reduced NLP may move, and how far.
+
+A step has variables of its own only where it digs, just beyond, and where the KKT conditions asked for them. Elsewhere
+it shares those of the step before. In 2D, IPOPT's time follows the number of walls that could bind within the region.
+So on a large problem each depth has its own radius, which narrows where the plan has come to rest.
+"""
 
 import numpy as np
 from scipy import ndimage
 
 from pitcontrol.continuous.direct.unknowns import Unknowns
+from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.continuous.problem import Problem
 
+# The first radius, as a share of the depth range or of the gentlest wall's reach.
 _SECTION_RADIUS = 0.08  # of the depth range
-_CAUTIOUS_RADIUS = 0.015
-_DUG = 1e-2  # of the radius
-# Depths that dig. Past the first a round takes seconds, past the second the radius shrinks, past the third minutes.
-_LARGE, _CROWDED, _HUGE = 2500, 16_000, 32_000
+_CAUTIOUS_RADIUS = 0.015  # of the depth range
+_RADIUS = 0.5  # of the reach: a wall that is level at the centre cannot bind
+_LARGE_RADIUS = 0.25  # of the reach
+
+# Counts of the depths that dig.
+_LARGE = 2500  # past this, a round takes seconds
+_CROWDED = 16_000  # past this, the radius shrinks in proportion
+_HUGE = 32_000  # past this, a round takes minutes
+
+_DUG = 1e-2  # of the radius: a step that digs less at a node is idle there
+_AT_THE_EDGE = 0.01  # of a variable's range: IPOPT stops this far inside a bound that it leans on
 _ROOM = 2.5  # a depth's next radius, over the last move near it
-_NARROWEST, _WIDEST = 0.25, 3.0  # of the first radius
+_NARROWEST = 0.25  # of the first radius
+_WIDEST = 3.0
 
 
 class TrustRegion:
-    """A step has depths of its own only where it digs, just beyond, and where it was set free.
-
-    In 2D, time follows the number of walls that could bind within the region. So on a large
-    problem each depth has its own radius, which narrows where the plan has come to rest.
-    """
+    _unknowns: Unknowns  # around the last centre
 
     def __init__(self, problem: Problem, start: Floats, is_cautious: bool = False) -> None:
         self._problem = problem
-        reach, is_section = problem.walls.gentlest_reach, problem.mesh.grid.is_section
-        digging = 0 if is_section else int(self._digs(start, _DUG * reach).sum())
-        self.is_large, self.is_huge = digging > _LARGE, digging > _HUGE
-        if is_section:
-            self._radius = max(_SECTION_RADIUS * problem.mesh.depth_scale, 0.5 * reach)
-        else:
-            self._radius = 0.25 * reach * min(1, _CROWDED / digging) if self.is_large else 0.5 * reach
+        digging = 0
+        if not problem.mesh.grid.is_section:
+            digging = int(self._digs(start, _DUG * problem.walls.gentlest_reach).sum())
+        self.is_large = digging > _LARGE
+        self.is_huge = digging > _HUGE
+        self._radius = _first_radius(problem, digging)
         if is_cautious:
             self._radius = min(self._radius, _CAUTIOUS_RADIUS * problem.mesh.depth_scale)
         self._radii = np.full(start.shape, self._radius)
         self._centre = start
-        self._own, self._freed = np.zeros(start.shape, bool), np.zeros(start.shape, bool)
+        self._is_own = np.zeros(start.shape, bool)
+        self._was_asked_for = np.zeros(start.shape, bool)
 
-    def around(self, surfaces: Floats) -> Unknowns:
+    def move_to(self, centre: Floats) -> Unknowns:
         # As many nodes as a wall's rim moves when the wall sinks by the radius.
         rim = int(np.ceil(self._radius / self._problem.walls.gentlest_reach))
-        own = self._widened(self._digs(surfaces, _DUG * self._radius) | self._freed, rim) > 0
-        # Cheap in a section, and every step then has its own costate.
-        self._own = np.logical_or.accumulate(own) if self._problem.mesh.grid.is_section else own
-        self._centre = surfaces
-        return Unknowns.around(self._problem, surfaces, self._radii, self._own)
+        is_own = self._greatest_nearby(self._digs(centre, _DUG * self._radius) | self._was_asked_for, rim) > 0
+        if self._problem.mesh.grid.is_section:
+            # That is cheap, and every step then has its own costate.
+            is_own = np.logical_or.accumulate(is_own)
+        self._is_own = is_own
+        self._centre = centre
+        self._unknowns = Unknowns.around(self._problem, centre, self._radii, is_own)
+        return self._unknowns
 
-    def follow(self, reached: Floats) -> None:
+    def is_active_at(self, surfaces: Floats) -> bool:
+        """Whether some depth in the rock has reached the region's edge."""
+        problem = self._problem
+        lower = self._unknowns.lower
+        upper = self._unknowns.upper
+        margin = _AT_THE_EDGE * (upper - lower)
+        at_the_top = (surfaces < lower + margin) & (lower > np.maximum(problem.shallowest, problem.mesh.ground))
+        at_the_base = (surfaces > upper - margin) & (upper < problem.mesh.bottom)
+        return bool(((at_the_top | at_the_base) & (self._unknowns.index >= 0)).any())
+
+    def resize_for(self, reached: Floats) -> None:
         """Sets the next radii from the last move. A huge problem's are so narrow already that IPOPT would crawl."""
         if self.is_large and not self.is_huge:
-            room = _ROOM * self._widened(np.abs(reached - self._centre), 1)
+            room = _ROOM * self._greatest_nearby(np.abs(reached - self._centre), 1)
             self._radii = np.clip(room, _NARROWEST * self._radius, _WIDEST * self._radius)
 
-    def free(self, wanted: Mask) -> bool:
-        """Gives these depths [step, node] variables from now on. Says whether any had none."""
-        new = wanted & ~self._own
-        self._freed |= new
-        return bool(new.any())
+    def widen_for(self, optimality: Optimality | None) -> bool:
+        """Gives variables, from now on, to the depths that failed conditions would dig. Says whether any had none."""
+        if optimality is None or optimality.passed or optimality.multipliers is None:
+            return False
+        is_new = optimality.multipliers.wants_to_dig & ~self._is_own
+        self._was_asked_for |= is_new
+        return bool(is_new.any())
 
     def _digs(self, surfaces: Floats, least: float) -> Mask:
         return np.asarray(np.diff(surfaces, axis=0, prepend=[self._problem.shallowest]) > least)
 
-    def _widened(self, values: Floats | Mask, nodes: int) -> Floats:
-        """The greatest value within so many nodes, in the same step."""
+    def _greatest_nearby(self, values: Floats | Mask, nodes: int) -> Floats:
+        """Within so many nodes, in the same step."""
         maps = values.reshape(-1, *self._problem.mesh.grid.shape)
-        return np.asarray(ndimage.maximum_filter(maps, (1, 2 * nodes + 1, 2 * nodes + 1)), float).reshape(values.shape)
+        window = (1, 2 * nodes + 1, 2 * nodes + 1)
+        return np.asarray(ndimage.maximum_filter(maps, window), float).reshape(values.shape)
+
+
+def _first_radius(problem: Problem, digging: int) -> float:
+    reach = problem.walls.gentlest_reach
+    if problem.mesh.grid.is_section:
+        return max(_SECTION_RADIUS * problem.mesh.depth_scale, _RADIUS * reach)
+    if digging > _LARGE:
+        return _LARGE_RADIUS * reach * min(1, _CROWDED / digging)
+    return _RADIUS * reach

@@ -1,4 +1,7 @@
-"""Which depths of a plan are variables of the NLP."""
+"""Which depths of a plan are variables of the NLP.
+
+With x the variables, the depths Q [step, node], flattened, are `constant` + `scatter`·x.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +13,8 @@ from scipy import sparse
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.model.continuous.problem import Problem
 
-_NO_ROOM = 1e-10  # of the depth range
+# Of the depth range. A depth with less room has no interior for IPOPT to move in, and its multipliers would run away.
+_NO_ROOM = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,33 +33,35 @@ class Unknowns:
         return cls(lower, np.where(index >= 0, problem.mesh.bottom, lower), index)
 
     @classmethod
-    def around(cls, problem: Problem, surfaces: Floats, radii: Floats, own: Mask) -> "Unknowns":
-        """Within `radii` of the surfaces. A step shares the depths of the one before, except at `own`."""
-        own = own & _can_dig(problem)
-        # A depth that fixed neighbours leave no room has no interior, and its multipliers would run away.
-        room = problem.walls.smoothed.stable_above(
-            np.where(np.logical_or.accumulate(own), problem.deepest, problem.shallowest)
-        )
-        own &= room - problem.shallowest > _NO_ROOM * problem.mesh.depth_scale
-        index = _numbered(own)
-        centre = np.where(index >= 0, np.append(surfaces[own], 0.0)[index], problem.shallowest)
-        radius = np.append(radii[own], 0.0)[index]
+    def around(cls, problem: Problem, surfaces: Floats, radii: Floats, is_own: Mask) -> "Unknowns":
+        """Within `radii` of the surfaces. A step shares the depths of the one before, except where `is_own`."""
+        is_own = _with_room(problem, is_own & _can_dig(problem))
+        index = _numbered(is_own)
+        is_variable = index >= 0
+
+        def of_its_variable(values: Floats) -> Floats:
+            """0 for a fixed depth, whose index is −1."""
+            return np.asarray(np.append(values[is_own], 0.0)[index])
+
+        centre = np.where(is_variable, of_its_variable(surfaces), problem.shallowest)
+        radius = of_its_variable(radii)
         lower = np.maximum(centre - radius, problem.shallowest)
-        return cls(lower, np.where(index >= 0, np.minimum(centre + radius, problem.mesh.bottom), lower), index)
+        upper = np.minimum(centre + radius, problem.mesh.bottom)
+        return cls(lower, np.where(is_variable, upper, lower), index)
 
     @cached_property
-    def _owner(self) -> Ints:
-        """Each variable's first place in the flattened [step, node]."""
+    def _first_place(self) -> Ints:
+        """Of each variable, in the flattened [step, node]."""
         values, places = np.unique(self.index, return_index=True)
         return np.asarray(places[values >= 0])
 
     @property
     def count(self) -> int:
-        return len(self._owner)
+        return len(self._first_place)
 
     @cached_property
     def node(self) -> Ints:
-        return np.asarray(self._owner % self.index.shape[1])
+        return np.asarray(self._first_place % self.index.shape[1])
 
     @cached_property
     def constant(self) -> Floats:
@@ -69,15 +75,8 @@ class Unknowns:
         entries = (np.ones(len(places)), (places, self.index.flat[places]))
         return sparse.csr_matrix(entries, shape=(self.index.size, self.count))
 
-    def presses(self, problem: Problem, surfaces: Floats) -> bool:
-        """Whether some depth in the rock has reached the edge of the trust region."""
-        margin = 0.01 * (self.upper - self.lower)
-        up = (surfaces < self.lower + margin) & (self.lower > np.maximum(problem.shallowest, problem.mesh.ground))
-        down = (surfaces > self.upper - margin) & (self.upper < problem.mesh.bottom)
-        return bool(((up | down) & (self.index >= 0)).any())
-
     def gather(self, surfaces: Floats) -> Floats:
-        return np.asarray(surfaces.flat[self._owner])
+        return np.asarray(surfaces.flat[self._first_place])
 
     def surfaces(self, variables: Floats) -> Floats:
         return np.asarray(self.constant + (self.scatter @ variables).reshape(self.index.shape))
@@ -85,11 +84,20 @@ class Unknowns:
 
 def _can_dig(problem: Problem) -> Mask:
     """[step, node]"""
-    movable = problem.deepest - problem.shallowest > _NO_ROOM * problem.mesh.depth_scale
-    # A step with a zero limit on something that all rock uses has no interior for IPOPT to move in.
-    closed = ((problem.horizon.limit == 0) & (problem.least_use > 0)[:, None]).any(axis=0)
-    return np.asarray(~closed[:, None] & movable)
+    can_move = problem.deepest - problem.shallowest > _NO_ROOM * problem.mesh.depth_scale
+    # A zero limit on something that all rock uses leaves its step no room.
+    is_idle = ((problem.horizon.limit == 0) & (problem.least_use > 0)[:, None]).any(axis=0)
+    return np.asarray(~is_idle[:, None] & can_move)
 
 
-def _numbered(own: Mask) -> Ints:
-    return np.maximum.accumulate(np.where(own, own.cumsum().reshape(own.shape) - 1, -1))
+def _with_room(problem: Problem, is_own: Mask) -> Mask:
+    """Without the depths that the walls tie to fixed neighbours."""
+    limit = np.where(np.logical_or.accumulate(is_own), problem.deepest, problem.shallowest)
+    room = problem.walls.smoothed.stable_above(limit) - problem.shallowest
+    return np.asarray(is_own & (room > _NO_ROOM * problem.mesh.depth_scale))
+
+
+def _numbered(is_own: Mask) -> Ints:
+    """A number for each own depth, carried on through the steps that share it."""
+    numbers = is_own.cumsum().reshape(is_own.shape) - 1
+    return np.maximum.accumulate(np.where(is_own, numbers, -1))

@@ -1,1 +1,5 @@
-"""Pontryagin's principle: multipliers, costates, arcs and shooting."""
+"""Pontryagin's maximum principle: why a profile is optimal.
+
+`checker` tests a plan. `kkt` states the conditions at the nodes, `multiplier_fit` finds their multipliers, and
+`costate` integrates the costate equation from them.
+"""

@@ -44,6 +44,10 @@ class Fields:
         own = np.arange(len(self.table))
         return len(self.quantity) == len(own) and bool((self.table == own[:, None, None]).all())
 
+    @property
+    def differ_by_step(self) -> bool:
+        return bool((self.table != self.table[..., :1]).any())
+
     def sent_to(self, destination: int) -> "Fields":
         return Fields(self.table[:, [destination]], self.quantity)
 

@@ -20,6 +20,11 @@ def nested_and_stable(problem: Problem, surfaces: Floats) -> Floats:
     return surfaces
 
 
+def as_a_start(problem: Problem, surfaces: Floats) -> Floats:
+    """Nested and stable, and as deep in the air as they can be, where they hold no wall back."""
+    return problem.surfaces_of(np.maximum(nested_and_stable(problem, surfaces), problem.mesh.ground))
+
+
 def without_solver_noise(problem: Problem, surfaces: Floats) -> Floats:
     """So that untouched ground and idle steps are exactly that."""
     noise = _SOLVER_NOISE * problem.mesh.depth_scale

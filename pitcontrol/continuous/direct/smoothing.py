@@ -1,0 +1,43 @@
+"""The primitives Γ and Ē as the NLP sees them, with the jumps of their densities smoothed.
+
+A density that jumps by J at the depth z puts a kink in its primitive. Smoothing over a half-width ε adds
+
+    J·ε·s²/4,    s = max(1 − |Q − z|/ε, 0),
+
+which turns the jump into a ramp from z − ε to z + ε, and changes nothing farther off. ε is a parameter of the NLP,
+so the one program serves a smoothed solve and, with ε = 0, an exact one.
+"""
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from pitcontrol.continuous.direct.smooth_pieces import SmoothPieces
+from pitcontrol.continuous.direct.symbolic import Derivatives, Expression, constant
+from pitcontrol.core.arrays import Floats
+
+_TINY = 1e-300  # in a divisor, so that ε = 0 gives 0 and not NaN
+
+
+def smoothed(
+    primitives: list[Derivatives], units: Floats, pieces: SmoothPieces, depth: Expression, half_width: Expression
+) -> list[Derivatives]:
+    """Depths and the half-width are in units of the depth range, and each density is in its own of the `units`."""
+    if not pieces.has_jumps:
+        return primitives
+    past_the_jump = ca.vec(depth[pieces.variable.tolist()]) - constant(pieces.depth / pieces.depth_scale)
+    correction = _for_a_unit_jump(past_the_jump, half_width)
+    entries = (pieces.variable, np.arange(len(pieces.variable)))
+
+    def corrected(primitive: Derivatives, jumps: Floats) -> Derivatives:
+        to_variables = constant(sparse.csr_matrix((jumps, entries), shape=(depth.numel(), len(jumps))))
+        pairs = zip(primitive, correction, strict=True)
+        return Derivatives(*(sharp + ca.mtimes(to_variables, extra) for sharp, extra in pairs))
+
+    return [corrected(*pair) for pair in zip(primitives, pieces.jumps / units[:, None], strict=True)]
+
+
+def _for_a_unit_jump(past_the_jump: Expression, half_width: Expression) -> Derivatives:
+    share = ca.fmax(half_width - ca.fabs(past_the_jump), 0) / ca.fmax(half_width, _TINY)
+    side = 1 - 2 * (past_the_jump >= 0)  # +1 above the jump, and −1 under it
+    return Derivatives(half_width * share**2 / 4, side * share / 2, (share > 0) / ca.fmax(2 * half_width, _TINY))

@@ -1,0 +1,86 @@
+"""The continuous methods: which problems each is for, and how it is run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.direct.cold import solve_cold
+from pitcontrol.continuous.direct.run import Found, Run
+from pitcontrol.continuous.hjb.final_pit import solve_hjb
+from pitcontrol.continuous.hjb.value_function import ValueFunction
+from pitcontrol.continuous.pmp.shooting import shoot
+from pitcontrol.continuous.starts.multistart import Multistart
+from pitcontrol.continuous.starts.order import global_starts
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import InputError, NoPlanError
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.registry import rules_of
+from pitcontrol.settings.tables import SolverSettings
+
+METHODS = ("hjb", "continuous", "semicontinuous", "shooting")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a method is given."""
+
+    problem: Problem
+    solver: SolverSettings
+    monitor: Monitor
+    lattice: DepthLattice | None  # for the starts in 2D; None where it would be too large
+    bound: Callable[[], float] | None = None  # waits for the upper bound
+    start: Floats | None = None  # the user's own
+
+
+def unsuited(method: str, problem: Problem) -> str | None:
+    """Why the method is not for this kind of problem, if it is not."""
+    if method != "semicontinuous" and not problem.mesh.grid.is_section:
+        return f"'{method}' is for sections; use 'semicontinuous' in 2D"
+    if method in ("hjb", "shooting") and problem.horizon.steps > 1:
+        return f"'{method}' is for the final pit; use 'continuous' for a schedule"
+    return None
+
+
+def chosen_method(problem: Problem, solver: SolverSettings) -> str:
+    """A method that cannot obey one of the rules refuses the case."""
+    default = "continuous" if problem.mesh.grid.is_section else "semicontinuous"
+    method = default if solver.method == "auto" else solver.method
+    for reason in (unsuited(method, problem), *(rule.refusal(method) for rule in rules_of(problem))):
+        if reason:
+            raise InputError(f"solver.method: {reason}")
+    return method
+
+
+def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | None]:
+    clear_of_barriers = request.problem.clear_of_barriers
+    if method == "hjb":
+        request.monitor.say("HJB sweep")
+        plan, value_function = solve_hjb(clear_of_barriers, request.solver.grid)
+        return Found(plan), value_function
+    if method == "shooting":
+        direct = solve_directly("continuous", request)
+        return Found(shoot(clear_of_barriers, direct.plan, request.monitor)), None
+    return solve_directly(method, request), None
+
+
+def solve_directly(formulation: str, request: Request) -> Found:
+    problem = request.problem
+    try:
+        return _search(problem.clear_of_barriers, formulation, request)
+    except NoPlanError:
+        if problem.clear_of_barriers is problem or problem.has_only_upper_limits:
+            raise
+    # A minimum can only be met through a penalty.
+    return _search(problem, formulation, request)
+
+
+def _search(problem: Problem, formulation: str, request: Request) -> Found:
+    run = Run(problem, formulation, request.solver.tolerance, request.monitor)
+    if request.start is not None:
+        starts = iter([request.start])
+    elif request.solver.start == "flat":
+        return solve_cold(run)
+    else:
+        starts = global_starts(problem, request.lattice, request.monitor)
+    return Multistart(run, request.bound).best_from(starts)

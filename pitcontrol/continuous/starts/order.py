@@ -1,0 +1,51 @@
+"""Which global starts a problem gets, and in what order."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.starts.nested_closures import lattice_start
+from pitcontrol.continuous.starts.nested_hjb import section_starts
+from pitcontrol.continuous.starts.pit_mixtures import priced_starts
+from pitcontrol.continuous.starts.use_windows import window_starts
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.problem import Problem
+
+
+def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:
+    """Surfaces [step, node], the most promising first. Each kind is searched for only when it is reached."""
+    monitor.say("searching for a global start (a first run also compiles the search)")
+    if problem.mesh.grid.is_section:
+        yield from _for_a_section(problem, monitor)
+    elif lattice is not None:
+        yield from _in_2d(problem, lattice, monitor)
+
+
+def suits_nested_pits(problem: Problem) -> bool:
+    """Whether nested pits know of all the limits: by HJB they carry one upper limit, and in 2D any number."""
+    return problem.has_only_upper_limits and (len(problem.horizon.resources) <= 1 or not problem.mesh.grid.is_section)
+
+
+def _for_a_section(problem: Problem, monitor: Monitor) -> Iterator[Floats]:
+    if suits_nested_pits(problem):
+        yield from section_starts(problem, monitor)
+        if problem.horizon.resources:
+            yield from window_starts(problem, monitor)
+    else:
+        by_windows = window_starts(problem, monitor)
+        yield from by_windows[:1]
+        yield section_starts(problem, monitor)[0]
+        yield from by_windows[1:]
+
+
+def _in_2d(problem: Problem, lattice: DepthLattice, monitor: Monitor) -> Iterator[Floats]:
+    if suits_nested_pits(problem):
+        yield lattice_start(lattice, monitor)
+        if problem.horizon.resources:
+            yield from priced_starts(lattice, monitor)
+    else:
+        by_prices = priced_starts(lattice, monitor)
+        yield from islice(by_prices, 2)
+        yield lattice_start(lattice, monitor)
+        yield from by_prices
