@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import IntEnum
 
 import typer
 
@@ -17,8 +18,17 @@ from pitcontrol.formats.output.result_folder import WRITING
 
 _QUIET_SECONDS = 1.5  # a shorter run shows no progress
 _LOG_SECONDS = 5.0  # between lines, where standard error is not a terminal
-_GRACE_SECONDS = 1.0
+_REDRAW_SECONDS = 0.2  # where it is one
+_LINE_WIDTH = 79  # a line that wraps could not be redrawn
+_CLEAR_LINE = "\r\033[K"
+_GRACE_SECONDS = 1.0  # for a native call to return after Ctrl-C
 _INTERRUPTED = "pitcontrol: interrupted"
+
+
+class Exit(IntEnum):
+    FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 128 + signal.SIGINT  # as shells report it
 
 
 @contextmanager
@@ -28,16 +38,16 @@ def running() -> Iterator[Callable[[str], None]]:
         with _prompt_interrupts(), _progress() as say:
             yield say
     except InputError as error:
-        _fail(f"pitcontrol: {error}", 2)
+        _fail(f"pitcontrol: {error}", Exit.BAD_INPUT)
     except NoPlanError as error:
-        _fail(f"pitcontrol: {error}", 1)
+        _fail(f"pitcontrol: {error}", Exit.FAILED)
     except MemoryError:
-        _fail("pitcontrol: out of memory; use fewer nodes or periods", 1)
+        _fail("pitcontrol: out of memory; use fewer nodes or periods", Exit.FAILED)
     except KeyboardInterrupt:
-        _fail(_INTERRUPTED, 130)
+        _fail(_INTERRUPTED, Exit.INTERRUPTED)
 
 
-def _fail(message: str, status: int) -> None:
+def _fail(message: str, status: Exit) -> None:
     print(message, file=sys.stderr)
     raise typer.Exit(status)
 
@@ -56,22 +66,12 @@ class _Latest(logging.Handler):
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str], None]]:
-    latest, done, started = _Latest(), threading.Event(), time.monotonic()
-    is_terminal = sys.stderr.isatty()
-
-    def show() -> None:
-        pause = _QUIET_SECONDS
-        while not done.wait(pause):
-            line = f"[{time.monotonic() - started:.0f} s] {latest.text}"
-            print(f"\r\033[K{line[:79]}" if is_terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-            pause = 0.2 if is_terminal else _LOG_SECONDS
-        if is_terminal:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
-
+    latest = _Latest()
     logger = logging.getLogger("pitcontrol")
     logger.setLevel(logging.INFO)
     logger.addHandler(latest)
-    ticker = threading.Thread(target=show, daemon=True)
+    done = threading.Event()
+    ticker = threading.Thread(target=_show_until, args=(done, latest), daemon=True)
     ticker.start()
     try:
         yield latest.say
@@ -81,9 +81,22 @@ def _progress() -> Iterator[Callable[[str], None]]:
         logger.removeHandler(latest)
 
 
+def _show_until(done: threading.Event, latest: _Latest) -> None:
+    """On a terminal one line is redrawn. Elsewhere lines are added, and less often."""
+    started = time.monotonic()
+    is_terminal = sys.stderr.isatty()
+    pause = _QUIET_SECONDS
+    while not done.wait(pause):
+        line = f"[{time.monotonic() - started:.0f} s] {latest.text}"
+        print(_CLEAR_LINE + line[:_LINE_WIDTH] if is_terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+        pause = _REDRAW_SECONDS if is_terminal else _LOG_SECONDS
+    if is_terminal:
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def _prompt_interrupts() -> Iterator[None]:
-    """Python sees Ctrl-C only between native calls. If one outlasts the grace, end the process."""
+    """Python sees Ctrl-C only between native calls, so a thread listens for it too, on the wake-up socket."""
     listener, sender = socket.socketpair()
     sender.setblocking(False)
     done = threading.Event()
@@ -92,25 +105,26 @@ def _prompt_interrupts() -> Iterator[None]:
         done.set()
         raise KeyboardInterrupt
 
-    def watch() -> None:
-        while heard := listener.recv(1):
-            if heard[0] == signal.SIGINT and not done.wait(_GRACE_SECONDS):
-                with WRITING:
-                    print(f"\n{_INTERRUPTED}", file=sys.stderr, flush=True)
-                    os._exit(130)
-
-    previous = signal.set_wakeup_fd(sender.fileno())
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is signal.default_int_handler:
+    previous_wakeup = signal.set_wakeup_fd(sender.fileno())
+    previous_handler = signal.getsignal(signal.SIGINT)
+    if previous_handler is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
-    watcher = threading.Thread(target=watch, daemon=True)
+    watcher = threading.Thread(target=_exit_on_unheeded_interrupt, args=(listener, done), daemon=True)
     watcher.start()
     try:
         yield
     finally:
         done.set()
-        signal.signal(signal.SIGINT, handler)
-        signal.set_wakeup_fd(previous)
+        signal.signal(signal.SIGINT, previous_handler)
+        signal.set_wakeup_fd(previous_wakeup)
         sender.close()
         watcher.join()
         listener.close()
+
+
+def _exit_on_unheeded_interrupt(listener: socket.socket, done: threading.Event) -> None:
+    while heard := listener.recv(1):
+        if heard[0] == signal.SIGINT and not done.wait(_GRACE_SECONDS):
+            with WRITING:
+                print(f"\n{_INTERRUPTED}", file=sys.stderr, flush=True)
+                os._exit(Exit.INTERRUPTED)

@@ -1,19 +1,24 @@
 """Results on the terminal."""
 
+import shlex
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from pitcontrol.formats.output.result_folder import REPORT, read_record
 from pitcontrol.report import text
+from pitcontrol.report.tables import TextTable, conditions, tables
 
 if TYPE_CHECKING:
     from pitcontrol.api.check import Check
+    from pitcontrol.api.inspect import Inspection
 
 
-def print_table(given: text.TextTable) -> None:
+def print_table(given: TextTable) -> None:
     table = Table(box=box.SIMPLE, show_footer=bool(given.footer), pad_edge=False)
     for place, heading in enumerate(given.headings):
         table.add_column(heading, given.footer[place] if given.footer else "", justify="right" if place else "left")
@@ -31,24 +36,37 @@ def print_warning(warning: str) -> None:
     print(f"pitcontrol: warning: {warning}", file=sys.stderr)
 
 
-def print_record(record: text.Record) -> None:
+def print_result(record: text.Record, out: Path) -> None:
     print(f"{record['name']}: {text.headline(record)}")
-    for table in text.tables(record):
+    for table in tables(record):
         print_table(table)
     for label, value in text.summary(record).items():
         print_line(label, value)
     for warning in [*record["notes"], *text.warnings(record)]:
         print_warning(warning)
+    print_line("written to", out)
+    if REPORT in read_record(out)["files"]:
+        print_line("report", out / REPORT)
+
+
+def print_inspection(inspection: "Inspection", starter_case: Path) -> None:
+    for label, fact in inspection.facts.items():
+        print_line(label, fact)
+    rows = [[str(name), kind, *map(text.number, figures)] for name, kind, *figures in inspection.columns.itertuples()]
+    print_table(TextTable("", ["column", *inspection.columns], rows))
+    for warning in inspection.warnings:
+        print_line("warning", warning)
+    print_line("starter case", starter_case)
+    print_line("next", f"check its prices, costs and slope, then run: pitcontrol pit {shlex.quote(str(starter_case))}")
 
 
 def print_check(check: "Check", has_saved_figures: bool) -> None:
     print_line("feasibility", "; ".join(check.violations) or "feasible")
-    agreement = f": {check.mismatches[0] if check.mismatches else 'as saved'}" if has_saved_figures else ""
-    print_line("objective", text.number(check.objective) + agreement)
+    objective = text.number(check.objective)
+    agreement = check.mismatches[0] if check.mismatches else "as saved"
+    print_line("objective", f"{objective}: {agreement}" if has_saved_figures else objective)
     if check.pmp:
-        print_line(
-            "optimality",
-            text.verdict(check.pmp) + ("" if check.needs_pmp else "; the result does not claim to meet them"),
-        )
-        print_table(text.conditions(check.pmp))
+        excuse = "" if check.needs_pmp else "; the result does not claim to meet them"
+        print_line("optimality", text.verdict(check.pmp) + excuse)
+        print_table(conditions(check.pmp))
     print("check passed" if check.passed else "check FAILED")

@@ -14,14 +14,36 @@ from plotly.offline import get_plotlyjs
 from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
+from pitcontrol.report.tables import TextTable, conditions, tables
 from pitcontrol.settings.tables import UnitSettings
 
-_MOST_POINTS, _MOST_ELEVATIONS = 40_000, 1_000_000  # that a browser turns smoothly, and over all periods
+# Of the 3D view.
+_MOST_POINTS = 40_000  # that a browser turns smoothly
+_MOST_ELEVATIONS = 1_000_000  # over all periods, so that the file stays small
+_STRIP_HALF_WIDTH = 0.06  # of a section's length
+_EXTENT_DIGITS = 5  # finer than a screen shows
 
 
 def page(
     record: text.Record, units: UnitSettings, pictures: Mapping[str, bytes], mines: Mapping[str, Surfaces]
 ) -> bytes:
+    views = [{"name": name, "unit": escape(units.length), **_mesh(surfaces)} for name, surfaces in mines.items()]
+    was_tested = record.get("pmp", {}).get("checks")
+    fields = {
+        "name": escape(record["name"]),
+        "headline": escape(text.headline(record)),
+        "cards": _cards(record, units),
+        "checks": _list(_checks(record)) + (_table(conditions(record["pmp"]), "h3") if was_tested else ""),
+        "notes": f"<h2>Reading the blocks</h2>{_list(record['notes'])}" if record["notes"] else "",
+        "tables": "".join(map(_table, tables(record))),
+        "figures": "".join(_image(name, png) for name, png in pictures.items()),
+        "views": json.dumps(views, separators=(",", ":")).replace("<", "\\u003c"),
+        "scripts": f"<script>{get_plotlyjs()}</script><script>{_resource('viewer.js')}</script>" if views else "",
+    }
+    return Template(_resource("page.html")).substitute(fields).encode()
+
+
+def _cards(record: text.Record, units: UnitSettings) -> str:
     money = "" if units.money == UnitSettings().money else f" ({units.money})"
     bound = record["upper_bound"]
     cards = {
@@ -29,24 +51,11 @@ def page(
         f"proven upper bound{money}": "not proven" if bound is None else text.number(bound),
         "gap": text.percent(record["gap"]),
     }
-    views = [{"name": name, "unit": escape(units.length), **_mesh(surfaces)} for name, surfaces in mines.items()]
-    images = (
-        f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        for name, png in pictures.items()
-    )
-    fields = {
-        "name": escape(record["name"]),
-        "headline": escape(text.headline(record)),
-        "cards": "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in cards.items()),
-        "checks": _list(_checks(record))
-        + (_table(text.conditions(record["pmp"]), "h3") if record.get("pmp", {}).get("checks") else ""),
-        "notes": f"<h2>Reading the blocks</h2>{_list(record['notes'])}" if record["notes"] else "",
-        "tables": "".join(map(_table, text.tables(record))),
-        "figures": "".join(images),
-        "views": json.dumps(views, separators=(",", ":")).replace("<", "\\u003c"),
-        "scripts": f"<script>{get_plotlyjs()}</script><script>{_resource('viewer.js')}</script>" if views else "",
-    }
-    return Template(_resource("page.html")).substitute(fields).encode()
+    return "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in cards.items())
+
+
+def _image(name: str, png: bytes) -> str:
+    return f'<img alt="{escape(name)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
 
 
 def _resource(name: str) -> str:
@@ -57,7 +66,7 @@ def _checks(record: text.Record) -> list[str]:
     rules = "slopes, nesting and limits" if "profiles" in record else "precedence and limits"
     rules = {"pit": "precedence", "nested": "precedence", "sweep": "constraints"}.get(record.get("kind", ""), rules)
     found = [f"feasible: the evaluator recomputed the value from the plan alone, and checked its {rules}"]
-    found += [f"{label}: {value}" for label, value in list(text.summary(record).items())[2:]]
+    found += [f"{label}: {value}" for label, value in text.details(record).items()]
     return [*found, *text.warnings(record)]
 
 
@@ -65,7 +74,7 @@ def _list(items: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
-def _table(table: text.TextTable, heading: str = "h2") -> str:
+def _table(table: TextTable, heading: str = "h2") -> str:
     def row(cells: Iterable[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
@@ -74,19 +83,30 @@ def _table(table: text.TextTable, heading: str = "h2") -> str:
 
 
 def _mesh(surfaces: Surfaces) -> dict[str, Any]:
-    """Thinned if it is large. A section is drawn as a strip."""
-    grid, periods = surfaces.grid, len(surfaces.elevation)
-    crowding = max(len(surfaces.nodes) / _MOST_POINTS, len(surfaces.nodes) * periods / _MOST_ELEVATIONS)
-    stride = int(np.ceil(crowding if grid.is_section else np.sqrt(crowding)))
-    x, y = grid.x[::stride], grid.y[::stride]
-    elevation = surfaces.elevation.reshape(periods, *grid.shape)[:, ::stride, ::stride]
-    strip = np.array([-0.06, 0.06]) * (max(np.ptp(x), np.ptp(y)) or 1)
-    x, y = (axis if len(axis) > 1 else axis + strip for axis in (x, y))
-    elevation = np.broadcast_to(elevation, (periods, len(x), len(y))).reshape(periods, -1)
-    shown = Surfaces(Grid(x, y), surfaces.rotation, elevation)
-    decimals = max(5 - int(np.log10(max(np.ptp(x), np.ptp(y)))), 0)
+    shown = _with_width(_thinned(surfaces))
+    extent = max(np.ptp(shown.grid.x), np.ptp(shown.grid.y))
+    decimals = max(_EXTENT_DIGITS - int(np.log10(extent)), 0)
     return {
         "plan": shown.plan.round(decimals).tolist(),
         "triangles": shown.elements.T.tolist(),
-        "elevation": elevation[:, shown.nodes].round(decimals).tolist(),
+        "elevation": shown.elevation[:, shown.nodes].round(decimals).tolist(),
     }
+
+
+def _thinned(surfaces: Surfaces) -> Surfaces:
+    grid = surfaces.grid
+    periods = len(surfaces.elevation)
+    crowding = max(len(surfaces.nodes) / _MOST_POINTS, len(surfaces.nodes) * periods / _MOST_ELEVATIONS)
+    stride = int(np.ceil(crowding if grid.is_section else np.sqrt(crowding)))
+    elevation = surfaces.elevation.reshape(periods, *grid.shape)[:, ::stride, ::stride]
+    return Surfaces(Grid(grid.x[::stride], grid.y[::stride]), surfaces.rotation, elevation.reshape(periods, -1))
+
+
+def _with_width(surfaces: Surfaces) -> Surfaces:
+    """A section is drawn as a strip."""
+    grid = surfaces.grid
+    periods = len(surfaces.elevation)
+    strip = np.array([-_STRIP_HALF_WIDTH, _STRIP_HALF_WIDTH]) * (max(np.ptp(grid.x), np.ptp(grid.y)) or 1)
+    x, y = (axis if len(axis) > 1 else axis + strip for axis in (grid.x, grid.y))
+    elevation = np.broadcast_to(surfaces.elevation.reshape(periods, *grid.shape), (periods, len(x), len(y)))
+    return Surfaces(Grid(x, y), surfaces.rotation, elevation.reshape(periods, -1))

@@ -1,0 +1,37 @@
+"""From a command's arguments to its case. What loads the numerical libraries is imported only when it is needed."""
+
+from pathlib import Path
+
+import pitcontrol
+from pitcontrol.formats.case_file import parse_change
+from pitcontrol.formats.output.result_folder import require_writable
+
+
+def parsed(changes: list[str] | None) -> dict[str, object]:
+    return dict(map(parse_change, changes or []))
+
+
+def case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcontrol.Case":
+    """The case, once it is known that its result can go to `out`."""
+    case = pitcontrol.load_case(file, parsed(changes))
+    require_room(out, case)
+    return case
+
+
+def block_case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcontrol.Case | pitcontrol.MineLibCase":
+    """As `case_for`, but the file may be a MineLib instance."""
+    from pitcontrol.formats.minelib.instance import ENDINGS
+
+    if file.suffix.lower() not in ENDINGS:
+        return case_for(out, file, changes)
+    if changes:
+        raise pitcontrol.InputError("--set changes a case file; a MineLib file has no keys")
+    instance = pitcontrol.MineLibCase(file)
+    require_room(out, instance)
+    return instance
+
+
+def require_room(out: Path, case: "pitcontrol.Case | pitcontrol.MineLibCase") -> None:
+    from pitcontrol.case.boundary import contents_of
+
+    require_writable(out, contents_of(case).input_files)

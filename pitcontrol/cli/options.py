@@ -1,0 +1,46 @@
+"""The arguments and options of the commands, with their help."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CaseFile = Annotated[Path, Argument(metavar="CASE", help="A case file (TOML).")]
+PitInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .upit.")]
+ScheduleInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .cpit or .pcpsp.")]
+BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx or GSLIB, perhaps zipped.")]
+SavedResult = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote, or a MineLib .sol.")]
+
+# Of every command that writes.
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write; default: results/NAME.")]
+NoFigures = Annotated[bool, Option("--no-figures", help="Write the numbers alone.")]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the case; may be repeated.")
+]
+
+# Of solve.
+ContinuousMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous, hjb or shooting.")]
+
+# Of pit and schedule.
+Nested = Annotated[int | None, Option(metavar="N", help="Split the pit into up to N nested pits.")]
+Tonnes = Annotated[str | None, Option(metavar="FORMULA", help="What nested pits price; default: blocks.")]
+Capacitated = Annotated[bool, Option("--capacitated", help="Apply the first period's limits.")]
+BlockMethod = Annotated[
+    str, Option(metavar="M", help="auto, bridge, toposort, greedy, gittins, cone, gershon, ferland, dp or milp.")
+]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds with the best plan.")]
+Gap = Annotated[float | None, Option(metavar="G", help="Stop at this relative gap; default 0.0001.")]
+MineLib = Annotated[bool, Option("--minelib", help="Also write the instance and solution as MineLib files.")]
+
+# Of inspect, which draws nothing but takes --no-figures as the others do.
+StarterOut = Annotated[Path, Option(metavar="DIR", help="Where to write the starter case.")]
+HiddenNoFigures = Annotated[bool, Option("--no-figures", hidden=True)]
+
+# Of risk and sweep.
+Adaptive = Annotated[bool, Option("--adaptive", help="Also run the strategy that learns as it digs.")]
+SavedPlan = Annotated[Path | None, Option(metavar="DIR", help="Also judge this saved plan.")]
+Vary = Annotated[str, Option(metavar="KEY=A,B,C", help="The key of the case, and its values.")]
+Verb = Annotated[str, Option(metavar="V", help="What to run: solve, pit or schedule.")]
+VerbMethod = Annotated[str | None, Option(metavar="M", help="That command's method.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Local processes; default: one for each core.")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")]

@@ -1,0 +1,167 @@
+"""A result's record as tables of text, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pitcontrol.report.text import Record, arc_name, judged_on, number, percent, status
+
+# A solver leaves small numbers where the answer is 0. Under these shares they are shown as 0.
+_AMOUNT_NOISE = 1e-6  # of the column's largest amount
+_PRICE_NOISE = 1e-5  # of the plan's money for each unit used; multipliers converge more slowly than amounts
+
+_STRATEGY_COLUMNS = {
+    "mean": "mean NPV",
+    "standard_error": "std. error",
+    "gain": "gain on estimate",
+    "gain_error": "std. error",
+    "worst": "worst",
+    "var": "VaR",
+    "cvar": "CVaR",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    footer: Sequence[str] = ()
+
+
+def tables(record: Record) -> list[TextTable]:
+    if "comparison" in record:
+        return _comparison(record["comparison"])
+    if "runs" in record:
+        return [_runs(record)]
+    if "strategies" in record:
+        return [_periods(record["periods"]), _strategies(record), *_overruns(record["strategies"])]
+    if nested := record.get("nested"):
+        return [TextTable("Nested pits", list(nested[0]), [list(map(number, row.values())) for row in nested])]
+    return [_periods(record["periods"])]
+
+
+def conditions(pmp: Record) -> TextTable:
+    rows = []
+    for name, test in pmp["checks"].items():
+        outcome = "ok" if test["residual"] <= test["tolerance"] else "FAILED"
+        rows.append([name, f"{test['residual']:.1e}", f"{test['tolerance']:.0e}", outcome])
+    return TextTable("Optimality conditions", ["condition", "residual", "tolerance", ""], rows)
+
+
+class _Column(NamedTuple):
+    heading: str
+    values: Sequence[float | None]
+    noise: float = 0.0
+    total: str = ""
+
+    def cell(self, row: int) -> str:
+        value = self.values[row]
+        return number(0.0 if value is not None and abs(value) <= self.noise else value)
+
+
+def _periods(periods: Sequence[Record]) -> TextTable:
+    columns = [_amounts(key, [row[key] for row in periods]) for key in ("value", "discounted")]
+    columns += [_amounts(name, [row["use"][name] for row in periods]) for name in periods[0]["use"]]
+    columns += _prices(periods, "shadow_price", "price")
+    columns += _prices(periods, "cutoff", "cut-off")
+    if "exposed" in periods[0]:
+        columns.append(_Column("exposed", [row["exposed"] for row in periods]))
+    return TextTable(
+        "By period",
+        headings=["period", *(column.heading for column in columns)],
+        rows=[[str(row + 1), *(column.cell(row) for column in columns)] for row in range(len(periods))],
+        footer=["total", *(column.total for column in columns)],
+    )
+
+
+def _amounts(heading: str, values: list[float]) -> _Column:
+    return _Column(heading, values, _AMOUNT_NOISE * max(map(abs, values)), total=number(sum(values)))
+
+
+def _prices(periods: Sequence[Record], key: str, word: str) -> list[_Column]:
+    """One for each resource whose price is known in some period."""
+    money = sum(abs(row["value"]) for row in periods)
+    columns = []
+    for resource in periods[0]["use"]:
+        prices = [row.get(key, {}).get(resource) for row in periods]
+        used = sum(abs(row["use"][resource]) for row in periods)
+        if any(price is not None for price in prices):
+            columns.append(_Column(f"{resource} {word}", prices, _PRICE_NOISE * money / (used or 1)))
+    return columns
+
+
+def _strategies(record: Record) -> TextTable:
+    strategies = record["strategies"]
+    rows = [[row["strategy"], *(number(row[key]) for key in _STRATEGY_COLUMNS)] for row in strategies]
+    blanks = [""] * (len(_STRATEGY_COLUMNS) - 1)
+    for row in strategies:
+        if row.get("upper_bound") is not None:
+            rows.append(["its upper bound", number(row["upper_bound"]), *blanks])
+    return TextTable(f"Strategies, on {judged_on(record)}", ["strategy", *_STRATEGY_COLUMNS.values()], rows)
+
+
+def _overruns(strategies: Sequence[Record]) -> list[TextTable]:
+    """No table where there is no resource."""
+    shares = [(resource, unit) for resource in strategies[0]["overrun"] for unit in ("scenarios", "periods")]
+    if not shares:
+        return []
+    headings = ["overruns of", *(f"{resource}: {unit}" for resource, unit in shares)]
+    rows = [
+        [row["strategy"], *(f"{row['overrun'][resource][unit]:.0%}" for resource, unit in shares)] for row in strategies
+    ]
+    return [TextTable("How often a limit or minimum is broken", headings, rows)]
+
+
+def _runs(record: Record) -> TextTable:
+    headings = [record["key"], "status", "value", "upper bound", "gap", "seconds"]
+    return TextTable("Runs", headings, [_run_cells(run) for run in record["runs"]])
+
+
+def _run_cells(run: Record) -> list[str]:
+    value = number(run["value"]) if isinstance(run["value"], int | float) else str(run["value"])
+    if "failure" in run:
+        return [value, "no plan", "-", "-", "-", "-"]
+    return [value, status(run), *_value_and_bound(run), f"{run['seconds']:.2f}"]
+
+
+def _value_and_bound(row: Record) -> list[str]:
+    return [number(row["objective"]), number(row["upper_bound"]), percent(row["gap"])]
+
+
+def _comparison(methods: Sequence[Record]) -> list[TextTable]:
+    continuous = [row for row in methods if "arcs" in row]
+    blocks = [row for row in methods if "bounds" in row]
+    failures = [[f"{row['method']}: {row['failure']}"] for row in methods if "failure" in row]
+    found = [
+        _continuous_methods(continuous),
+        _block_methods(blocks),
+        _block_bounds(blocks),
+        TextTable("Methods that gave no plan", ["no plan from"], failures),
+    ]
+    return [table for table in found if table.rows]
+
+
+def _continuous_methods(methods: Sequence[Record]) -> TextTable:
+    best = max(row["objective"] for row in methods)
+    rows = []
+    for row in methods:
+        below_best = f"{(best - row['objective']) / abs(best):.3%}" if best else "-"
+        seconds = f"{row['seconds']['solve']:.2f}"
+        met = "met" if row["pmp"]["passed"] else "not met"
+        first_arcs = [arc_name(arc) for arc in row["arcs"] or [] if arc["period"] == 1 and arc.get("substep", 1) == 1]
+        rows.append([row["method"], number(row["objective"]), below_best, seconds, met, " ".join(first_arcs)])
+    headings = ["method", "value", "below best", "seconds", "conditions", "arcs of the first profile"]
+    return TextTable("Continuous methods", headings, rows)
+
+
+def _block_methods(methods: Sequence[Record]) -> TextTable:
+    rows = [[row["method"], *_value_and_bound(row), f"{row['seconds']['solve']:.2f}"] for row in methods]
+    return TextTable("Block methods", ["block method", "value", "upper bound", "gap", "seconds"], rows)
+
+
+def _block_bounds(methods: Sequence[Record]) -> TextTable:
+    bounds = {name: bound for row in methods for name, bound in row["bounds"].items()}
+    return TextTable(
+        "Block bounds", ["block bound", "value"], [[name, number(bound)] for name, bound in bounds.items()]
+    )
