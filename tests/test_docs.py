@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import pitcontrol
 from pitcontrol.cli.app import app
-from pitcontrol.settings.tables import validate
+from pitcontrol.settings.validation import validate
 from tests.support import CASES
 
 ROOT = CASES.parent

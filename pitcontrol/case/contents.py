@@ -22,7 +22,9 @@ from pitcontrol.formats.columns.missing import filled
 from pitcontrol.formats.columns.money import value_formulas
 from pitcontrol.model.blocks.problem import BlockProblem, side_by_side
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.settings.tables import READING_KEYS, Settings, SolverSettings, UnitSettings, as_tables, validate
+from pitcontrol.settings.deposit import READING_KEYS
+from pitcontrol.settings.tables import Settings, SolverSettings, UnitSettings
+from pitcontrol.settings.validation import as_tables, validate
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,8 @@ from pitcontrol.formats.tables.parsing import parse_loosely
 from pitcontrol.formats.tables.table import Table
 from pitcontrol.formats.unpack import read_bytes
 from pitcontrol.model.blocks.problem import BlockProblem
-from pitcontrol.settings.tables import DepositSettings, SolverSettings, UnitSettings
+from pitcontrol.settings.deposit import DepositSettings
+from pitcontrol.settings.tables import SolverSettings, UnitSettings
 
 RESOLVED = "resolved-instance"
 _COLON_PARTED = re.compile(rb"(?:^|\r)[\d \t.+-]*\d[ \t]*:", re.MULTILINE)  # a colon after a row's leading numbers

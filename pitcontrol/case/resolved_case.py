@@ -11,8 +11,10 @@ from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.formats.block_source import Source
 from pitcontrol.formats.tables.stored_table import stored
 from pitcontrol.formats.unpack import ending_of
+from pitcontrol.settings.deposit import FILE_KEYS
 from pitcontrol.settings.quantity import Quantity
-from pitcontrol.settings.tables import FILE_KEYS, Settings, as_tables
+from pitcontrol.settings.tables import Settings
+from pitcontrol.settings.validation import as_tables
 
 CASE = "resolved-case.toml"
 # Stands in for a Python function of place, which no file can hold.

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.mesh import UNTURNED, Grid, Rotation
+from pitcontrol.settings.deposit import SectionSettings
 from pitcontrol.settings.quantity import Quantity
-from pitcontrol.settings.tables import SectionSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from pitcontrol.formats.tables.stored_table import stored
 from pitcontrol.formats.tables.table import Table, table_of
 from pitcontrol.formats.topography.cutting import under_surface
 from pitcontrol.formats.unpack import read_bytes
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 
 @dataclass(frozen=True, eq=False)

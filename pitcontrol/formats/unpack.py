@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.core.size_limits import MAX_FILE_BYTES
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _MARKS = {

@@ -12,6 +12,8 @@ from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.typography import plain
 
+_LARGEST = 1e300  # leaves room for sums
+
 
 class KeyFault(InputError):
     """A fault of one key, found while validating the table that holds it."""
@@ -22,7 +24,7 @@ class KeyFault(InputError):
 
 
 def finite(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < cast(float, value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -_LARGEST < cast(float, value) < _LARGEST:
         raise InputError(f"must be a finite number, not {value!r}")
     return value
 
@@ -42,6 +44,7 @@ Number = Annotated[float, BeforeValidator(finite)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, BeforeValidator(finite), Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, strict=True)]
+AnyQuantity = Annotated[Quantity, PlainValidator(Quantity.of)]
 PlaceQuantity = Annotated[Quantity, PlainValidator(formula)]
 
 

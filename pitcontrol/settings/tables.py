@@ -1,17 +1,16 @@
 """The keys of a case, validated once and then immutable."""
 
-from collections.abc import Mapping
 from itertools import pairwise
-from numbers import Real
-from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.core.size_limits import MAX_STEPS
+from pitcontrol.settings.deposit import DepositSettings
 from pitcontrol.settings.keys import (
+    AnyQuantity,
     Count,
     KeyFault,
     KeyTable,
@@ -20,10 +19,10 @@ from pitcontrol.settings.keys import (
     Positive,
     Seed,
     finite,
-    formula,
     listed,
 )
 from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.slope import SlopeSettings
 from pitcontrol.settings.uncertainty import UncertaintySettings
 
 
@@ -33,129 +32,9 @@ def _per_period(value: Any) -> float | tuple[float, ...]:
     return float(finite(value))
 
 
-def _per_column(value: Any) -> float | dict[str, float]:
-    if isinstance(value, Mapping):
-        return {str(name): float(finite(item)) for name, item in value.items()}
-    return float(finite(value))
-
-
-def _side(value: Any) -> str | float:
-    """A column's name, or one size for all the blocks."""
-    if isinstance(value, str):
-        return value
-    if finite(value) <= 0:
-        raise InputError(f"must be a column's name or a size above 0, not {value!r}")
-    return float(value)
-
-
-def _path(value: Any) -> Any:
-    return str(value) if isinstance(value, PurePath) else value
-
-
-AzimuthTable = tuple[tuple[float, float], ...]
-
-
-def _angle(value: Any) -> Quantity | AzimuthTable:
-    def checked(angle: Any) -> float:
-        if not 0 < finite(angle) < 90:
-            raise InputError(f"must lie between 0 and 90 degrees, not {angle:g}")
-        return float(angle)
-
-    if not isinstance(value, list | tuple | np.ndarray):
-        return formula(checked(value) if isinstance(value, Real) else value)
-    if len(value) == 0 or any(len(listed(pair)) != 2 for pair in value):
-        raise InputError("a list must hold [azimuth, angle] pairs, as in [[0, 45], [180, 40]]")
-    table = sorted({(float(finite(azimuth)) % 360, checked(angle)) for azimuth, angle in value})
-    for (azimuth, _), (following, _) in pairwise(table):
-        if azimuth == following:
-            raise InputError(f"azimuth {azimuth:g} has two angles; keep one")
-    return tuple(table)
-
-
 PerPeriod = Annotated[float | tuple[float, ...], PlainValidator(_per_period)]
-AnyQuantity = Annotated[Quantity, PlainValidator(Quantity.of)]
-Side = Annotated[str | float, PlainValidator(_side)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 Method = Literal["auto", "continuous", "semicontinuous", "hjb", "shooting"]
-
-
-# The keys of [deposit] that say how a file becomes a table, and those that also place the table on its grid.
-FILE_KEYS = frozenset({"file", "blocks", "member", "sheet", "encoding", "decimal", "columns", "shape"})
-_PLACING_KEYS = {"coordinates", "sizes", "corners", "rotation", "z_down", "drop", "topography", "block_size"}
-READING_KEYS = FILE_KEYS | _PLACING_KEYS
-
-
-class SectionSettings(KeyTable):
-    x: Number | None = None
-    y: Number | None = None
-
-    @model_validator(mode="after")
-    def _one_axis(self) -> Self:
-        if (self.x is None) == (self.y is None):
-            raise InputError("give one of x and y, as in section = { y = 32 }")
-        return self
-
-
-class DepositSettings(KeyTable):
-    file: Annotated[str, BeforeValidator(_path)] | None = None
-    blocks: Any = None
-    member: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    columns: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    coordinates: tuple[str, str, str] | None = None
-    sizes: tuple[Side, Side, Side] | None = None
-    corners: Annotated[bool, Field(strict=True)] | None = None
-    rotation: Annotated[Number, Field(ge=-360, le=360)] | None = None  # default: what the file states or shows
-    z_down: Annotated[bool, Field(strict=True)] | None = None  # default: false, with a note if z seems to point down
-    drop: Annotated[tuple[Literal["duplicates", "off_grid", "strays"], ...], BeforeValidator(listed)] = ()
-    topography: Annotated[Any, BeforeValidator(_path)] = None
-    missing: Annotated[float | dict[str, float], PlainValidator(_per_column)] | None = None
-    missing_codes: Annotated[tuple[Number, ...], BeforeValidator(listed)] | None = None
-    block_size: tuple[Positive, Positive, Positive] | None = None
-    shape: tuple[Count, Count, Count] | None = None
-    reblock: tuple[Positive, Positive, Positive] | None = None
-    value: AnyQuantity | None = None
-    x: tuple[Number, Number] | None = None
-    y: tuple[Number, Number] | None = None
-    max_depth: Number | None = None
-    gain: PlaceQuantity | None = None
-    ground: PlaceQuantity | None = None
-    section: SectionSettings | None = None
-
-    @property
-    def is_block_model(self) -> bool:
-        return self.file is not None or self.blocks is not None
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if self.is_block_model:
-            kind, needed, foreign = "a block model", [], ["x", "y", "max_depth", "gain", "ground"]
-        elif self.model_fields_set & {"x", "max_depth", "gain"}:
-            kind, needed = "a formula deposit", ["x", "max_depth", "gain"]
-            foreign = [*sorted(READING_KEYS - {"block_size"}), "missing", "missing_codes", "reblock", "value"]
-        else:
-            raise InputError("give file and value for a block model, or x, max_depth and gain for formulas")
-        if self.file is not None and self.blocks is not None:
-            raise InputError("give file or blocks, not both")
-        for key in foreign:
-            if key in self.model_fields_set:
-                raise KeyFault(key, f"does not belong to {kind}; remove it")
-        for key in needed:
-            if key not in self.model_fields_set:
-                raise KeyFault(key, f"is missing; {kind} needs it")
-        for key, extent in (("x", self.x), ("y", self.y)):
-            if extent is not None and extent[0] >= extent[1]:
-                raise KeyFault(key, f"must be [low, high], not {list(extent)}")
-        return self
-
-
-class SlopeSettings(KeyTable):
-    angle: Annotated[Quantity | AzimuthTable, PlainValidator(_angle)]
-    directions: Literal[4, 8, 16] | None = None
-    benches: Count | None = None
-    border: Literal["closed", "open"] = "closed"
 
 
 class ScheduleSettings(KeyTable):
@@ -303,38 +182,3 @@ class Settings(KeyTable):
 
 def _wrong_length(given: int, periods: int) -> str:
     return f"the list has {given} value(s) for {periods} period(s); give one for each period"
-
-
-def validate(given: Mapping[str, Any]) -> Settings:
-    """The settings, or an InputError that names the first key at fault."""
-    try:
-        return Settings.model_validate(given)
-    except ValidationError as errors:
-        fault = errors.errors()[0]
-    path = [str(part) for part in fault["loc"] if isinstance(part, str)]
-    cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, KeyFault):
-        path.append(str(cause.key))
-    if cause is not None:
-        message = str(cause)
-    elif fault["type"] == "missing":
-        message = "the list is too short" if isinstance(fault["loc"][-1], int) else "is missing; add it"
-    else:
-        wanted = fault["msg"].replace("Input should", "must").replace("Tuple", "the list").replace("tuple", "list")
-        message = f"{wanted} (given: {fault['input']!r:.80})"
-    raise InputError(f"{'.'.join(path)}: {message}" if path else message)
-
-
-def as_tables(settings: Any) -> Any:
-    """The inverse of `validate`: the keys that were given, as plain nested dictionaries."""
-    if isinstance(settings, BaseModel):
-        given = (key for key in type(settings).model_fields if key in settings.model_fields_set)
-        return {
-            key: getattr(settings, key) if key in ("blocks", "topography") else as_tables(getattr(settings, key))
-            for key in given
-        }
-    if isinstance(settings, dict):
-        return {key: as_tables(value) for key, value in settings.items()}
-    if isinstance(settings, tuple):
-        return tuple(map(as_tables, settings))
-    return settings.given if isinstance(settings, Quantity) else settings

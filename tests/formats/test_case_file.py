@@ -4,7 +4,7 @@ import pytest
 
 from pitcontrol import InputError, load_case, pit, schedule
 from pitcontrol.formats.case_file import parse_change, read_tables
-from pitcontrol.settings.tables import validate
+from pitcontrol.settings.validation import validate
 from tests.support import block_case, random_blocks
 
 CASE = """name = "Pit\u00a0“A” – l’est"  # it’s a “comment

@@ -15,7 +15,7 @@ from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.settings.quantity import Quantity
-from pitcontrol.settings.tables import AzimuthTable
+from pitcontrol.settings.slope import AzimuthTable
 
 KEY = "slope.angle"
 PROBES = tuple(30.0 * step for step in range(12))  # azimuths

@@ -12,8 +12,8 @@ from pitcontrol.formats.columns.no_data import missing_in
 from pitcontrol.formats.columns.number_column import NumberColumn
 from pitcontrol.formats.tables.table import Table
 from pitcontrol.formats.toml_text import key_line
+from pitcontrol.settings.deposit import DepositSettings
 from pitcontrol.settings.quantity import Quantity
-from pitcontrol.settings.tables import DepositSettings
 
 __all__ = ["filled", "missing_in"]
 

@@ -13,7 +13,7 @@ from pitcontrol.formats.columns import names
 from pitcontrol.formats.grid.framework import AT_CENTRE, AT_LOW_CORNER, Framework
 from pitcontrol.formats.grid.spacing import Cloud, sample_of
 from pitcontrol.formats.tables.table import Table
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 EXAMPLE_SIZE = {"block_size": [10, 10, 10]}
 _LARGEST = 1e15  # of a coordinate; past it are the codes for a missing number

@@ -17,7 +17,7 @@ from pitcontrol.formats.grid.rotation import fitted_azimuths, tilt_of
 from pitcontrol.formats.grid.spacing import sample_of
 from pitcontrol.formats.grid.sub_blocks import overfill_parents, parent_sizes, parents
 from pitcontrol.formats.tables.table import Table
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 _SAME_AZIMUTH = 0.01  # degrees
 

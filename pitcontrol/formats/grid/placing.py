@@ -17,7 +17,7 @@ from pitcontrol.formats.grid.spacing import sample_of
 from pitcontrol.formats.grid.stray_rows import checked_shape, sound_rows
 from pitcontrol.formats.grid.sub_blocks import filled_shares, merged
 from pitcontrol.formats.tables.table import Box, Table
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 _ON_THE_BENCH = 1e-4  # of a block, between its centre and its bench's
 _OFF_THE_BENCH = 0.025  # the same; more than rounding to one decimal leaves

@@ -22,7 +22,7 @@ from pitcontrol.formats.tables.spelling import (
     value_of,
 )
 from pitcontrol.formats.tables.table import Box, Table, boxed, require_few_rows
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 Shape = tuple[int, int, int]
 

@@ -12,7 +12,7 @@ from pitcontrol.formats.tables.table import Table
 from pitcontrol.formats.tables.text_table import parse_rows
 from pitcontrol.formats.tables.workbook import as_lines, is_one_column, parse_sheet
 from pitcontrol.formats.unpack import is_stored_table, is_workbook, text_of, unpacked
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 
 def parse_table(content: bytes, given: DepositSettings) -> Table:

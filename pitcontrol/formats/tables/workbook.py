@@ -18,7 +18,7 @@ from pitcontrol.formats.tables.layout import Layout, find_layout
 from pitcontrol.formats.tables.sheets import Row, Sheet
 from pitcontrol.formats.tables.spelling import BLANKS, COMMA, POINT
 from pitcontrol.formats.tables.table import Table, listed
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 _LAYOUT_ROWS = 1000  # enough to hold the titles, the header and the first blocks
 _LONGEST_TITLE = 1000

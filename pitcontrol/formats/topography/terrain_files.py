@@ -13,7 +13,7 @@ from pitcontrol.formats.topography.survey import FORMS, Survey, read_surveys
 from pitcontrol.formats.topography.terrain import Lines, Points, Terrain, Triangles
 from pitcontrol.formats.topography.voids import voids_in
 from pitcontrol.formats.unpack import is_stored_table, is_workbook, text_of, unpacked
-from pitcontrol.settings.tables import DepositSettings
+from pitcontrol.settings.deposit import DepositSettings
 
 _UNREAD = {
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0"), "GeoTIFF"),
