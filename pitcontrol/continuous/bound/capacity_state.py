@@ -8,7 +8,7 @@ capacity C. So the profile is worth at most the concave envelope of V over [C âˆ
 import numpy as np
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
-from pitcontrol.continuous.hjb.grid import StateGrid
+from pitcontrol.continuous.hjb.grid import Moves, StateGrid
 from pitcontrol.continuous.hjb.recursion import BellmanRecursion
 from pitcontrol.core.arrays import Floats, kernel
 from pitcontrol.core.monitor import Monitor
@@ -36,7 +36,7 @@ def capacity_bounds(lattice: DepthLattice, resource: int, running: Floats, monit
         usual = float(np.median(pieces[pieces > 0]))
         cell = usual / parts if (parts := min(int(cells * usual / most), 2)) else most / cells
         capacities = cell * np.arange(int(most / cell) + 2)
-        best = BellmanRecursion(within, paths.amounts[0], use, capacities, rounds_down=True).at_start()
+        best = BellmanRecursion(within, use, capacities, is_bound=True).at_start()
         served = pending & (running + spread >= most / _RANGE)
         for step in np.flatnonzero(served):
             low, high = np.clip(
@@ -64,7 +64,7 @@ def _as_paths(lattice: DepthLattice) -> StateGrid:
     lowest = np.maximum(lowest, lattice.top[1:, None])
     highest = np.where(levels <= lattice.top[:-1, None], 0, np.maximum(up, 0))
     bottom = lattice.levels_of(np.arange(len(lattice.node)))
-    return StateGrid(lattice.depth, _gain_with_rounding(lattice)[None], lattice.top, bottom, highest, lowest)
+    return StateGrid(lattice.depth, _gain_with_rounding(lattice)[None], Moves(lattice.top, bottom, highest, lowest))
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.continuous.bound.envelopes import ON_A_LEVEL, greatest, level_above, upper_envelope
-from pitcontrol.continuous.hjb.grid import lattice_depths
+from pitcontrol.continuous.hjb.grid import depth_levels
 from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.slopes.precedence_graph import Graph
@@ -36,7 +36,7 @@ class DepthLattice:
     def of(cls, problem: Problem, step: float) -> "DepthLattice":
         """The cells that some best plan lies in."""
         mesh, walls = problem.mesh, problem.walls
-        depth = lattice_depths(problem, step)
+        depth = depth_levels(problem, step)
         drops = _drops(problem, depth)
         top = level_above(depth, problem.shallowest)
         under_the_bottom = np.searchsorted(depth, mesh.bottom - ON_A_LEVEL * step)

@@ -1,1 +1,1 @@
-"""Hamilton–Jacobi–Bellman: a section's value function."""
+"""Hamilton–Jacobi–Bellman: a section's value function. `recursion` has the equation, and `final_pit` the method."""

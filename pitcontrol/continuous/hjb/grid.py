@@ -1,92 +1,94 @@
-"""The depth levels of a section, and the moves between them that the slope allows."""
+"""The states of a section's HJB equation, and the moves between them.
+
+A state (i, j) says that the stable surface Q is at depth level j at node i. It holds the gain a_i·Γ_i and the uses
+a_i·Ē_ri of the rock above that level, which are 0 in the air. From it, the control u in [−1, 1] reaches a window of
+levels at node i + 1:
+
+    |Q_{i+1} − Q_i| ≤ Δx·κ((Q_i + Q_{i+1}) / 2).
+
+The window is rounded inwards, so every path through the grid is stable. As j sinks, so do both ends of its window.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.deposit.slopes.walls import Walls
 from pitcontrol.model.continuous.problem import Problem
 
-Moves = tuple[Ints, Ints, Ints, Ints]
+ON_A_LEVEL = 1e-9  # of a step: a depth this near a level is on it, but for rounding
+_SAME_REACH = 1e-9  # relative: reaches that differ by rounding alone
+_FINER_FOR_MIXED_SLOPES = 4  # a wall whose reach the step does not divide loses up to a step at each node
+_ROUND_DIVISIONS = 10  # a multiple of this tends to put levels on the benches
+
+
+class Moves(NamedTuple):
+    top: Ints  # [node]: the first level allowed
+    bottom: Ints  # [node]: the last
+    highest: Ints  # [interval, level]: the first level of the next node that a wall reaches
+    lowest: Ints  # [interval, level]: the last
 
 
 @dataclass(frozen=True, eq=False)
 class StateGrid:
-    """Evenly spaced depths for the stable surface Q, which may lie in the air."""
-
-    depth: Floats  # [level]
-    amounts: Floats  # [field, node, level]: the gain and use above each level
-    top: Ints  # [node]: the first and
-    bottom: Ints  # the last level allowed
-    highest: Ints  # [interval, level]: the first and
-    lowest: Ints  # the last level of the next node that a wall reaches
+    depth: Floats  # [level], evenly spaced
+    amounts: Floats  # [quantity, node, level]: the gain and then each use
+    moves: Moves
 
     @classmethod
     def of(cls, problem: Problem, step: float) -> "StateGrid":
-        mesh, walls = problem.mesh, problem.walls.smoothed
-        depth = lattice_depths(problem, step)
-
-        def whole_steps(length: Floats) -> Ints:
-            return np.floor(length / step + 1e-9).astype(np.int64)
-
-        down, up = (whole_steps(walls.drop(edges, depth)) for edges in walls.section_edges)
-        levels = np.arange(len(depth))
-        lowest = np.minimum.accumulate((levels + down)[:, ::-1], axis=1)[:, ::-1].copy()
-        highest = np.array([np.searchsorted(np.maximum.accumulate(levels + climb), levels) for climb in up])
-        amounts = problem.density.primitive(np.arange(mesh.grid.size)[:, None], depth) * mesh.area[:, None]
-        bottom = np.minimum(whole_steps(mesh.bottom - depth[0]), len(depth) - 1)
-        return cls(depth, amounts, np.zeros_like(bottom), bottom, highest, lowest)
+        mesh = problem.mesh
+        depth = depth_levels(problem, step)
+        bottom = np.minimum(_whole_steps(mesh.bottom - depth[0], step), len(depth) - 1)
+        highest, lowest = _windows(problem.walls.smoothed, depth, step)
+        return cls(depth, amounts_above(problem, depth), Moves(np.zeros_like(bottom), bottom, highest, lowest))
 
     @property
-    def moves(self) -> Moves:
-        return self.top, self.bottom, self.highest, self.lowest
+    def gain(self) -> Floats:
+        return np.asarray(self.amounts[0])
+
+    @property
+    def uses(self) -> Floats:
+        return self.amounts[1:]
+
+    @property
+    def top(self) -> Ints:
+        return self.moves.top
+
+    @property
+    def bottom(self) -> Ints:
+        return self.moves.bottom
+
+    @property
+    def state_count(self) -> int:
+        return int(np.sum(self.bottom - self.top + 1))
 
     def between(self, top: Ints, bottom: Ints) -> "StateGrid":
-        return replace(self, top=top, bottom=bottom)
+        """With only the states between two paths."""
+        return replace(self, moves=self.moves._replace(top=top, bottom=bottom))
 
     def total(self, amounts: Floats, paths: Ints) -> Floats:
+        """The sum of amounts [node, level] along each of the paths [..., node]."""
         return np.asarray(amounts[np.arange(len(self.top)), paths].sum(axis=-1))
 
-    def least_use(self, use: Floats) -> tuple[Floats, Floats]:
-        """[node, level]: the least use that leads to each state, and the least from it onwards."""
-        return _least_use(use, self.moves)
+    def least_onward(self, use: Floats) -> Floats:
+        """[node, level]: the least use from each state to the end, its own included; inf where no path leads there."""
+        return _least_onward(use, self.moves)
 
-    def affordable(self, use: Floats, capacity: float, from_the_start: bool = True) -> "StateGrid":
-        """Without the levels that no pit within the capacity reaches, or else just those that it cannot leave."""
-        before, onward = self.least_use(use)
-        least = before + onward if from_the_start else onward
-        within = np.isfinite(least) & (least <= capacity)
-        last = within.shape[1] - 1 - within[:, ::-1].argmax(axis=1)
-        return self.between(self.top, np.where(within.any(axis=1), last, self.top))
+    def affordable(self, use: Floats, capacity: float) -> "StateGrid":
+        """Without the deep levels that no pit within the capacity reaches."""
+        return self._down_to(_least_before(use, self.moves) + self.least_onward(use), capacity)
 
+    def affordable_onward(self, use: Floats, capacity: float) -> "StateGrid":
+        """Without the deep levels from which the end cannot be reached within the capacity."""
+        return self._down_to(self.least_onward(use), capacity)
 
-def lattice_depths(problem: Problem, step: float) -> Floats:
-    """From the highest ground to the deepest floor or just beyond, through the commonest depth of the ground."""
-    mesh = problem.mesh
-    grounds, counts = np.unique(mesh.ground[mesh.present], return_counts=True)
-    anchor = grounds[counts.argmax()]
-    first, last = np.floor((grounds[0] - anchor) / step + 1e-9), np.ceil((mesh.floor.max() - anchor) / step - 1e-9)
-    return np.asarray(anchor + step * np.arange(first, max(last, first + 1) + 1))
-
-
-@kernel
-def _least_use(use: Floats, moves: Moves) -> tuple[Floats, Floats]:
-    top, bottom, highest, lowest = moves
-    before, onward = np.full(use.shape, np.inf), np.full(use.shape, np.inf)
-    last = len(use) - 1
-    for level in range(top[0], bottom[0] + 1):
-        before[0, level] = 0.0
-    for level in range(top[last], bottom[last] + 1):
-        onward[last, level] = use[last, level]
-    for node in range(last):
-        back = last - 1 - node
-        for level in range(top[node], bottom[node] + 1):
-            for then in range(max(highest[node, level], top[node + 1]), min(lowest[node, level], bottom[node + 1]) + 1):
-                before[node + 1, then] = min(before[node + 1, then], before[node, level] + use[node, level])
-        for level in range(top[back], bottom[back] + 1):
-            for then in range(max(highest[back, level], top[back + 1]), min(lowest[back, level], bottom[back + 1]) + 1):
-                onward[back, level] = min(onward[back, level], use[back, level] + onward[back + 1, then])
-    return before, onward
+    def _down_to(self, least_use: Floats, capacity: float) -> "StateGrid":
+        is_within = np.isfinite(least_use) & (least_use <= capacity)
+        deepest = is_within.shape[1] - 1 - is_within[:, ::-1].argmax(axis=1)
+        return self.between(self.top, np.where(is_within.any(axis=1), deepest, self.top))
 
 
 def depth_step(problem: Problem, levels: int, divisions: int | None = None) -> float:
@@ -94,8 +96,78 @@ def depth_step(problem: Problem, levels: int, divisions: int | None = None) -> f
     walls = problem.walls.smoothed
     if divisions is None:
         divisions = max(round(levels * walls.gentlest_reach / problem.mesh.depth_scale), 1)
-        if walls.reach.at_ends.max() > walls.gentlest_reach * (1 + 1e-9):
-            divisions *= 4  # every other wall loses up to a step at each node
-        elif divisions > 10:
-            divisions -= divisions % 10  # round steps tend to land on the benches
+        if walls.reach.at_ends.max() > walls.gentlest_reach * (1 + _SAME_REACH):
+            divisions *= _FINER_FOR_MIXED_SLOPES
+        elif divisions > _ROUND_DIVISIONS:
+            divisions -= divisions % _ROUND_DIVISIONS
     return walls.gentlest_reach / divisions
+
+
+def depth_levels(problem: Problem, step: float) -> Floats:
+    """From the highest ground to the deepest floor or just beyond, through the commonest depth of the ground."""
+    mesh = problem.mesh
+    grounds, counts = np.unique(mesh.ground[mesh.present], return_counts=True)
+    anchor = grounds[counts.argmax()]
+    first = np.floor((grounds[0] - anchor) / step + ON_A_LEVEL)
+    last = np.ceil((mesh.floor.max() - anchor) / step - ON_A_LEVEL)
+    return np.asarray(anchor + step * np.arange(first, max(last, first + 1) + 1))
+
+
+def amounts_above(problem: Problem, depth: Floats) -> Floats:
+    """[quantity, node, level]"""
+    nodes = np.arange(problem.mesh.grid.size)[:, None]
+    return np.asarray(problem.density.primitive(nodes, depth) * problem.mesh.area[:, None])
+
+
+def _whole_steps(length: Floats, step: float) -> Ints:
+    return np.floor(length / step + ON_A_LEVEL).astype(np.int64)
+
+
+def _windows(walls: Walls, depth: Floats, step: float) -> tuple[Ints, Ints]:
+    """The highest and the lowest level [interval, level] that each state reaches."""
+    levels = np.arange(len(depth))
+    descents, climbs = walls.section_edges
+    reached = levels + _whole_steps(walls.drop(descents, depth), step)
+    lowest = np.minimum.accumulate(reached[:, ::-1], axis=1)[:, ::-1].copy()
+    # A climb is known from its upper end, at the next node: it may set out from this level or any above.
+    set_out_from = np.maximum.accumulate(levels + _whole_steps(walls.drop(climbs, depth), step), axis=1)
+    highest = np.array([np.searchsorted(deepest, levels) for deepest in set_out_from])
+    return highest, lowest
+
+
+@kernel
+def window(moves: Moves, node: int, level: int) -> tuple[int, int]:
+    """The first and last level at the next node to which a state may move. If there is none, they cross."""
+    first = max(moves.highest[node, level], moves.top[node + 1])
+    last = min(moves.lowest[node, level], moves.bottom[node + 1])
+    return first, last
+
+
+@kernel
+def _least_before(use: Floats, moves: Moves) -> Floats:
+    before = np.full(use.shape, np.inf)
+    before[0, moves.top[0] : moves.bottom[0] + 1] = 0.0
+    for node in range(len(use) - 1):
+        for level in range(moves.top[node], moves.bottom[node] + 1):
+            so_far = before[node, level] + use[node, level]
+            first, last = window(moves, node, level)
+            reached = before[node + 1, first : last + 1]
+            for place in range(len(reached)):
+                reached[place] = min(reached[place], so_far)
+    return before
+
+
+@kernel
+def _least_onward(use: Floats, moves: Moves) -> Floats:
+    onward = np.full(use.shape, np.inf)
+    end = len(use) - 1
+    for level in range(moves.top[end], moves.bottom[end] + 1):
+        onward[end, level] = use[end, level]
+    for node in range(end - 1, -1, -1):
+        for level in range(moves.top[node], moves.bottom[node] + 1):
+            first, last = window(moves, node, level)
+            least = np.inf
+            for then in range(first, last + 1):
+                least = min(least, onward[node + 1, then])
+            onward[node, level] = use[node, level] + least
+    return onward

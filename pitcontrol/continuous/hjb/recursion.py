@@ -1,36 +1,53 @@
-"""The HJB equation of a section's final pit, on a grid over node, depth level and capacity left.
+"""The HJB equation of a section's final pit, by a backward sweep over node i, depth level j and capacity left c.
 
-    V_i(j, c) = gain_ij + max over the levels j' within a wall's reach of V_{i+1}(j', c − use_ij)
+V(x, P, c) is the gain still to come. It obeys
 
-V is linear between capacity cells. An overdraft (c < 0) costs more than any rock is worth, rather
-than being forbidden: an infinite wall would creep inwards by a cell at every node.
+    ∂V/∂x + Γ − Ē·∂V/∂c + max over u in [−1, 1] of u·κ·∂V/∂P = 0,
+
+and on the states of `grid`, with V = 0 past the last node, that is the recursion
+
+    V_i(j, c) = gain_ij + max over the levels j' in the window of (i, j) of V_{i+1}(j', c − use_ij).
+
+V is linear between capacity cells. An overdraft (c < 0) costs more than any rock is worth, rather than being forbidden:
+an infinite cost would creep inwards by a cell at every node. `forward_pass` then reads profiles from V.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.grid import Moves, StateGrid
-from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
+from pitcontrol.core.arrays import Floats, kernel
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
-_ROUNDING = 1e-13  # of a limit that a profile meets exactly
+_BARRED = 1e20  # an overdraft's cost for each cell: past any gain, yet sums of it stay finite in single precision
+_OVERDRAFT_MARKUP = 1.5  # on the most that any rock gives for a cell, so that an overdraft never pays
+_WHOLE_CELL = 1e-9  # a use this near a whole number of cells is that number, but for rounding
+_NO_USE = 1e-6  # cells: a slice of rock that uses less says nothing of what capacity is worth
+
+
+class Stages(NamedTuple):
+    """The recursion's data, scaled for single precision."""
+
+    gain: Floats  # [node, level], in units of `money`
+    use: Floats  # [node, level], in cells
+    penalty: float  # for each cell overdrawn
 
 
 @dataclass(frozen=True, eq=False)
 class BellmanRecursion:
-    """With `exact`, capacity left over is penalised too, so V is the value of using all of it.
+    """With `uses_all`, capacity left over is penalised too, so V is the value of using all of it.
 
-    With `rounds_down`, each node's use is cut to whole cells and overdrafts are barred, so V is an upper bound.
+    With `is_bound`, each node's use is cut to whole cells and overdrafts are barred, so V is an upper bound.
     """
 
-    lattice: StateGrid
-    gain: Floats  # [node, level]
+    grid: StateGrid
     use: Floats  # [node, level]
     capacities: Floats  # evenly spaced from 0; just [0] where use is all zero
-    exact: bool = False
-    rounds_down: bool = False
+    uses_all: bool = False
+    is_bound: bool = False
 
     @cached_property
     def cell(self) -> float:
@@ -38,117 +55,99 @@ class BellmanRecursion:
 
     @cached_property
     def money(self) -> float:
-        return float(np.abs(self.gain).max()) or 1.0
+        return float(np.abs(self.grid.gain).max()) or 1.0
 
     @cached_property
-    def _terms(self) -> tuple[Floats, Floats, float]:
-        """Gain in units of `money`, use in cells, and the penalty for one cell."""
-        gain, use = self.gain / self.money, self.use / self.cell
-        if self.rounds_down:
-            return gain, np.floor(use + 1e-9), -NEVER / 1e10
-        # Capacity is worth at most what the richest slice of rock gives for it.
+    def stages(self) -> Stages:
+        gain = self.grid.gain / self.money
+        use = self.use / self.cell
+        if self.is_bound:
+            return Stages(gain, np.floor(use + _WHOLE_CELL), _BARRED)
+        return Stages(gain, use, self._overdraft_penalty(gain, use))
+
+    def _overdraft_penalty(self, gain: Floats, use: Floats) -> float:
+        """Capacity is worth at most what the richest slice of rock gives for it."""
         levels = np.arange(1, gain.shape[1])
-        is_allowed = (levels > self.lattice.top[:, None]) & (levels <= self.lattice.bottom[:, None])
-        counted = is_allowed & (np.diff(use) > 1e-6)
-        worth = np.diff(gain)[counted] / np.diff(use)[counted]
-        return gain, use, 1.5 * float((np.abs(worth) if self.exact else worth).max(initial=0.0)) or 1.0
+        is_allowed = (levels > self.grid.top[:, None]) & (levels <= self.grid.bottom[:, None])
+        is_counted = is_allowed & (np.diff(use) > _NO_USE)
+        worth = np.diff(gain)[is_counted] / np.diff(use)[is_counted]
+        if self.uses_all:
+            worth = np.abs(worth)
+        return _OVERDRAFT_MARKUP * float(worth.max(initial=0.0)) or 1.0
 
     @cached_property
     def values(self) -> Floats:
-        """[node, level, cell] in units of `money`; meaningless outside each node's levels."""
+        """V [node, level, cell] in units of `money`; meaningless outside each node's levels."""
         # A bound needs no profile, so two nodes' worth of memory is reused.
-        values = np.empty(
-            (2 if self.rounds_down else len(self.gain), self.lattice.bottom.max() + 1, len(self.capacities)), np.float32
-        )
-        gain, use, penalty = self._terms
-        at_end = (-penalty * self.exact * np.arange(len(self.capacities))).astype(np.float32)
-        _sweep(values, gain, use, penalty, at_end, self.lattice.moves)
+        nodes_kept = 2 if self.is_bound else len(self.use)
+        values = np.empty((nodes_kept, self.grid.bottom.max() + 1, len(self.capacities)), np.float32)
+        past_the_end = -self.stages.penalty * self.uses_all * np.arange(len(self.capacities))
+        _sweep_backwards(values, past_the_end.astype(np.float32), self.stages, self.grid.moves)
         return values
 
     def at_start(self) -> Floats:
         """The value of the whole section for each capacity."""
-        return np.asarray(self.values[0, self.lattice.top[0] : self.lattice.bottom[0] + 1].max(axis=0) * self.money)
-
-    def paths(self, capacities: Floats, limits: Floats) -> Ints:
-        """[capacity, node]: the levels of the best profile that sets out with each capacity.
-
-        V is only interpolated, so each profile is also held to its limit, on its true use.
-        """
-        use = self._terms[1]
-        needed = self.lattice.least_use(use)[1]
-        overdrafts = (limits * (1 + _ROUNDING) - capacities) / self.cell
-        return _trace(self.values, use, needed, self.lattice.moves, capacities / self.cell, overdrafts)
+        first_node = self.values[0, self.grid.top[0] : self.grid.bottom[0] + 1]
+        return np.asarray(first_node.max(axis=0) * self.money)
 
 
 @kernel
-def _merge(into: Floats, first: Floats, second: Floats) -> None:
+def _sweep_backwards(values: Floats, past_the_end: Floats, stages: Stages, moves: Moves) -> None:
+    kept = len(values)
+    end = len(stages.gain) - 1
+    for level in range(moves.top[end], moves.bottom[end] + 1):
+        _dig(values[end % kept, level], past_the_end, stages.gain[end, level], stages.use[end, level], stages.penalty)
+    scratch = np.empty_like(values[0])
+    for node in range(end - 1, -1, -1):
+        _step_back(values[node % kept], values[(node + 1) % kept], node, stages, moves, scratch)
+
+
+@kernel
+def _step_back(here: Floats, onward: Floats, node: int, stages: Stages, moves: Moves, to_pivot: Floats) -> None:
+    """V_i from V_{i+1}, each [level, cell].
+
+    The window only slides down, so its maximum costs the same at any width. It is cut in two at a pivot: `to_pivot`
+    holds the maxima from each level down to the pivot, and `past_pivot` the maximum from there to the last level seen.
+    """
+    past_pivot = np.empty_like(here[0])
+    best = np.empty_like(here[0])
+    pivot = seen = -1
+    for level in range(moves.top[node], moves.bottom[node] + 1):
+        first, last = window(moves, node, level)
+        if first > last:
+            here[level].fill(NEVER)
+            continue
+        if first > pivot:
+            pivot = seen = last
+            past_pivot.fill(NEVER)
+            _maximum(to_pivot[pivot], onward[pivot], past_pivot)
+            for above in range(pivot - 1, first - 1, -1):
+                _maximum(to_pivot[above], onward[above], to_pivot[above + 1])
+        while seen < last:
+            seen += 1
+            _maximum(best, past_pivot, onward[seen])
+            past_pivot, best = best, past_pivot
+        _maximum(best, to_pivot[first], past_pivot)
+        _dig(here[level], best, stages.gain[node, level], stages.use[node, level], stages.penalty)
+
+
+@kernel
+def _maximum(into: Floats, first: Floats, second: Floats) -> None:
     for cell in range(len(into)):
         into[cell] = first[cell] if first[cell] > second[cell] else second[cell]
 
 
 @kernel
-def _spend(into: Floats, onward: Floats, gain: float, use: float, penalty: float) -> None:
+def _dig(into: Floats, onward: Floats, gain: float, use: float, penalty: float) -> None:
     """into(c) = gain + onward(c − use)."""
-    shift = min(int(use), len(into))
-    for cell in range(min(shift + 1, len(into))):
+    whole_cells = min(int(use), len(into))
+    for cell in range(min(whole_cells + 1, len(into))):
         into[cell] = gain + onward[0] - penalty * (use - cell)
-    share, bonus = np.float32(use - shift), np.float32(gain)
-    target, below, above = into[shift + 1 :], onward[:-1], onward[1:]
+    # Slices, and single precision throughout, let this loop be vectorised.
+    share = np.float32(use - whole_cells)
+    earned = np.float32(gain)
+    target = into[whole_cells + 1 :]
+    less = onward[:-1]
+    more = onward[1:]
     for cell in range(len(target)):
-        target[cell] = bonus + above[cell] + share * (below[cell] - above[cell])
-
-
-@kernel
-def _sweep(values: Floats, gain: Floats, use: Floats, penalty: float, at_end: Floats, moves: Moves) -> None:
-    top, bottom, highest, lowest = moves
-    last = len(gain) - 1
-    for level in range(top[last], bottom[last] + 1):
-        _spend(values[last % len(values), level], at_end, gain[last, level], use[last, level], penalty)
-    # The window of reachable levels only slides down, so its maximum costs the same at any width:
-    # `tails` holds maxima from each level to a pivot, and `head` the maximum from there on.
-    tails = np.empty_like(values[0])
-    head, best = np.empty_like(at_end), np.empty_like(at_end)
-    for node in range(last - 1, -1, -1):
-        here, onward = values[node % len(values)], values[(node + 1) % len(values)]
-        pivot = seen = -1
-        for level in range(top[node], bottom[node] + 1):
-            first, final = max(highest[node, level], top[node + 1]), min(lowest[node, level], bottom[node + 1])
-            if first > final:
-                here[level].fill(NEVER)
-                continue
-            if first > pivot:
-                pivot = seen = final
-                head.fill(NEVER)
-                _merge(tails[pivot], onward[pivot], head)
-                for above in range(pivot - 1, first - 1, -1):
-                    _merge(tails[above], onward[above], tails[above + 1])
-            while seen < final:
-                seen += 1
-                _merge(best, head, onward[seen])
-                head, best = best, head
-            _merge(best, tails[first], head)
-            _spend(here[level], best, gain[node, level], use[node, level], penalty)
-
-
-@kernel
-def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, starts: Floats, overdrafts: Floats) -> Ints:
-    top, bottom, highest, lowest = moves
-    paths = np.empty((len(starts), len(values)), np.int64)
-    left = starts.copy()
-    for node in range(len(values)):
-        for path in range(len(starts)):
-            first, final = top[node], bottom[node]
-            if node > 0:
-                previous = paths[path, node - 1]
-                first, final = max(first, highest[node - 1, previous]), min(final, lowest[node - 1, previous])
-            place = min(max(left[path], 0.0), values.shape[2] - 1.0)
-            cell, share = int(place), place - int(place)
-            following = min(cell + 1, values.shape[2] - 1)
-            choice, best = min(first, bottom[node]), -np.inf
-            for level in range(first, final + 1):
-                value = (1 - share) * values[node, level, cell] + share * values[node, level, following]
-                if value > best and needed[node, level] <= left[path] + overdrafts[path]:
-                    choice, best = level, value
-            paths[path, node] = choice
-            left[path] -= use[node, choice]
-    return paths
+        target[cell] = earned + more[cell] + share * (less[cell] - more[cell])

@@ -1,26 +1,36 @@
-"""The global start of a section, from HJB sweeps.
+"""The global start of a section, from the HJB recursion.
 
-One sweep gives the best pit for every total capacity. Those pits need not nest, so one of them is
-taken as an anchor and the others are found again, each inside the next. A few anchors are tried.
+The NPV is Σ_k w_k·Γ(Q_k), so each step would like the best pit within its running capacity C_1 + … + C_k. One sweep
+gives all of those, but they need not nest. So one of them is taken as an anchor, and the others are found again,
+from the outside in, each inside the next and within one step's capacity of it. The first anchor is the last pit.
+Each later one is the pit that nesting has cost the most.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.capacity import best_within, capacity_sweep
-from pitcontrol.continuous.hjb.grid import StateGrid, depth_step
+from pitcontrol.continuous.hjb.capacity import best_within, recursion_up_to
+from pitcontrol.continuous.hjb.forward_pass import best_paths
+from pitcontrol.continuous.hjb.grid import StateGrid
+from pitcontrol.continuous.starts.coarsening import coarse_step, on_fewer_nodes, stages_of
+from pitcontrol.continuous.starts.ranking import most_valuable_first
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
-from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.repair import nested_and_stable, within_limits
+from pitcontrol.model.continuous.repair import within_limits
 
+# These sizes keep the search under a second. A sequence needs many sweeps, so each is smaller.
 _MOST_NODES = 257
-# Levels and states for a final pit, and for each of the many sweeps of a sequence.
-_FINE, _COARSE = (400, 2e7), (310, 1e6)
-_MOST_STAGES, _MOST_ANCHORS = 24, 4
+_FINAL_PIT_LEVELS = 400
+_FINAL_PIT_STATES = 2e7
+_SEQUENCE_LEVELS = 310
+_SEQUENCE_STATES = 1e6
+_MOST_REFINEMENT = 8  # times those levels
+_MOST_STAGES = 24
+_MOST_ANCHORS = 4
+_USES_TRIED = 50  # for a pit inside another, between the least and the most that the limits allow
 _WORTH_AN_ANCHOR = 2e-3  # the share of the value that nesting must have cost
 
 
@@ -30,93 +40,114 @@ def section_starts(problem: Problem, monitor: Monitor) -> list[Floats]:
         rough = on_fewer_nodes(problem, _MOST_NODES, lambda coarse: section_starts(coarse, monitor))
         return [within_limits(problem, surfaces) for surfaces in rough]
     starts = [np.tile(problem.shallowest, (problem.horizon.steps, 1))]
-    for surfaces in _sweeps(problem):
+    for surfaces in _sequences(problem):
         starts.append(within_limits(problem, surfaces))
         if monitor.out_of_time:
             break
-    return sorted(starts, key=lambda surfaces: -problem.horizon.discount_drop @ problem.totals(surfaces)[0])
+    return most_valuable_first(problem, starts)
 
 
-def on_fewer_nodes(problem: Problem, nodes: int, search: Callable[[Problem], list[Floats]]) -> list[Floats]:
-    """The starts of a coarser problem, read at this one's nodes."""
-    grid = problem.mesh.grid
-    axes = (np.linspace(axis[0], axis[-1], min(len(axis), nodes)) for axis in (grid.x, grid.y))
-    coarse = problem.on_grid(Grid(*axes)).clear_of_barriers
-    return [
-        nested_and_stable(problem, np.array([np.interp(grid.along, coarse.mesh.grid.along, row) for row in surfaces]))
-        for surfaces in search(coarse)
-    ]
+@dataclass(frozen=True, eq=False)
+class _Pits:
+    """The pits of a grid, under one resource. A pit is the levels [node] of its surface."""
+
+    grid: StateGrid
+    use: Floats  # [node, level]
+    states: float  # in one sweep
+
+    def use_of(self, pit: Ints) -> float:
+        return float(self.grid.total(self.use, pit))
+
+    def gains_of(self, pits: Ints) -> Floats:
+        return self.grid.total(self.grid.gain, pits)
+
+    def inside(self, pit: Ints) -> "_Pits":
+        return replace(self, grid=self.grid.between(self.grid.top, pit))
+
+    def outside(self, pit: Ints) -> "_Pits":
+        """With the use counted from that pit on."""
+        used = self.use[np.arange(len(pit)), pit, None]
+        return replace(self, grid=self.grid.between(pit, self.grid.bottom), use=self.use - used)
+
+    def best_within_each(self, capacities: Floats) -> Ints:
+        """The best pit for each of the rising capacities, from one sweep."""
+        most = capacities[-1]
+        recursion = recursion_up_to(self.grid.affordable(self.use, most), self.use, most, self.states)
+        return np.array([best_within(recursion, capacity) for capacity in capacities])
+
+    def best_using(self, least: float, most: float) -> Ints:
+        """The best pit whose use lies between the two, or nearly."""
+        recursion = replace(recursion_up_to(self.grid, self.use, most, self.states), uses_all=most > 0)
+        uses = np.linspace(max(least, 0), most, _USES_TRIED)
+        best = np.interp(uses, recursion.capacities, recursion.at_start()).argmax()
+        return np.asarray(best_paths(recursion, uses[[best]], limits=np.full(1, np.inf))[0])
 
 
-def stages_of(steps: int, most: int) -> Ints:
-    """The last step of each stage, where many steps are planned in a few."""
-    return np.unique(np.ceil(np.linspace(0, steps, min(steps, most) + 1)[1:]).astype(int) - 1)
+def _sequences(problem: Problem) -> Iterator[Floats]:
+    is_final_pit = problem.horizon.steps == 1
+    levels = _FINAL_PIT_LEVELS if is_final_pit else _SEQUENCE_LEVELS
+    states = _FINAL_PIT_STATES if is_final_pit else _SEQUENCE_STATES
+    grid = StateGrid.of(problem, coarse_step(problem, levels, _MOST_REFINEMENT * levels))
+    for use, limits in _single_resources(problem, grid):
+        for chain in _chains(_Pits(grid, use, states), limits, problem.horizon.discount_drop):
+            yield grid.depth[chain]
 
 
-def _sweeps(problem: Problem) -> Iterator[Floats]:
-    levels, states = _FINE if problem.horizon.steps == 1 else _COARSE
-    lattice = StateGrid.of(problem, max(depth_step(problem, levels), problem.mesh.depth_scale / (8 * levels)))
-    for use, capacity in _single_resources(problem, lattice):
-        for paths in _chains(lattice, use, capacity, problem.horizon.discount_drop, states):
-            yield lattice.depth[paths]
-
-
-def _single_resources(problem: Problem, lattice: StateGrid) -> Iterator[tuple[Floats, Floats]]:
-    """A sweep carries one resource: each in turn, then their sum in shares of their limits."""
+def _single_resources(problem: Problem, grid: StateGrid) -> Iterator[tuple[Floats, Floats]]:
+    """The recursion carries one use, with its limits [step]: each in turn, then their sum in shares of the limits."""
     limit = problem.horizon.limit
     usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1))
     if not len(usable):
-        yield 0 * lattice.amounts[0], np.full(problem.horizon.steps, np.inf)
+        yield 0 * grid.gain, np.full(problem.horizon.steps, np.inf)
     for resource in usable:
-        yield lattice.amounts[resource + 1], limit[resource]
+        yield grid.uses[resource], limit[resource]
     if len(usable) > 1 and limit[usable].sum(axis=1).all():
         shares = 1 / limit[usable].sum(axis=1)
-        yield np.tensordot(shares, lattice.amounts[usable + 1], 1), shares @ limit[usable]
+        yield np.tensordot(shares, grid.uses[usable], 1), shares @ limit[usable]
 
 
-def _chains(lattice: StateGrid, use: Floats, capacity: Floats, weight: Floats, states: float) -> Iterator[Ints]:
-    """Nested paths [step, node]. Steps between stages aim at the next stage's pit."""
-    steps = len(capacity)
-    stages = stages_of(steps, _MOST_STAGES)
-    stage_of, total = np.searchsorted(stages, np.arange(steps)), np.cumsum(capacity)[stages]
-    free = _best_pits(lattice, use, np.array([np.inf]), states)[0]
-    # No best pit within a capacity leaves the best one without.
-    lattice = lattice.between(lattice.top, free)
-    if lattice.total(use, free) <= total[0]:
-        yield np.tile(free, (steps, 1))
+def _chains(pits: _Pits, limits: Floats, discount_drop: Floats) -> Iterator[Ints]:
+    """Nested pits [step, node], once for each anchor. Steps between stages aim at the next stage's pit."""
+    steps = len(limits)
+    last_steps = stages_of(steps, _MOST_STAGES)
+    stage_of = np.searchsorted(last_steps, np.arange(steps))
+    running = np.cumsum(limits)[last_steps]
+    ultimate_pit = pits.best_within_each(np.array([np.inf]))[0]
+    if pits.use_of(ultimate_pit) <= running[0]:
+        yield np.tile(ultimate_pit, (steps, 1))
         return
-    alone = _best_pits(lattice, use, total, states)
-    worth, shares = lattice.total(lattice.amounts[0], alone), np.bincount(stage_of, weight)
-    loss, anchor = np.full(len(stages), np.inf), len(stages) - 1
+
+    pits = pits.inside(ultimate_pit)  # no best pit within a capacity leaves it
+    unnested = pits.best_within_each(running)
+    best_gains = pits.gains_of(unnested)
+    stage_drop = np.bincount(stage_of, discount_drop)
+    loss = np.full(len(running), np.inf)
+    anchor = len(running) - 1
     for _ in range(_MOST_ANCHORS):
-        chain = _inside(lattice, alone[anchor], use, total[: anchor + 1], states)
-        if anchor < len(stages) - 1:
-            outer, later = lattice.between(alone[anchor], free), total[anchor + 1 :] - total[anchor]
-            extra = use - use[np.arange(len(use)), alone[anchor], None]
-            chain += _inside(outer, _best_pits(outer, extra, later[-1:], states)[0], extra, later, states)
-        yield np.array(chain)[stage_of]
-        loss = np.minimum(loss, shares * (worth - lattice.total(lattice.amounts[0], np.array(chain))))
+        chain = _chain_through(pits, unnested[anchor], anchor, running)
+        yield chain[stage_of]
+        loss = np.minimum(loss, stage_drop * (best_gains - pits.gains_of(chain)))
         anchor = int(loss.argmax())
-        if loss[anchor] <= _WORTH_AN_ANCHOR * (shares @ worth):
+        if loss[anchor] <= _WORTH_AN_ANCHOR * (stage_drop @ best_gains):
             return
 
 
-def _best_pits(lattice: StateGrid, use: Floats, capacities: Floats, states: float) -> Ints:
-    """The best pit for each of the rising capacities, from one sweep."""
-    sweep = capacity_sweep(lattice.affordable(use, capacities[-1]), use, capacities[-1], states)
-    return np.array([best_within(sweep, capacity) for capacity in capacities])
+def _chain_through(pits: _Pits, anchor: Ints, stage: int, running: Floats) -> Ints:
+    """A pit for each running capacity, with the anchor at its stage."""
+    chain = _chain_to(pits, anchor, running[: stage + 1])
+    if stage < len(running) - 1:
+        outer = pits.outside(anchor)
+        later = running[stage + 1 :] - running[stage]
+        chain += _chain_to(outer, outer.best_within_each(later[-1:])[0], later)
+    return np.array(chain)
 
 
-def _inside(lattice: StateGrid, last: Ints, use: Floats, total: Floats, states: float) -> list[Ints]:
-    """Pits for the running capacities `total`, ending in `last`, each within a stage's work of the next."""
+def _chain_to(pits: _Pits, last: Ints, running: Floats) -> list[Ints]:
+    """Pits for the running capacities that end in `last`, each within a stage's capacity of the next."""
     chain = [last]
-    for stage in range(len(total) - 2, -1, -1):
-        inner = lattice.between(lattice.top, chain[-1])
-        used = float(lattice.total(use, chain[-1]))
-        most = min(total[stage], used)
-        least = min(used - (total[stage + 1] - total[stage]), most)
-        sweep = replace(capacity_sweep(inner, use, most, states), exact=most > 0)
-        allowed = np.linspace(max(least, 0), most, 50)
-        best = allowed[[np.interp(allowed, sweep.capacities, sweep.at_start()).argmax()]]
-        chain.append(sweep.paths(best, limits=np.full(1, np.inf))[0])
+    for stage in range(len(running) - 2, -1, -1):
+        next_use = pits.use_of(chain[-1])
+        most = min(running[stage], next_use)
+        least = min(next_use - (running[stage + 1] - running[stage]), most)
+        chain.append(pits.inside(chain[-1]).best_using(least, most))
     return chain[::-1]

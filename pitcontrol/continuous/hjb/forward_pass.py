@@ -1,0 +1,52 @@
+"""Profiles from the value function: at each node, the move to the state of greatest V at the capacity left.
+
+V is only interpolated in capacity, so a move must also leave a way to the end within the limit, on the true use.
+"""
+
+import numpy as np
+
+from pitcontrol.continuous.hjb.grid import Moves, window
+from pitcontrol.continuous.hjb.recursion import BellmanRecursion
+from pitcontrol.core.arrays import Floats, Ints, kernel
+
+_ROUNDING = 1e-13  # of a limit that a profile meets exactly
+
+
+def best_paths(recursion: BellmanRecursion, capacities: Floats, limits: Floats) -> Ints:
+    """[capacity, node]: the levels of the best profile that sets out with each capacity, and keeps to its limit."""
+    use = recursion.stages.use
+    needed = recursion.grid.least_onward(use)
+    overdrafts = (limits * (1 + _ROUNDING) - capacities) / recursion.cell
+    return _trace(recursion.values, use, needed, recursion.grid.moves, capacities / recursion.cell, overdrafts)
+
+
+@kernel
+def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities: Floats, overdrafts: Floats) -> Ints:
+    """All paths go together, so that each node's values are read while they are in the cache. Use is in cells."""
+    paths = np.empty((len(capacities), len(values)), np.int64)
+    left = capacities.copy()
+    for node in range(len(values)):
+        for path in range(len(paths)):
+            first = moves.top[node]
+            last = moves.bottom[node]
+            if node > 0:
+                first, last = window(moves, node - 1, paths[path, node - 1])
+            choice = min(first, moves.bottom[node])
+            best = -np.inf
+            for level in range(first, last + 1):
+                value = _interpolated(values, node, level, left[path])
+                if value > best and needed[node, level] <= left[path] + overdrafts[path]:
+                    choice = level
+                    best = value
+            paths[path, node] = choice
+            left[path] -= use[node, choice]
+    return paths
+
+
+@kernel
+def _interpolated(values: Floats, node: int, level: int, capacity: float) -> float:
+    last = values.shape[2] - 1
+    place = min(max(capacity, 0.0), float(last))
+    cell = int(place)
+    share = place - cell
+    return float((1 - share) * values[node, level, cell] + share * values[node, level, min(cell + 1, last)])
