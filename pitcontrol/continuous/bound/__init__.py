@@ -1,1 +1,1 @@
-"""The proven upper bound, from a depth lattice."""
+"""An upper bound on every plan, from a depth lattice. The argument is in `proof`."""

@@ -1,27 +1,45 @@
-"""The step of the depth lattice."""
+"""The step h of the depth lattice.
+
+The bound is loosened in two ways: each wall is steepened from ℓκ to h·⌈ℓκ/h⌉, and the envelopes rise with h. The step
+is the one that costs least on both counts, among those that keep the lattice small.
+"""
 
 import numpy as np
 
+from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
 from pitcontrol.model.continuous.problem import Problem
 
-_MOST_DIVISIONS = 24  # of the gentlest wall's step, unless the lattice would then be shallow
+_MOST_DIVISIONS = 24  # of the gentlest wall's reach, unless the lattice would then be shallow
 _FEWEST_LEVELS = 200
-_SECTION_CELLS, _CELLS, _MOST_CELLS = 50_000, 500_000, 4_000_000
+# The cells to aim for. A section has fewer, because its bound also sweeps each of them for every capacity.
+_SECTION_CELLS = 50_000
+_CELLS = 500_000
+_MOST_CELLS = 4_000_000  # with more, no bound is attempted
+_PADDING = 10  # the graph's box spans the whole depth range, and may be this many times the cells' size
+_REACHES_SAMPLED = 200
+_DIVISIONS_TRIED = 12  # of each reach
 
 
 def lattice_step(problem: Problem) -> float | None:
-    """A step that keeps the lattice small, and that rounding the walls' reaches suits.
-
-    None where even one level to a wall's step would not fit.
-    """
-    walls, mesh = problem.walls, problem.mesh
-    finest = min(walls.gentlest_reach / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
-    needed = max(float((problem.deepest - problem.shallowest).sum()), mesh.depth_scale * mesh.grid.size / 10)
-    if needed / walls.gentlest_reach > _MOST_CELLS:
+    """None where even one level to a wall's reach would not fit."""
+    mesh = problem.mesh
+    gentlest = problem.walls.gentlest_reach
+    within_reach = float((problem.deepest - problem.shallowest).sum())
+    total_depth = max(within_reach, mesh.depth_scale * mesh.grid.size / _PADDING)
+    if total_depth / gentlest > _MOST_CELLS:
         return None
-    least = min(max(finest, needed / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)), walls.gentlest_reach)
-    reaches = walls.reach.at_ends[0, :: max(len(walls.reach.row) // 200, 1)]
-    divisions = np.floor(reaches[:, None] / least + 1e-9) - np.arange(12)
-    steps = np.unique(np.append((reaches[:, None] / np.maximum(divisions, 1))[divisions >= 1], least))[::-1]
-    steepening = (np.ceil(reaches / steps[:, None] - 1e-9) * steps[:, None] / reaches).mean(axis=1) - 1
-    return float(steps[(steepening + steps / mesh.depth_scale).argmin()])
+    fine_enough = min(gentlest / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
+    affordable = total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
+    return _cheapest_step(problem, least=min(max(fine_enough, affordable), gentlest))
+
+
+def _cheapest_step(problem: Problem, least: float) -> float:
+    """Of `least` and the next larger steps that divide some wall's reach."""
+    reaches = problem.walls.reach.at_ends[0]
+    reaches = reaches[:: max(len(reaches) // _REACHES_SAMPLED, 1)]
+    divisions = np.floor(reaches[:, None] / least + ON_A_LEVEL) - np.arange(_DIVISIONS_TRIED)
+    dividing = (reaches[:, None] / np.maximum(divisions, 1))[divisions >= 1]
+    steps = np.unique(np.append(dividing, least))[::-1]
+    rounded = np.ceil(reaches / steps[:, None] - ON_A_LEVEL) * steps[:, None]
+    steepening = (rounded / reaches).mean(axis=1) - 1
+    return float(steps[(steepening + steps / problem.mesh.depth_scale).argmin()])

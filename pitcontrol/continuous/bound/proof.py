@@ -1,9 +1,41 @@
-"""A proven upper bound on the continuous problem, on its nodes.
+"""A proven upper bound on the NPV of every plan on the problem's nodes.
 
-Round a feasible plan's surfaces to the lattice with one shared, uniformly random shift. Each step
-becomes a random closed set whose expected gain is no less than the plan's, and whose expected use
-under the two envelopes brackets the plan's. Dropping the nesting and pricing the limits then leaves
-one closure for each step. Any prices give a bound; good ones come from nested pits and column generation.
+Take any feasible plan, with stable surfaces Q_k. Its NPV is Σ_k w_k·Γ(Q_k), where Γ sums the gain above a surface over
+the nodes, and every w_k ≥ 0. Likewise U_rk = Ē_r(Q_k) is its running use of resource r.
+
+1. Round at random. Lay depth levels a step h apart, draw one θ uniformly from [0, 1), and put every node of Q_k at
+   level ⌊Q/h + θ⌋. The cells above those levels make a random set S_k.
+
+2. S_k is closed. Two depths at most ℓκ apart are rounded, with one θ, to levels at most ⌈ℓκ/h⌉ apart. The lattice's
+   arcs ask no more than that, with κ at its greatest where it varies (`lattice_walls`).
+
+3. Rounding loses nothing on average. A node goes to one of the two levels around it, with the weights of linear
+   interpolation. So any values on the levels have, as their mean, their interpolant at Q. The gain g is chosen with its
+   interpolant above Γ, and the uses e⁻ and e⁺ with theirs under and above Ē (`lattice_values`). Hence
+
+       Γ(Q_k) ≤ g₀ + mean g(S_k),        mean e⁻_r(S_k) ≤ U_rk ≤ mean e⁺_r(S_k),
+
+   where g₀ is the gain with no cell dug.
+
+4. Price the limits. Take any λ_rk, and let C_rk be the limit where it is positive and the minimum where it is negative.
+   Then λ_rk·(C_rk − U_rk + U_r,k−1) ≥ 0. Add all these to the NPV, and write π_rk = λ_rk − λ_r,k+1:
+
+       NPV ≤ Σ λ_rk·C_rk + Σ_k [w_k·Γ(Q_k) − Σ_r π_rk·U_rk].
+
+5. Drop the nesting. Use step 3 in each bracket, with e⁻ where π > 0 and e⁺ where π < 0. A mean is at most the maximum,
+   so
+
+       NPV ≤ d_1·g₀ + Σ λ_rk·C_rk + Σ_k max over closed sets S of [w_k·g(S) − Σ_r π_rk·e_r(S)].
+
+   The plan is gone from the right side, and each maximum is a maximum closure, which is solved exactly.
+
+Any prices will do, so the least of three bounds is taken.
+
+    By nested pits:     a use that is never negative has U_rk ≤ C_r1 + … + C_rk. Each step is priced on its own.
+    By all the prices:  `column_generation` finds λ for all limits and minimums together.
+    In a section:       `capacity_state` replaces steps 4 and 5 by an HJB sweep, with the capacity as a state.
+
+"Feasible" means what the evaluator passes, so C and g are widened by its tolerances.
 """
 
 from dataclasses import replace
@@ -12,8 +44,9 @@ import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import NestedPits
 from pitcontrol.continuous.bound.capacity_state import capacity_bounds
-from pitcontrol.continuous.bound.column_generation import Pricing
+from pitcontrol.continuous.bound.column_generation import ColumnGeneration
 from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.limits import use_tolerance
@@ -27,28 +60,35 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
     problem = lattice.problem
     horizon = _with_tolerances(problem)
     running = np.cumsum(horizon.limit, axis=1)
-    pricing = Pricing(lattice, horizon)
+    columns = ColumnGeneration(lattice, horizon)
 
-    by_step = np.full(horizon.steps, lattice.gain[lattice.pit].sum())
-    for resource in np.flatnonzero(problem.use_is_never_negative):
-        nested = NestedPits(lattice.graph, lattice.gain, lattice.least_use[resource], lattice.pit)
-        for step in range(horizon.steps):
-            if not monitor.out_of_time:
-                by_step[step] = min(by_step[step], nested.most_within(running[resource, step]))
-        pricing.add_shells([shell.nodes for shell in nested.shells])
-    bound = pricing.bound(float(horizon.discount_drop @ by_step), monitor)
-
+    by_step = _by_nested_pits(lattice, running, columns, monitor)
+    bound = columns.tightened(float(horizon.discount_drop @ by_step), monitor)
     if problem.mesh.grid.is_section:
         for resource in np.flatnonzero(problem.use_is_never_negative):
             by_step = np.minimum(by_step, capacity_bounds(lattice, int(resource), running[resource], monitor))
         bound = min(bound, float(horizon.discount_drop @ by_step))
+
     bound += horizon.discount[0] * lattice.undug_gain
     return float(bound + _MARGIN * abs(bound))
 
 
+def _by_nested_pits(lattice: DepthLattice, running: Floats, columns: ColumnGeneration, monitor: Monitor) -> Floats:
+    """[step]: a bound on the mean of g(S_k). The pits that are found on the way become columns."""
+    by_step = np.full(running.shape[1], lattice.gain[lattice.pit].sum())
+    for resource in np.flatnonzero(lattice.problem.use_is_never_negative):
+        nested = NestedPits(lattice.graph, lattice.gain, lattice.least_use[resource], lattice.pit)
+        for step, limit in enumerate(running[resource]):
+            if not monitor.out_of_time:
+                by_step[step] = min(by_step[step], nested.most_within(limit))
+        columns.add_shells([shell.nodes for shell in nested.shells])
+    return by_step
+
+
 def _with_tolerances(problem: Problem) -> Horizon:
     """The limits and minimums as the evaluator holds them."""
-    horizon, mesh = problem.horizon, problem.mesh
+    horizon = problem.horizon
+    mesh = problem.mesh
     volume = mesh.area @ (mesh.floor - mesh.ground)
     allowed = use_tolerance(problem, moved=volume * problem.units[1:, None])
     is_closed = (horizon.limit == 0) & problem.use_is_never_negative[:, None]

@@ -33,8 +33,9 @@ def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities
                 first, last = window(moves, node - 1, paths[path, node - 1])
             choice = min(first, moves.bottom[node])
             best = -np.inf
+            cell, following, share = _cells_around(left[path], values.shape[2])
             for level in range(first, last + 1):
-                value = _interpolated(values, node, level, left[path])
+                value = (1 - share) * values[node, level, cell] + share * values[node, level, following]
                 if value > best and needed[node, level] <= left[path] + overdrafts[path]:
                     choice = level
                     best = value
@@ -44,9 +45,8 @@ def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities
 
 
 @kernel
-def _interpolated(values: Floats, node: int, level: int, capacity: float) -> float:
-    last = values.shape[2] - 1
-    place = min(max(capacity, 0.0), float(last))
+def _cells_around(capacity: float, cells: int) -> tuple[int, int, float]:
+    """With the second one's share in the interpolation."""
+    place = min(max(capacity, 0.0), cells - 1.0)
     cell = int(place)
-    share = place - cell
-    return float((1 - share) * values[node, level, cell] + share * values[node, level, min(cell + 1, last)])
+    return cell, min(cell + 1, cells - 1), place - cell

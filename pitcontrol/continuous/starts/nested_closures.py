@@ -1,6 +1,12 @@
-"""The global start in 2D: nested lattice pits, priced by the resources and cut into steps."""
+"""The global start in 2D: nested lattice pits, priced by the resources and cut into steps.
+
+As a price λ falls to 0, the maximum closures of gain − λ·use grow one inside the next, and each is the best pit for
+its use. So their shells, dug in order, are a good sequence. A shell that no price splits is peeled into thinner layers.
+Each step then takes layers until a limit is met.
+"""
 
 from bisect import bisect
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,88 +14,111 @@ from pitcontrol.blocks.pits.nested_pits import NestedPits
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import raised_to_fit
 
-_SPARE_SHELLS = 20
-_SKIN = 0.05  # of the depth range
-_SKIN_SPLITS = 2
+_SPARE_SHELLS = 20  # besides those at the steps' ends, since another resource may bind first
+_LARGE_SHELL = 0.1  # of a step's use: the order within a smaller shell matters little
+_PEEL = 0.05  # of the depth range: thin enough for a price to split
+_PEEL_SPLITS = 2
 
 
 def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
-    """Nested, stable surfaces [step, node] within the upper limits.
-
-    Each resource in turn sets the price, and then their sum in shares of their limits.
-    """
+    """Nested, stable surfaces [step, node] within the upper limits."""
     problem = lattice.problem.clear_of_barriers
-    limit = problem.horizon.limit
-    usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1) & limit.any(axis=1))
-    shares = np.eye(len(usable)) if len(usable) < 2 else np.vstack([np.eye(len(usable)), np.ones(len(usable))])
-    best, best_value = np.tile(problem.shallowest, (problem.horizon.steps, 1)), 0.0
-    for share in shares / limit[usable].sum(axis=1) if len(usable) else [np.empty(0)]:
-        weight, running = share @ lattice.least_use[usable], np.cumsum(share @ limit[usable])
-        layers = layers_of(lattice, lattice.pit, lattice.gain, weight, running) if len(usable) else [lattice.pit]
-        surfaces = cut_into_steps(lattice, layers, limit)
-        values = problem.totals(surfaces)[0]
-        # Rounding can leave a last sliver that loses money.
-        last = int(np.cumsum(problem.horizon.discount * np.diff(values, prepend=0.0)).argmax())
-        surfaces[last:], values[last:] = surfaces[last], values[last]
-        if (value := float(problem.horizon.discount_drop @ values)) > best_value:
-            best, best_value = surfaces, value
+    best = np.tile(problem.shallowest, (problem.horizon.steps, 1))
+    best_npv = 0.0
+    for layers in _orders_of_digging(lattice):
+        surfaces, npv = _without_a_losing_tail(problem, cut_into_steps(lattice, layers, problem.horizon.limit))
+        if npv > best_npv:
+            best = surfaces
+            best_npv = npv
         if monitor.out_of_time:
             break
     return best
 
 
-def layers_of(lattice: DepthLattice, pit: Ints, gain: Floats, weight: Floats, running: Floats) -> list[Ints]:
-    """A pit in thin layers, those of most gain for their weight first. `running` is the weight dug by each step."""
-    nested = NestedPits(lattice.graph, gain, weight, pit)
+def _orders_of_digging(lattice: DepthLattice) -> Iterator[list[Ints]]:
+    """The ultimate pit in layers. Each resource in turn sets the price, then their sum in shares of their limits."""
+    problem = lattice.problem.clear_of_barriers
+    limit = problem.horizon.limit
+    usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1) & limit.any(axis=1))
+    if not len(usable):
+        yield [lattice.pit]
+        return
+    mixes = np.eye(len(usable))
+    if len(usable) > 1:
+        mixes = np.vstack([mixes, np.ones(len(usable))])
+    for shares in mixes / limit[usable].sum(axis=1):
+        use = shares @ lattice.least_use[usable]
+        yield layers_of(lattice, lattice.pit, lattice.gain, use, running=np.cumsum(shares @ limit[usable]))
+
+
+def _without_a_losing_tail(problem: Problem, surfaces: Floats) -> tuple[Floats, float]:
+    """Rounding can leave last steps that lose money. The surfaces without them, and their NPV."""
+    gains = problem.totals(surfaces)[0]
+    last = int(np.cumsum(problem.horizon.discount * np.diff(gains, prepend=0.0)).argmax())
+    surfaces[last:] = surfaces[last]
+    gains[last:] = gains[last]
+    return surfaces, float(problem.horizon.discount_drop @ gains)
+
+
+def layers_of(lattice: DepthLattice, pit: Ints, gain: Floats, use: Floats, running: Floats) -> list[Ints]:
+    """A pit in thin layers, those of most gain for their use first. `running` is the use by the end of each step."""
+    nested = NestedPits(lattice.graph, gain, use, pit)
     nested.split_at(running)
     nested.split_into(len(nested.shells) + _SPARE_SHELLS)
-    # Another resource may bind first, so any shell that is large beside a step is peeled.
-    large = 0.1 * running[-1] / len(running)
-    return [
-        layer
-        for shell in nested.shells
-        for layer in (_peeled(lattice, shell.nodes, gain, weight) if shell.weight > large else [shell.nodes])
-    ]
+    large = _LARGE_SHELL * running[-1] / len(running)
+    layers = []
+    for shell in nested.shells:
+        layers += _peeled(lattice, shell.nodes, gain, use) if shell.weight > large else [shell.nodes]
+    return layers
 
 
-def _peeled(lattice: DepthLattice, cells: Ints, gain: Floats, weight: Floats) -> list[Ints]:
-    """No price splits a shell whose best ore lies deepest, but a price does split a thin skin of it.
+def _peeled(lattice: DepthLattice, cells: Ints, gain: Floats, use: Floats) -> list[Ints]:
+    """No price splits a shell whose best ore lies deepest, but a price does split a thin slice off its underside.
 
-    So the poorer part of the shell's skin is taken off, again and again, and is dug in reverse order.
+    So the poorer part of that slice is taken off, again and again, and the parts are dug in reverse order.
     """
-    thickness = max(round(_SKIN * len(lattice.depth)), 1)
+    thickness = max(round(_PEEL * len(lattice.depth)), 1)
     layers = []
     while len(cells):
+        node = lattice.node[cells]
+        level = lattice.level[cells]
         deepest = np.zeros(len(lattice.top), np.int64)
-        np.maximum.at(deepest, lattice.node[cells], lattice.level[cells])
-        skin = NestedPits(
-            lattice.graph, gain, weight, cells[lattice.level[cells] > deepest[lattice.node[cells]] - thickness]
-        )
-        for _ in range(_SKIN_SPLITS):
-            skin.split(len(skin.shells) - 1)
-        layers.append(skin.shells[-1].nodes)
+        np.maximum.at(deepest, node, level)
+        underside = NestedPits(lattice.graph, gain, use, cells[level > deepest[node] - thickness])
+        for _ in range(_PEEL_SPLITS):
+            underside.split(len(underside.shells) - 1)
+        layers.append(underside.shells[-1].nodes)
         cells = np.setdiff1d(cells, layers[-1], assume_unique=True)
     return layers[::-1]
 
 
 def cut_into_steps(lattice: DepthLattice, layers: list[Ints], limits: Floats) -> Floats:
-    """Each step digs the layers in order, within `limits` [resource, step]. The last is raised until it fits."""
-    problem = lattice.problem.clear_of_barriers
-    cells, ends = np.concatenate([np.empty(0, np.int64), *layers]), np.cumsum([0, *map(len, layers)])
-    surfaces = [problem.shallowest]
-
-    def after(count: int) -> Floats:
-        # The lattice's walls are rounded to be a little too steep.
-        target = np.clip(lattice.depth[lattice.levels_of(cells[: ends[count]])], surfaces[-1], problem.deepest)
-        return np.maximum(problem.walls.smoothed.stable_above(target), surfaces[-1])
-
+    """Surfaces [step, node] that dig the layers in order, within `limits` [resource, step]."""
+    cells = np.concatenate([np.empty(0, np.int64), *layers])
+    pits = [cells[:end] for end in np.cumsum([0, *map(len, layers)])]
+    surfaces = [lattice.problem.clear_of_barriers.shallowest]
     for limit in limits.T:
-        allowed = limit + problem.totals(surfaces[-1])[1:]
-        whole = bisect(range(1, len(ends)), False, key=lambda count: (problem.totals(after(count))[1:] > allowed).any())
-        reached = after(whole)
-        surfaces.append(
-            raised_to_fit(problem, after(min(whole + 1, len(layers))), reached, allowed - problem.totals(reached)[1:])
-        )
+        surfaces.append(_next_surface(lattice, pits, surfaces[-1], limit))
     return np.array(surfaces[1:])
+
+
+def _next_surface(lattice: DepthLattice, pits: list[Ints], before: Floats, limit: Floats) -> Floats:
+    """The largest of the nested pits that the step can reach, and as much of the next as fits."""
+    problem = lattice.problem.clear_of_barriers
+    allowed = limit + problem.totals(before)[1:]
+
+    def surface_of(pit: Ints) -> Floats:
+        # The lattice's walls are rounded to be a little too steep.
+        target = np.clip(lattice.depth[lattice.levels_of(pit)], before, problem.deepest)
+        return np.maximum(problem.walls.smoothed.stable_above(target), before)
+
+    def is_too_large(pit: Ints) -> bool:
+        return bool((problem.totals(surface_of(pit))[1:] > allowed).any())
+
+    largest = bisect(pits[1:], False, key=is_too_large)
+    reached = surface_of(pits[largest])
+    beyond = surface_of(pits[min(largest + 1, len(pits) - 1)])
+    return raised_to_fit(problem, beyond, reached, allowed - problem.totals(reached)[1:])

@@ -12,41 +12,46 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pitcontrol.continuous.bound.column_generation import Mixture, Pricing
+from pitcontrol.continuous.bound.column_generation import ColumnGeneration
 from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.master_program import Mixture
 from pitcontrol.continuous.starts.nested_closures import cut_into_steps, layers_of
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.repair import nested_and_stable
 
-_IN_THE_MIXTURE = 1e-6  # a pit's least share
+_IN_THE_MIXTURE = 1e-6  # a smaller share of a pit is the linear program's noise
 
 
 def priced_starts(lattice: DepthLattice, monitor: Monitor) -> Iterator[Floats]:
     """Nested, stable surfaces [step, node] that keep to the limits, or nearly."""
     problem = lattice.problem.clear_of_barriers
-    pricing = Pricing(lattice, problem.horizon)
-    pricing.bound(np.inf, monitor)
-    mixture = pricing.best_mixture()
+    columns = ColumnGeneration(lattice, problem.horizon)
+    columns.tightened(np.inf, monitor)
+    mixture = columns.best_mixture()
     if mixture is None:
         return
-    levels = np.array(pricing.levels)
+    levels = np.array(columns.levels)
     pits = np.maximum(lattice.depth[levels], problem.shallowest)
     if problem.use_is_never_negative.any():
-        yield _in_layers(lattice, mixture, levels[mixture.shares.max(axis=0) > _IN_THE_MIXTURE].max(axis=0))
-    for surfaces in (mixture.shares @ pits, pits[mixture.shares.argmax(axis=1)]):
+        is_in_the_mixture = mixture.shares.max(axis=0) > _IN_THE_MIXTURE
+        yield _in_layers(lattice, mixture, deepest=levels[is_in_the_mixture].max(axis=0))
+    mean_surfaces = mixture.shares @ pits
+    main_pits = pits[mixture.shares.argmax(axis=1)]
+    for surfaces in (mean_surfaces, main_pits):
         yield nested_and_stable(problem, np.maximum.accumulate(surfaces))
 
 
 def _in_layers(lattice: DepthLattice, mixture: Mixture, deepest: Ints) -> Floats:
+    """Blends are priced into the gain, and the other resources order the layers and end the steps."""
     problem = lattice.problem
-    is_plain = problem.use_is_never_negative
+    is_blend = ~problem.use_is_never_negative
     mean_prices = mixture.prices.sum(axis=1) / problem.horizon.discount.sum()
-    gain = lattice.gain - mean_prices[~is_plain] @ lattice.least_use[~is_plain]
+    gain = lattice.gain - mean_prices[is_blend] @ lattice.least_use[is_blend]
 
     use = np.clip(mixture.use, np.maximum(problem.horizon.minimum, 0), problem.horizon.limit)
     total = use.sum(axis=1)
-    shares = np.divide(1, total, out=np.zeros(len(total)), where=is_plain & (total > 0))
+    shares = np.divide(1, total, out=np.zeros(len(total)), where=~is_blend & (total > 0))
     pit = np.flatnonzero(lattice.level <= deepest[lattice.node])
     layers = layers_of(lattice, pit, gain, shares @ lattice.least_use, running=np.cumsum(shares @ use))
-    return cut_into_steps(lattice, layers, np.where(is_plain[:, None], use, np.inf))
+    return cut_into_steps(lattice, layers, np.where(is_blend[:, None], np.inf, use))

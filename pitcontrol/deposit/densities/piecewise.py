@@ -1,13 +1,13 @@
 """Piecewise polynomials in depth, one to a row: a node's densities, or a wall's slope."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
+from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.deposit.densities.polynomials import Table, cell_values, find_cells, to_bernstein
 
 # A step smaller than this share of the values beside it, or of the field's ordinary size, is an error of the fit.
 _JUMP = 1e-6
@@ -33,50 +33,6 @@ def ordinary_size(values: Floats) -> float:
     return min(size, float(values.max())) if values.max() > 0 else size
 
 
-def to_bernstein(terms: int) -> Floats:
-    """The matrix from a polynomial's coefficients on [0, 1] to its Bernstein coefficients."""
-    return np.array([[math.comb(j, p) / math.comb(terms - 1, p) for p in range(terms)] for j in range(terms)])
-
-
-@kernel
-def find_cell(first: Ints, start: Floats, row: int, depth: float) -> int:
-    """The row's last cell that starts at or above `depth`, or else its first."""
-    low, high = first[row], first[row + 1] - 1
-    while low < high:
-        middle = (low + high + 1) // 2
-        if start[middle] <= depth:
-            low = middle
-        else:
-            high = middle - 1
-    return int(low)
-
-
-@kernel
-def cell_value(coefficients: Floats, cell: int, offset: float) -> float:
-    value = 0.0
-    for power in range(coefficients.shape[1] - 1, -1, -1):
-        value = value * offset + coefficients[cell, power]
-    return value
-
-
-@kernel
-def _find_cells(first: Ints, start: Floats, rows: Ints, depths: Floats) -> Ints:
-    cells = np.empty(len(rows), np.int64)
-    for point in range(len(rows)):
-        cells[point] = find_cell(first, start, rows[point], depths[point])
-    return cells
-
-
-@kernel
-def _cell_values(coefficients: Floats, cells: Ints, offsets: Floats) -> Floats:
-    values = np.empty((len(coefficients), len(cells)))
-    for field in range(len(coefficients)):
-        table = coefficients[field]
-        for point in range(len(cells)):
-            values[field, point] = cell_value(table, cells[point], offsets[point])
-    return values
-
-
 @dataclass(frozen=True, eq=False)
 class Piecewise:
     """Cells sorted by row and depth. Every row has one or more, end to end, shared by all fields."""
@@ -92,14 +48,19 @@ class Piecewise:
         """Each row's first cell, then the number of cells."""
         return np.searchsorted(self.row, np.arange(self.row[-1] + 2))
 
+    def table(self, field: int, factor: float = 1.0) -> Table:
+        """One field, times a factor."""
+        return Table(self.first, self.start, self.end, np.ascontiguousarray(factor * self.coefficients[field]))
+
     def cells(self, rows: ArrayLike, depths: ArrayLike) -> Ints:
+        """The cell that holds each depth, or the nearest one of its row."""
         rows, depths = np.broadcast_arrays(np.asarray(rows, np.int64), np.asarray(depths, float))
-        return _find_cells(self.first, self.start, rows.flatten(), depths.flatten()).reshape(rows.shape)
+        return find_cells(self.first, self.start, rows.flatten(), depths.flatten()).reshape(rows.shape)
 
     def in_cells(self, cells: Ints, depths: ArrayLike) -> Floats:
         """[field, ...] on the given cells, each held constant beyond its ends."""
         offsets = np.clip(np.asarray(depths, float), self.start[cells], self.end[cells]) - self.start[cells]
-        values = _cell_values(self.coefficients, cells.flatten(), offsets.flatten())
+        values = cell_values(self.coefficients, cells.flatten(), offsets.flatten())
         return values.reshape(len(values), *cells.shape)
 
     def __call__(self, rows: ArrayLike, depths: ArrayLike) -> Floats:
@@ -111,6 +72,7 @@ class Piecewise:
 
     @cached_property
     def at_ends(self) -> Floats:
+        """[field, cell]"""
         return self.in_cells(np.arange(len(self.row)), self.end)
 
     @property
@@ -119,6 +81,7 @@ class Piecewise:
 
     @property
     def _to_unit_cells(self) -> Floats:
+        """[cell, power]: the factors that stretch each polynomial onto [0, 1]."""
         width = self.end - self.start
         return np.asarray(np.where(width > 0, width, 1)[:, None] ** np.arange(self.coefficients.shape[-1]))
 
@@ -128,9 +91,20 @@ class Piecewise:
         return np.asarray(self.coefficients * self._to_unit_cells @ to_bernstein(self.coefficients.shape[-1]).T)
 
     @cached_property
-    def upper_bounds(self) -> Floats:
+    def _upper_bounds(self) -> Floats:
         """[field, cell]"""
         return np.asarray(self._bernstein.max(axis=-1))
+
+    def greatest_between(self, top: Floats, bottom: Floats) -> Floats:
+        """[row, window]: no less than the first field's maximum between the two depths."""
+        bounds = self._upper_bounds[0]
+        rows = np.arange(len(self.first) - 1)[:, None]
+        first = self.cells(rows, top)
+        last = self.cells(rows, bottom)
+        greatest = bounds[first]
+        for further in range(1, (last - first).max() + 1):
+            np.maximum(greatest, bounds[np.minimum(first + further, last)], out=greatest)
+        return np.asarray(greatest)
 
     def no_less_than(self, floors: Floats) -> "Piecewise":
         """Polynomials that lie above both these and each field's floor."""
@@ -185,8 +159,8 @@ class Piecewise:
         steps = self.at_starts[:, 1:] - self.at_ends[:, :-1]
         own_size = np.maximum(np.abs(self.at_starts), np.abs(self.at_ends))
         size = np.maximum(own_size, [[ordinary_size(field)] for field in self.at_ends])
-        large = (np.abs(steps) > _JUMP * np.maximum(size[:, 1:], size[:, :-1])).any(axis=0)
-        above = np.flatnonzero(large & (self.row[1:] == self.row[:-1]))
+        is_large = (np.abs(steps) > _JUMP * np.maximum(size[:, 1:], size[:, :-1])).any(axis=0)
+        above = np.flatnonzero(is_large & (self.row[1:] == self.row[:-1]))
         return above + 1, steps[:, above]
 
     def under_air(self, top: float) -> "Piecewise":

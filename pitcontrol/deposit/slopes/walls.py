@@ -11,7 +11,8 @@ import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.densities.cubic_fit import even_breaks, tabulate
-from pitcontrol.deposit.densities.piecewise import Piecewise, cell_value, find_cell
+from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.densities.polynomials import cell_value, find_cell
 from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.deposit.slopes.directions import azimuth, offsets
 from pitcontrol.deposit.slopes.slope import KEY, Slope, smoothstep

@@ -88,7 +88,7 @@ def test_the_envelopes_bracket_the_primitives(seed):
     problem = contents_of(_random_case(5 * seed + 2)).problem
     lattice, mesh = DepthLattice.of(problem, 11.7), problem.mesh
     for field, sign in ((0, 1), (2, 1), (2, -1)):
-        for node, values in enumerate(lattice.envelope(field, sign)):
+        for node, values in enumerate(lattice.values.envelope(field, sign)):
             depths = np.linspace(lattice.depth[0], mesh.bottom[node], 2000)
             exact = mesh.area[node] * problem.density.primitive(node, depths)[field]
             assert (sign * (np.interp(depths, lattice.depth, values) - exact)).min() > -1e-9 * (1 + np.abs(exact).max())
