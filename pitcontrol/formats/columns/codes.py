@@ -108,7 +108,8 @@ def _check_text(table: Table, name: str, text: Text, readers: Sequence[Quantity]
 
 
 def rows_of_words(text: Text) -> Ints:
-    """The rows that hold neither a number nor a blank."""
+    """The rows that hold neither a number nor a blank. TRUE and FALSE pass only where no row holds a number."""
     column = Words.of(text)
-    is_word = [not (is_number(word) or word.lower() in BLANKS or word.lower() in TRUTHS) for word in column.words]
+    harmless = BLANKS if any(map(is_number, column.words)) else BLANKS | TRUTHS.keys()
+    is_word = [not (is_number(word) or word.lower() in harmless) for word in column.words]
     return np.flatnonzero(np.array(is_word)[column.index])

@@ -114,10 +114,23 @@ def is_numeric(cell: Any) -> bool:
     return isinstance(cell, Real | Decimal | np.bool_)
 
 
+def _is_truth(cell: Any) -> bool:
+    return isinstance(cell, bool | np.bool_)
+
+
+def has_truths_among_numbers(cells: NDArray[Any]) -> bool:
+    """Python would take TRUE for 1, but there it is a slip. Such a column is text, as it would be in a CSV file."""
+    if cells.dtype != object or {bool, np.bool_}.isdisjoint(map(type, cells.flat)):
+        return False
+    return any(is_number(str(cell).strip()) for cell in cells.flat)
+
+
 def from_objects(cells: Any) -> Any:
     """A column from Python. Its numbers stay exact, and text stays text unless it only stands among numbers."""
     if not isinstance(cells, pd.Categorical) and np.asarray(cells).dtype.kind in "biuf":
         return np.asarray(cells)
+    if isinstance(cells, np.ndarray) and has_truths_among_numbers(cells):
+        return Words.of(np.array([str(cell).upper() if _is_truth(cell) else cell for cell in cells], object))
     index, distinct = _factorized(cells)
     words = Words([str(cell).strip() for cell in distinct], index)
     texts = [word for cell, word in zip(distinct, words.words, strict=True) if not is_numeric(cell)]

@@ -23,6 +23,10 @@ _VULCAN = re.compile(r"\W*variable\s*(description|type|default)", re.IGNORECASE)
 _TYPES = {"float", "double", "integer", "int", "short", "byte", "name", "predefined", "string", ""}
 
 
+class OnlyHeaderError(InputError):
+    """No row follows the header."""
+
+
 @dataclass(frozen=True)
 class Line:
     number: int
@@ -140,7 +144,7 @@ def _header_and_start(sample: list[Line], rows: list[list[str]], headless: bool)
         start = _after_metadata(sample, rows, named + 1)
         start = max(start, named + 1 + definition_length(rows[named], rows[named + 1 :]))
         if start == len(rows):
-            raise InputError("the file has a header but no blocks")
+            raise OnlyHeaderError("the file has a header but no blocks")
         return named, start
     if start == len(rows):
         raise InputError("found no rows with three coordinates; a file of bare values needs deposit.shape")

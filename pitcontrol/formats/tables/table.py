@@ -15,7 +15,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_TABLE_ROWS
 from pitcontrol.formats.columns.names import coordinate_columns
-from pitcontrol.formats.tables.cell_types import Coded, Text, Words, from_objects
+from pitcontrol.formats.tables.cell_types import Coded, Text, Words, from_objects, has_truths_among_numbers
 
 Columns = dict[str, NDArray[Any]]
 _MOST_NAMED = 5
@@ -168,11 +168,14 @@ def boxed(names: Sequence[str], columns: Sequence[Any], box: Box, **rest: Any) -
 
 
 def _as_array(values: Any) -> NDArray[Any]:
-    """NumPy would turn the numbers in a mixed list into text, and hand over what a mask hides."""
+    """NumPy would give the cells of a mixed list one type, and hand over what a mask hides."""
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf" and np.ma.is_masked(values):
         return np.asarray(np.ma.filled(values.astype(float), np.nan))
     array = np.asarray(values)
-    return np.array(values, object) if isinstance(values, list | tuple) and array.dtype.kind == "U" else array
+    if not isinstance(values, list | tuple):
+        return array
+    objects = np.array(values, object)
+    return objects if array.dtype.kind == "U" or has_truths_among_numbers(objects) else array
 
 
 def _whole_numbers_as_text(values: NDArray[Any]) -> Text | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.columns.names import coordinate_columns
-from pitcontrol.formats.tables.cell_types import TRUTHS, Coded, Text, Words
+from pitcontrol.formats.tables.cell_types import TRUTHS, Coded, Text, Words, has_truths_among_numbers
 from pitcontrol.formats.tables.comments import MarkedLines, is_marked
 from pitcontrol.formats.tables.decimals import decimal_marks
 from pitcontrol.formats.tables.headed import headed_table
@@ -121,6 +121,8 @@ def _typed(cells: Any, words: Words, mark: str) -> Any:
         return words.typed(mark)
     if {type(cell) for cell in cells[is_number]} == {bool} and {word.lower() for word in words.words} <= _TRUTH_WORDS:
         return _all_words(cells).typed(mark)
+    if has_truths_among_numbers(cells):
+        return _all_words(cells)
     if is_number.all():
         column = np.array(cells.tolist())
         return column if column.dtype.kind in "if" else cells.astype(float)

@@ -217,6 +217,29 @@ def test_truths_with_a_blank(tmp_path, saved):
         loaded(tmp_path, content, value="value * ore")
 
 
+@pytest.mark.parametrize("cells", [[2.5, True, 4], [1, True, 0], [None, False, 0], [None, True, "2.5"]])
+def test_a_truth_among_numbers_is_refused_where_it_is_read(tmp_path, saved, cells):
+    content = saved(bench(value=[1, 2, 4], grade=cells))
+    assert values_of(loaded(tmp_path, content, value="value")) == [1, 2, 4]
+    with pytest.raises(InputError, match=f"(?i)line 3: grade must be a number, not '{cells[1]}'"):
+        loaded(tmp_path, content, value="grade")
+
+
+@pytest.mark.parametrize("table", [dict, pd.DataFrame])
+@pytest.mark.parametrize("cells", [[2.5, True, 4], [1, np.True_, 0], [None, True, "2.5"]])
+def test_a_truth_among_numbers_from_python_is_refused(table, cells):
+    blocks = table({"x": [5, 15, 25], "y": [5] * 3, "z": [5] * 3, "grade": cells})
+    with pytest.raises(InputError, match="row 1: grade must be a number, not 'TRUE'"):
+        Case(deposit={"blocks": blocks, "block_size": [10] * 3, "value": "grade"}, slope={"angle": 45})
+
+
+@pytest.mark.parametrize("cells", [[True, False, True], [True, np.nan, True], [True, None, True]])
+def test_truths_alone_from_python_are_numbers(cells):
+    blocks = pd.DataFrame({"x": [5, 15, 25], "y": 5, "z": 5, "ore": cells})
+    deposit = {"blocks": blocks, "block_size": [10] * 3, "value": "ore", "missing": 0}
+    assert values_of(Case(deposit=deposit, slope={"angle": 45})) == [1, 0, 1]
+
+
 def test_codes_that_differ_in_case_are_noted(tmp_path, saved):
     case = loaded(tmp_path, saved(bench(value=[1, 2], rock=["OX", "ox"])), value="rock == 'OX'")
     assert values_of(case) == [1, 0]
