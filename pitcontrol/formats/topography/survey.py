@@ -9,6 +9,7 @@ import numpy as np
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.columns import names
+from pitcontrol.formats.tables.layout import OnlyHeaderError
 from pitcontrol.formats.tables.parsing import parse_loosely
 from pitcontrol.formats.tables.spelling import is_number
 from pitcontrol.formats.tables.table import Table
@@ -60,6 +61,8 @@ def _table(content: bytes, text: bytes) -> Table:
     """Descriptions make rows of unequal length, so where they are in the way, they are cut off."""
     try:
         table = parse_loosely(content)
+    except OnlyHeaderError:
+        raise InputError("has a header but no points; export the survey with its points") from None
     except InputError:
         if separator := _separator_of_points(text[:100_000].split(b"\n")):
             return parse_loosely(_without_descriptions(text, separator))

@@ -1,5 +1,6 @@
 """From the bytes of a topography file, in any of its forms, to the terrain. The form is told by the content."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,9 @@ _UNREAD = {
     b"AC10": "DWG",
     b"LASF": "LAS",
 }
+_TEXT_STL = re.compile(rb"\s*solid\b[^\r\n]*[\r\n]\s*facet\s+normal", re.IGNORECASE)
+_STL_HEADER_BYTES = 84  # of a binary one; the last four count its triangles
+_STL_TRIANGLE_BYTES = 50
 _FARTHEST = 1e15  # of a coordinate; past it are the codes for a missing number
 
 Range = tuple[float, float]
@@ -51,6 +55,8 @@ def readings_of(content: bytes, model_range: Range) -> list[Reading]:
 def _readings(content: bytes, model_range: Range) -> list[Reading]:
     if form := _UNREAD.get(content[:4]):
         raise InputError(f"is a {form} file; export the surface as DXF, as an ESRI ASCII grid, or as x, y and z")
+    if _is_stl(content):
+        raise InputError("is an STL file; export the surface as DXF or OBJ, which keep its triangles")
     if content.startswith(BINARY_DXF):
         return _of_drawing(read_dxf(content), model_range)
     text = b"" if is_workbook(content) or is_stored_table(content) else text_of(content, DepositSettings(file=""), {})
@@ -65,6 +71,12 @@ def _readings(content: bytes, model_range: Range) -> list[Reading]:
     if readings := [reading for reading in readings if len(reading.terrain.points)]:
         return readings
     raise InputError("has no points with a height; name their columns x, y and z in a header")
+
+
+def _is_stl(content: bytes) -> bool:
+    """A binary one has no signature, but its length follows from its count."""
+    triangles = int.from_bytes(content[_STL_HEADER_BYTES - 4 : _STL_HEADER_BYTES], "little")
+    return len(content) == _STL_HEADER_BYTES + _STL_TRIANGLE_BYTES * triangles or bool(_TEXT_STL.match(content))
 
 
 def _of_survey(survey: Survey, model_range: Range) -> Reading:
