@@ -9,7 +9,7 @@ import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.case.boundary import contents_of
-from pitcontrol.case.case import Case
+from pitcontrol.case.case import Case, require_case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.core.arrays import Floats
@@ -84,8 +84,8 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
         solution = evaluate_solution(folder)
         return Check(solution.objective, solution.violations, mismatches=(), pmp=None)
     record = read_record(folder)
-    if case is not None:
-        contents_of(case)  # refuses what is no case
+    if case is not None and record.get("kind") in (None, "sweep", "risk"):
+        require_case(case, "this result needs a case file, not a MineLib instance")
     if "kind" not in record:
         return _check_continuous(folder, record, case or saved_case(folder))
     if record["kind"] == "sweep":
