@@ -36,15 +36,15 @@ class GridSearch:
     def run(self, notes: list[str]) -> tuple[Cells, LocalFrame | None]:
         """The rows' cells; and their frame, if that is not the world's."""
         if not self.rows.are_whole(self._size):
-            return self._in_lengths(notes)
+            return self.in_lengths(notes)
         is_index, size = index_units(self.rows, self._size, notes)
         if size is None or not is_index.any():
-            return self._in_lengths(notes)
+            return self.in_lengths(notes)
         if is_index.all():
             return self._in_indices(size), None
         unit = np.where(is_index, size, 1.0)
-        in_lengths = replace(self, rows=replace(self.rows, points=self.rows.points * unit[:, None]))
-        cells, frame = in_lengths._in_lengths(notes)
+        scaled = replace(self, rows=replace(self.rows, points=self.rows.points * unit[:, None]))
+        cells, frame = scaled.in_lengths(notes)
         return replace(cells, unit=unit), frame
 
     @cached_property
@@ -58,7 +58,7 @@ class GridSearch:
         fits = np.ones(cell.shape[1], bool)
         return Cells(cell, fits, size, self.rows.position * size, Rotation(azimuth or 0.0), unit=size)
 
-    def _in_lengths(self, notes: list[str]) -> tuple[Cells, LocalFrame | None]:
+    def in_lengths(self, notes: list[str]) -> tuple[Cells, LocalFrame | None]:
         if self._may_be_local() and (local := self._at(0.0)).mostly_fit and not self._skips_cells(local):
             return local, self._local_frame(notes)
         first = self._first_try()
