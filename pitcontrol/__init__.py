@@ -1,6 +1,15 @@
 """Open-pit mine planning by optimal control.
 
 Only the names in `__all__` are public. They load on first use, so that the command starts quickly.
+
+Make a case with `Case`, `load_case`, `demo_case` or `MineLibCase`. Plan it with `solve` for surfaces, with `pit` or
+`schedule` for blocks, or with `compare`, `risk` or `sweep`. `inspect` drafts a case for a block file, and `check`
+verifies a saved result. `help()` on each gives its arguments and an example.
+
+Example:
+    >>> import pitcontrol
+    >>> pitcontrol.pit(pitcontrol.demo_case()).status
+    'optimal'
 """
 
 from importlib import import_module

@@ -7,7 +7,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The case, or a file that it names, cannot be used as given."""
+    """The case, a file that it names, or an argument cannot be used as given. The message names the cause.
+
+    Example:
+        >>> try:
+        ...     pitcontrol.demo_case().replace({"slope.angle": 95})
+        ... except pitcontrol.InputError as error:
+        ...     print(error)
+        slope.angle: must lie between 0 and 90 degrees, not 95
+    """
 
 
 class CurableError(InputError):
@@ -19,7 +27,17 @@ class CurableError(InputError):
 
 
 class NoPlanError(RuntimeError):
-    """The limits cannot be met, or the solver found no plan that meets them."""
+    """The limits cannot be met, or the solver found no plan that meets them.
+
+    Example:
+        >>> deposit = {"x": [0, 500], "max_depth": 160, "gain": 1}
+        >>> case = pitcontrol.Case(deposit=deposit, slope={"angle": 45}, capacity={"mine": {"minimum": 1e9}})
+        >>> try:
+        ...     pitcontrol.solve(case)
+        ... except pitcontrol.NoPlanError as error:
+        ...     print(error)
+        the limits cannot be met: capacity.mine.minimum asks for 1e+09 in all, but the largest pit holds 54400
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,0 +1,22 @@
+import pytest
+
+from pitcontrol import compare, pit, risk, schedule, solve, sweep
+from tests.support import block_case, layered, random_blocks
+
+
+@pytest.fixture(scope="package")
+def results():
+    """One small result of each kind, and between them every optional key of a row."""
+    periods = {"schedule": {"periods": 2, "discount_rate": 0.1}, "capacity.mine": {"use": "tonnes", "limit": 40}}
+    blocks = block_case(random_blocks(0, (6, 1, 3), relief=0), periods)
+    steps = {"schedule": {"periods": 2, "discount_rate": 0.1, "substeps": 2}, "capacity.mine.limit": 1e4}
+    uncertain = {"deposit.value": "price * value - 1", "uncertainty.price.paths": [[1, 1], [2, 2], [1, 3]]}
+    return {
+        "section": solve(layered(steps | {"solver.nodes": 21, "deposit.max_depth": 30})),
+        "surfaces": solve(blocks),
+        "comparison": compare(layered({"solver.nodes": 11}), blocks=False),
+        "nested": pit(blocks, nested=2),
+        "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
+        "risk": risk(blocks.replace(uncertain)),
+        "sweep": sweep(blocks, "capacity.plant", [{"limit": 1e9}, {"minimum": 1e9}], verb="schedule", method="milp"),
+    }
