@@ -6,9 +6,10 @@ The profile is feasible, so its value lies under the true optimum, by what the g
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.capacity import FEWEST_CELLS, HEADROOM, recursion_up_to, shadow_price
+from pitcontrol.continuous.hjb.capacity import FEWEST_CELLS, HEADROOM, best_within, recursion_up_to, shadow_price
+from pitcontrol.continuous.hjb.forward_pass import best_paths
 from pitcontrol.continuous.hjb.grid import StateGrid, depth_step
-from pitcontrol.continuous.hjb.value_function import ValueFunction, best_path
+from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.core.memory import require_memory
 from pitcontrol.model.continuous.plan import Multipliers, Plan
 from pitcontrol.model.continuous.problem import Problem
@@ -35,9 +36,11 @@ def solve_hjb(problem: Problem, settings: GridSettings) -> tuple[Plan, ValueFunc
     use = grid.amounts[-1]  # without a resource there is no limit, and this goes unread
     grid = grid.affordable_onward(use, HEADROOM * capacity)
     recursion = recursion_up_to(grid, use, capacity, _STATES, settings.capacity_cells)
-    function = ValueFunction(problem.mesh.grid.along, recursion, capacity)
+    paths = best_paths(recursion, recursion.capacities, limits=recursion.capacities)
+    path = best_within(recursion, capacity, others=paths)
+    function = ValueFunction(problem.mesh.grid.along, recursion, capacity, paths, path)
 
-    surface = nested_and_stable(problem, grid.depth[best_path(function)][None])
+    surface = nested_and_stable(problem, grid.depth[path][None])
     profiles = np.maximum(surface, problem.mesh.ground)
     prices = np.full(horizon.limit.shape, shadow_price(recursion, capacity) * horizon.discount[0])
     return Plan("hjb", "optimal", profiles, Multipliers(prices), resolution=step), function

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.continuous.hjb.capacity import USE_ROUNDING, best_within
-from pitcontrol.continuous.hjb.forward_pass import best_paths
+from pitcontrol.continuous.hjb.capacity import USE_ROUNDING
 from pitcontrol.continuous.hjb.recursion import NEVER, BellmanRecursion
 from pitcontrol.core.arrays import Floats, Ints
 
@@ -20,6 +19,8 @@ class ValueFunction:
     x: Floats
     _recursion: BellmanRecursion
     _limit: float
+    _paths: Ints  # [capacity, node]: the levels of the best profile for each
+    _path: Ints  # and for the limit
 
     @property
     def depth(self) -> Floats:
@@ -70,16 +71,6 @@ class ValueFunction:
         return costate
 
     @cached_property
-    def _paths(self) -> Ints:
-        """One for each capacity."""
-        capacities = self._recursion.capacities
-        return best_paths(self._recursion, capacities, limits=capacities)
-
-    @cached_property
-    def _path(self) -> Ints:
-        return best_within(self._recursion, self._limit, self._paths)
-
-    @cached_property
     def _least_onward(self) -> Floats:
         return self._recursion.grid.least_onward(self._recursion.use)[:, : len(self.depth)]
 
@@ -91,8 +82,3 @@ class ValueFunction:
         values = recursion.values[node, :, cells]
         can_end = (self._least_onward[node, :, None] <= recursion.capacities[cells]) & (values > NEVER / 2)
         return np.asarray(np.where(can_end, values, np.nan) * np.float32(recursion.money))
-
-
-def best_path(function: ValueFunction) -> Ints:
-    """The levels of the best profile. It is no method, because levels are no part of the public class."""
-    return function._path

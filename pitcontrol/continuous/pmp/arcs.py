@@ -1,8 +1,18 @@
-"""The arcs of a section's profiles, and the points at which they switch."""
+"""The arcs of a section's profiles, and the points at which they switch.
+
+Each interval has a control u, with Q_{i+1} − Q_i = u·κ·Δx. The interval is
+
+    constrained     where both its ends lie on the profile before, or on the floor;
+    bang            where u = ±1;
+    singular        elsewhere.
+
+An arc is a run of intervals of one kind. A switch seldom falls on a node, so the interval that holds it looks singular.
+Such a lone interval is no arc: the switching point is where the tangents of the arcs beside it cross.
+"""
 
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +20,18 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.plan import Arc
 from pitcontrol.model.continuous.problem import Problem
 
-DOWN, UP, SINGULAR, ON_SURFACE, ON_FLOOR = 1, -1, 0, 2, 3
+# The kinds of interval. A bang's is its control.
+DOWN = 1
+UP = -1
+SINGULAR = 0
+ON_SURFACE = 2
+ON_FLOOR = 3
+
+# An interior-point method stops just short of a constraint, so this near is on it.
 _TOUCHING = 1e-4  # of the depth range
-_SATURATED = 2e-3
+_TOUCHING_ON_A_FINE_MESH = 0.02  # of a wall's reach, if that is less
+_SATURATED = 2e-3  # of a wall's reach
+_SHORT_OF_A_STEP = 1 - 1e-6  # so that rounding does not take a whole step of a grid for less
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +44,27 @@ class ControlStructure:
 
     @classmethod
     def of(cls, problem: Problem, profiles: Floats, resolution: float = 0.0) -> "ControlStructure":
-        """`resolution` is the depth step of a profile that was found on a grid."""
-        mesh, walls = problem.mesh, problem.walls.smoothed
-        surfaces = problem.surfaces_of(profiles)
-        slack = walls.slack(surfaces)
-        down, up = (slack[:, edges] for edges in walls.section_edges)
-        reach = (down + up) / 2
-        control = (up - down) / 2 / reach
-        # Short of a whole step, a grid's wall is as steep as it can be.
-        saturated = np.minimum(down, up) <= np.maximum(_SATURATED * reach, resolution * (1 - 1e-6))
-        kind = np.where(saturated, np.sign(control), SINGULAR).astype(int)
-        touching = min(_TOUCHING * mesh.depth_scale, 0.02 * walls.gentlest_reach)
-        on_floor = mesh.floor - profiles <= max(touching, resolution * (1 - 1e-6))
-        kind[on_floor[:, 1:] & on_floor[:, :-1]] = ON_FLOOR
-        undug = np.diff(profiles, axis=0, prepend=[mesh.ground]) <= touching
-        kind[undug[:, 1:] & undug[:, :-1]] = ON_SURFACE
-        return cls(control, reach / np.diff(mesh.grid.along), kind)
+        """`resolution` is the depth step of a profile found on a grid, which comes no nearer to a constraint."""
+        walls = problem.walls.smoothed
+        slack = walls.slack(problem.surfaces_of(profiles))
+        to_descend, to_climb = (slack[:, edges] for edges in walls.section_edges)
+        reach = (to_descend + to_climb) / 2
+        control = (to_climb - to_descend) / 2 / reach
+
+        within_a_step = resolution * _SHORT_OF_A_STEP
+        is_saturated = np.minimum(to_descend, to_climb) <= np.maximum(_SATURATED * reach, within_a_step)
+        kind = np.where(is_saturated, np.sign(control), SINGULAR).astype(int)
+        _mark_the_constrained(kind, problem, profiles, within_a_step)
+        return cls(control, reach / np.diff(problem.mesh.grid.along), kind)
+
+
+def _mark_the_constrained(kind: Ints, problem: Problem, profiles: Floats, within_a_step: float) -> None:
+    mesh = problem.mesh
+    touching = min(_TOUCHING * mesh.depth_scale, _TOUCHING_ON_A_FINE_MESH * problem.walls.smoothed.gentlest_reach)
+    is_on_floor = mesh.floor - profiles <= max(touching, within_a_step)
+    kind[is_on_floor[:, 1:] & is_on_floor[:, :-1]] = ON_FLOOR
+    is_undug = np.diff(profiles, axis=0, prepend=[mesh.ground]) <= touching
+    kind[is_undug[:, 1:] & is_undug[:, :-1]] = ON_SURFACE
 
 
 class _Run(NamedTuple):
@@ -48,44 +72,53 @@ class _Run(NamedTuple):
     first: int  # interval
     last: int
 
+    @property
+    def length(self) -> int:
+        return self.last - self.first + 1
+
 
 def find_arcs(problem: Problem, profiles: Floats, resolution: float = 0.0) -> tuple[Arc, ...]:
-    mesh, x = problem.mesh, problem.mesh.grid.along
+    mesh = problem.mesh
+    x = mesh.grid.along
     structure = ControlStructure.of(problem, profiles, resolution)
     arcs = []
     for step, (before, profile) in enumerate(pairwise([mesh.ground, *profiles])):
         runs = _without_slivers(structure.kind[step])
         reach = structure.kappa[step] * np.diff(x)
-        rises = {
+        descents = {
             ON_SURFACE: np.diff(profile - before),
             ON_FLOOR: np.diff(profile - mesh.floor),
             SINGULAR: np.diff(profile),
         }
-        places = [0, *(_switch(left, right, rises, reach) for left, right in pairwise(runs)), len(x) - 1]
-        for run, (start, end) in zip(runs, pairwise(np.interp(places, np.arange(len(x)), x)), strict=True):
-            name: Any = "bang" if run.kind in (DOWN, UP) else "singular" if run.kind == SINGULAR else "constrained"
-            control = run.kind if name == "bang" else None
-            arcs.append(Arc(step, name, float(start), float(end), control, on_floor=run.kind == ON_FLOOR))
+        switches = [_switch(left, right, descents, reach) for left, right in pairwise(runs)]
+        ends = np.interp([0, *switches, len(x) - 1], np.arange(len(x)), x)
+        for run, (start, end) in zip(runs, pairwise(ends), strict=True):
+            arcs.append(_arc(step, run.kind, float(start), float(end)))
     return tuple(arcs)
 
 
+def _arc(step: int, kind: int, start: float, end: float) -> Arc:
+    if kind in (DOWN, UP):
+        return Arc(step, "bang", start, end, control=kind)
+    if kind == SINGULAR:
+        return Arc(step, "singular", start, end)
+    return Arc(step, "constrained", start, end, on_floor=kind == ON_FLOOR)
+
+
 def _runs(kinds: Ints) -> list[_Run]:
-    groups = ((int(kind), list(members)) for kind, members in groupby(range(len(kinds)), kinds.__getitem__))
-    return [_Run(kind, members[0], members[-1]) for kind, members in groups]
+    runs = []
+    for kind, group in groupby(range(len(kinds)), key=kinds.__getitem__):
+        intervals = list(group)
+        runs.append(_Run(int(kind), intervals[0], intervals[-1]))
+    return runs
 
 
 def _without_slivers(kinds: Ints) -> list[_Run]:
-    """A lone unsaturated interval is where two arcs meet, and a lone bang inside a singular arc is part of it."""
-    kinds = kinds.copy()
-    inside = (kinds[:-2] == SINGULAR) & (kinds[2:] == SINGULAR) & (np.abs(kinds[1:-1]) == 1)
-    runs = _runs(kinds)
-    for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
-        if run.first == run.last and inside[run.first - 1] and after.last - before.first > 2:
-            kinds[run.first] = SINGULAR
-    runs = _runs(kinds)
+    """A lone singular interval is where two arcs meet."""
+    runs = _runs(_without_lone_bangs(kinds))
     kept: list[_Run] = []
     for run in runs:
-        if run.kind == SINGULAR and run.first == run.last and len(runs) > 1:
+        if run.kind == SINGULAR and run.length == 1 and len(runs) > 1:
             continue
         if kept and kept[-1].kind == run.kind:
             kept[-1] = kept[-1]._replace(last=run.last)
@@ -94,17 +127,39 @@ def _without_slivers(kinds: Ints) -> list[_Run]:
     return kept
 
 
-def _switch(left: _Run, right: _Run, rises: dict[int, Floats], reach: Floats) -> float:
+def _without_lone_bangs(kinds: Ints) -> Ints:
+    """A lone bang inside a singular arc is part of it. Between two lone intervals it is an arc, with its junctions."""
+    kinds = kinds.copy()
+    runs = _runs(kinds)
+    for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
+        is_lone_bang = run.kind in (DOWN, UP) and run.length == 1
+        if is_lone_bang and before.kind == after.kind == SINGULAR and max(before.length, after.length) > 1:
+            kinds[run.first] = SINGULAR
+    return kinds
+
+
+def _switch(left: _Run, right: _Run, descents: dict[int, Floats], reach: Floats) -> float:
     """Where the two arcs' tangents cross, as a node number with a fraction."""
-    if right.first > left.last + 1 or (left.kind == SINGULAR and left.last - left.first > 1):
-        junction = right.first - 1
-    elif right.kind == SINGULAR and right.last - right.first > 1:
-        junction = right.first
-    else:
+    junction = _junction(left, right)
+    if junction is None:
         return right.first
     # Beside a constrained arc, measure from the constraint, which may itself be curved.
     constraint = max(left.kind, right.kind)
-    before, within, after = rises[constraint if constraint >= ON_SURFACE else SINGULAR][junction - 1 : junction + 2]
-    if constraint < ON_SURFACE:
-        before, after = left.kind * reach[junction] or before, right.kind * reach[junction] or after
-    return junction + (float(np.clip((within - after) / (before - after), 0, 1)) if before != after else 0.5)
+    is_constrained = constraint in (ON_SURFACE, ON_FLOOR)
+    before, within, after = descents[constraint if is_constrained else SINGULAR][junction - 1 : junction + 2]
+    if not is_constrained and left.kind != SINGULAR:
+        before = left.kind * reach[junction]
+    if not is_constrained and right.kind != SINGULAR:
+        after = right.kind * reach[junction]
+    if before == after:
+        return junction + 0.5
+    return junction + float(np.clip((within - after) / (before - after), 0, 1))
+
+
+def _junction(left: _Run, right: _Run) -> int | None:
+    """The interval that holds the switch: one left out between the runs, or the end of a long singular run."""
+    if right.first > left.last + 1 or (left.kind == SINGULAR and left.length > 2):
+        return right.first - 1
+    if right.kind == SINGULAR and right.length > 2:
+        return right.first
+    return None
