@@ -1,7 +1,7 @@
-"""Densities from blocks.
+"""The deposit that is given by blocks.
 
-Down a column, density is linear between block centres and constant in the half blocks at its top
-and bottom, so the column keeps its exact total. Between columns, primitives are linear.
+Each column has the densities of `densities.from_blocks`. Between columns, the ground, the floor and the primitives are
+linear; where nodes are fewer than columns, they are averaged.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,17 +11,22 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_DEPTH_CELLS
 from pitcontrol.deposit.barring import BARRING, barred_depth, barred_depth_at_nodes
 from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.deposit.densities.from_blocks import ROUNDING, HalfBenches, from_ground_to_floor, half_bench_densities
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.mesh import Grid, Mesh, Rotation
+from pitcontrol.deposit.mixing import averaging, interpolating
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import Settings
+
+_HALF_COVERED = 0.5 - 1e-9  # a node with this share of columns has rock; rounding must not decide a tie
+_NO_COVER = 1e-300  # stands for the share of nodes at a column that has none round it
+_DUG = 1e-7  # of the depth range, as the evaluator's tolerance is
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +37,8 @@ class BlockDeposit:
 
     @classmethod
     def from_settings(cls, settings: Settings, whole: BlockModel) -> "BlockDeposit":
-        return cls.on(settings, whole.section(settings.deposit.section) if settings.deposit.section else whole)
+        section = settings.deposit.section
+        return cls.on(settings, whole.section(section) if section else whole)
 
     @classmethod
     def on(cls, settings: Settings, model: BlockModel) -> "BlockDeposit":
@@ -53,21 +59,79 @@ class BlockDeposit:
 
     def place(self, x: Floats, y: Floats, depth: Floats) -> Mapping[str, Any]:
         """In the table's own units, as a formula of one block reads them."""
-        unit, (x, y) = self.model.unit, self.model.rotation.to_world(x, y)
+        unit = self.model.unit
+        x, y = self.model.rotation.to_world(x, y)
         return {"x": x / unit[0], "y": y / unit[1], "z": (self.model.datum - depth) / unit[2], "depth": depth}
 
     @cached_property
     def column_mesh(self) -> Mesh:
+        """With a node at the centre of each column."""
         model = self.model
-        occupied = model.by_column(np.ones(len(model.rows))) > 0
-        present = occupied.sum(axis=1) > 0
-        floor = (model.shape[2] - occupied[:, ::-1].argmax(axis=1)) * model.size[2]
-        top = occupied.argmax(axis=1)
-        ground = (top + 1 - model.by_column(model.rock)[np.arange(len(top)), top]) * model.size[2]
+        is_block = model.by_column(np.ones(len(model.rows))) > 0
+        present = np.asarray(is_block.any(axis=1))
+        top_bench = is_block.argmax(axis=1)
+        rock_in_top_block = model.by_column(model.rock)[np.arange(len(top_bench)), top_bench]
+        ground = (top_bench + 1 - rock_in_top_block) * model.size[2]
+        floor = (model.shape[2] - is_block[:, ::-1].argmax(axis=1)) * model.size[2]
         ground[~present] = floor[~present] = floor[present].max()
         floor = np.clip(barred_depth(model, self.barred), ground, floor)
         area = np.full(model.grid.size, model.size[0] * model.size[1])
         return Mesh(model.grid, model.datum, area, ground, floor, present)
+
+    def on_grid(self, grid: Grid) -> tuple[Mesh, Piecewise]:
+        model = self.model
+        if 2 * model.shape[2] * max(grid.size, model.grid.size) > MAX_DEPTH_CELLS:
+            raise InputError(
+                f"nodes × benches is past the limit of {MAX_DEPTH_CELLS // 2:,}; use fewer nodes or a section"
+            )
+        to_nodes = averaging(model.grid, grid)
+        mesh = self.column_mesh if grid.shape == model.grid.shape else self._mesh_between_columns(grid, to_nodes)
+        if mesh.depth_scale <= 0:
+            raise InputError("deposit.value: bars the top block of every column, so no profile can dig; correct it")
+        in_columns = half_bench_densities(model, self.amounts, self.column_mesh)
+        top = np.array([to_nodes @ field for field in in_columns.top])
+        bottom = np.array([to_nodes @ field for field in in_columns.bottom])
+        return mesh, from_ground_to_floor(HalfBenches(top, bottom), mesh, model.size[2])
+
+    def _mesh_between_columns(self, grid: Grid, to_nodes: Any) -> Mesh:
+        model = self.model
+        columns = self.column_mesh
+        cover = to_nodes @ columns.present.astype(float)
+        present = cover > _HALF_COVERED
+
+        def at_nodes(depth: Floats) -> Floats:
+            mean = to_nodes @ (depth * columns.present) / np.where(present, cover, 1)
+            # Equal columns must give exactly their depth, or flat ground would be rough.
+            bench = np.round(mean / model.size[2]) * model.size[2]
+            mean = np.where(np.abs(mean - bench) < ROUNDING * model.size[2], bench, mean)
+            return np.asarray(np.where(present, mean, columns.floor.max()))
+
+        area = grid.trapezoid_areas(thickness=model.size[1 if grid.section_axis == "x" else 0])
+        ground = at_nodes(columns.ground)
+        floor = at_nodes(columns.floor)
+        if self.barred.any():
+            barred = barred_depth_at_nodes(barred_depth(model, self.barred), interpolating(grid, model.grid))
+            floor = np.clip(barred, ground, floor)
+        return replace(columns, grid=grid, area=area, ground=ground, floor=floor, present=present)
+
+    def bounds_at(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        depths = np.array([self.column_mesh.ground, self.column_mesh.floor])
+        ground, floor = np.sum([share * depths[:, column] for column, share in self._columns_around(x, y)], axis=0)
+        return ground, floor
+
+    def densities_at(self, x: Floats, y: Floats, depth: Floats) -> Floats:
+        columns = self.column_mesh
+        margin = ROUNDING * self.model.size[2]
+        total = np.zeros(1)
+        for column, share in self._columns_around(x, y):
+            is_rock = (depth > columns.ground[column] - margin) & (depth < columns.floor[column] + margin)
+            total = total + share * is_rock * self._column_density(column, depth)
+        return total
+
+    def primitives_at(self, grid: Grid, depths: Floats) -> Floats:
+        primitive = self._column_density.primitive
+        around = self._columns_around(*grid.places)
+        return np.asarray(sum(share[:, None] * primitive(column[:, None], depths) for column, share in around))
 
     @cached_property
     def _column_density(self) -> Piecewise:
@@ -79,85 +143,13 @@ class BlockDeposit:
         sides = []
         for axis, values in enumerate((x, y)):
             place = np.clip((values - model.origin[axis]) / model.size[axis], 0, model.shape[axis] - 1)
-            low, share = place.astype(int), place % 1
-            sides.append([(low, 1 - share), (np.ceil(place).astype(int), share)][: model.shape[axis]])
-        return ((i * model.shape[1] + j, across * along) for (i, across), (j, along) in product(*sides))
-
-    def bounds_at(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        depths = np.array([self.column_mesh.ground, self.column_mesh.floor])
-        ground, floor = np.sum([share * depths[:, column] for column, share in self._columns_around(x, y)], axis=0)
-        return ground, floor
-
-    def densities_at(self, x: Floats, y: Floats, depth: Floats) -> Floats:
-        mesh, hair = self.column_mesh, 1e-9 * self.model.size[2]
-        total = np.zeros(1)
-        for column, share in self._columns_around(x, y):
-            in_rock = (depth > mesh.ground[column] - hair) & (depth < mesh.floor[column] + hair)
-            total = total + share * in_rock * self._column_density(column, depth)
-        return total
-
-    def primitives_at(self, grid: Grid, depths: Floats) -> Floats:
-        primitive, around = self._column_density.primitive, self._columns_around(*grid.places)
-        return np.asarray(sum(share[:, None] * primitive(column[:, None], depths) for column, share in around))
-
-    def on_grid(self, grid: Grid) -> tuple[Mesh, Piecewise]:
-        benches, half = self.model.shape[2], self.model.size[2] / 2
-        if 2 * benches * max(grid.size, self.model.grid.size) > MAX_DEPTH_CELLS:
-            raise InputError(
-                f"nodes × benches is past the limit of {MAX_DEPTH_CELLS // 2:,}; use fewer nodes or a section"
-            )
-        mix = _mixing(self.model.grid, grid)
-        mesh = self.column_mesh if grid.shape == self.model.grid.shape else self._mixed_mesh(grid, mix)
-        if mesh.depth_scale <= 0:
-            raise InputError("deposit.value: bars the top block of every column, so no profile can dig; correct it")
-        top, bottom = (np.array([mix @ field for field in ends]) for ends in self._half_bench_densities())
-        levels = half * np.arange(2 * benches + 1)
-        # Rounding must not leave a sliver of a cell under the ground or over the floor.
-        sliver = 1e-9 * half
-        inside = (levels[1:] > mesh.ground[:, None] + sliver) & (levels[:-1] < mesh.floor[:, None] - sliver)
-        inside[~inside.any(axis=1), 0] = True
-        node, level = np.nonzero(inside)
-        is_first, is_last = np.diff(node, prepend=-1) > 0, np.diff(node, append=grid.size) > 0
-        start = np.where(is_first, mesh.ground[node], levels[level])
-        end = np.where(is_last, mesh.floor[node], levels[level + 1])
-        gradient = (bottom - top)[:, node, level] / half
-        at_start = top[:, node, level] + gradient * (start - levels[level])
-        coefficients = np.stack([at_start, gradient], axis=-1) * mesh.present[node, None]
-        return mesh, Piecewise(node, start, end, np.ascontiguousarray(coefficients))
-
-    def _half_bench_densities(self) -> tuple[Floats, Floats]:
-        """Densities [field, column, half bench] at the top and at the bottom of each half bench."""
-        model, mesh = self.model, self.column_mesh
-        centre = model.by_column(self.amounts / np.prod(model.size) / model.rock)
-        depth = (np.arange(model.shape[2]) + 0.5) * model.size[2]
-        # A block that the ground cuts has one density, so that its total is kept too.
-        inside = (depth - (0.5 - 1e-9) * model.size[2] > mesh.ground[:, None]) & (depth < mesh.floor[:, None])
-        paired = inside[:, :-1] & inside[:, 1:]
-        between = (centre[..., :-1] + centre[..., 1:]) / 2
-        upper, lower = centre.copy(), centre.copy()
-        upper[..., 1:] = np.where(paired, between, centre[..., 1:])
-        lower[..., :-1] = np.where(paired, between, centre[..., :-1])
-        shape = (*centre.shape[:2], -1)
-        return np.stack([upper, centre], axis=-1).reshape(shape), np.stack([centre, lower], axis=-1).reshape(shape)
-
-    def _mixed_mesh(self, grid: Grid, mix: Any) -> Mesh:
-        columns = self.column_mesh
-        cover = mix @ columns.present.astype(float)
-        present = cover > 0.5 - 1e-9
-
-        def mixed(depth: Floats) -> Floats:
-            mean = mix @ (depth * columns.present) / np.where(present, cover, 1)
-            # Equal columns must give exactly their depth, or flat ground would be rough.
-            level = np.round(mean / self.model.size[2]) * self.model.size[2]
-            mean = np.where(np.abs(mean - level) < 1e-9 * self.model.size[2], level, mean)
-            return np.asarray(np.where(present, mean, columns.floor.max()))
-
-        weight = grid.trapezoid_areas(self.model.size[1 if grid.section_axis == "x" else 0])
-        ground, floor = mixed(columns.ground), mixed(columns.floor)
-        if self.barred.any():
-            reading = _mixing(grid, self.model.grid, average=False)
-            floor = np.clip(barred_depth_at_nodes(barred_depth(self.model, self.barred), reading), ground, floor)
-        return replace(columns, grid=grid, area=weight, ground=ground, floor=floor, present=present)
+            share = place % 1
+            side = [(place.astype(int), 1 - share)]
+            if model.shape[axis] > 1:
+                side.append((np.ceil(place).astype(int), share))
+            sides.append(side)
+        for (i, across), (j, along) in product(*sides):
+            yield i * model.shape[1] + j, across * along
 
     def totals_on_blocks(self, mesh: Mesh, profiles: Floats) -> Floats:
         """[field, step]: all that lies above each profile, read at the column centres, on the raw blocks."""
@@ -166,32 +158,12 @@ class BlockDeposit:
     def shares_dug(self, mesh: Mesh, profiles: Floats) -> Iterator[Floats]:
         """For each profile, the share of each block that lies above it."""
         model = self.model
-        read = _mixing(mesh.grid, model.grid, average=False)
-        cover = np.maximum(read @ mesh.present.astype(float), 1e-300)
-        depth = read @ (profiles * mesh.present).T / cover[:, None]
+        to_columns = interpolating(mesh.grid, model.grid)
+        cover = np.maximum(to_columns @ mesh.present.astype(float), _NO_COVER)
+        depth = to_columns @ (profiles * mesh.present).T / cover[:, None]
         # Ground interpolated twice can dip under a column's top where nothing was dug.
-        is_dug = read @ (profiles - mesh.ground).T > 1e-7 * mesh.depth_scale
-        benches_deep = np.where(is_dug, depth / model.size[2], 0).T
+        is_dug = to_columns @ (profiles - mesh.ground).T > _DUG * mesh.depth_scale
         rock = model.rock
-        return (np.clip((deep[model.column] - model.bench - 1) / rock + 1, 0, 1) for deep in benches_deep)
-
-
-def _mixing(source: Grid, target: Grid, average: bool = True) -> Any:
-    """The sparse matrix that carries values between grids of the same extent."""
-    axes = (_axis_mixing(*counts, average) for counts in zip(source.shape, target.shape, strict=True))
-    return sparse.kron(*axes, format="csr")
-
-
-def _axis_mixing(sources: int, targets: int, average: bool) -> Any:
-    """The overlap of a window round each target with each source's cell.
-
-    A window one cell wide is linear interpolation. It widens to the targets' spacing to average.
-    """
-    centre, step = np.linspace(0, sources - 1, targets, retstep=True)
-    width = step if average and targets < sources else 1.0
-    near = np.floor(centre - width / 2 + 0.5).astype(int)[:, None] + np.arange(int(width) + 2)
-    overlap = np.minimum(near + 0.5, centre[:, None] + width / 2) - np.maximum(near - 0.5, centre[:, None] - width / 2)
-    overlap[(near < 0) | (near >= sources) | (overlap < 1e-12)] = 0
-    target, slot = np.nonzero(overlap)
-    share = overlap / overlap.sum(axis=1, keepdims=True)
-    return sparse.csr_matrix((share[target, slot], (target, near[target, slot])), shape=(targets, sources))
+        for benches_deep in np.where(is_dug, depth / model.size[2], 0).T:
+            past_the_base = benches_deep[model.column] - model.bench - 1
+            yield np.clip(past_the_base / rock + 1, 0, 1)

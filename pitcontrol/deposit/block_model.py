@@ -43,7 +43,8 @@ class BlockModel:
 
     def section(self, section: SectionSettings) -> "BlockModel":
         """The row of blocks that holds the given coordinate, under the same datum."""
-        axis, wanted = (0, section.x) if section.x is not None else (1, section.y or 0.0)
+        axis = 0 if section.x is not None else 1
+        wanted = section.x if section.x is not None else section.y or 0.0
         along_grid = wanted * self.unit[axis] + self.shift[axis]
         index = np.floor((along_grid - self.origin[axis]) / self.size[axis] + 0.5)
         inside = self.cell[axis] == index
@@ -62,6 +63,7 @@ class BlockModel:
 
     @property
     def datum(self) -> float:
+        """The elevation of the top of the highest bench, which is depth 0."""
         return float(self.origin[2] + (self.shape[2] - 0.5) * self.size[2])
 
     @cached_property
@@ -83,7 +85,8 @@ class BlockModel:
         """How many cells lack a block between a column's top and its bottom."""
         if len(self.rows) == np.prod(self.shape):
             return 0
-        top, bottom = np.full(self.grid.size, self.shape[2]), np.full(self.grid.size, -1)
+        top = np.full(self.grid.size, self.shape[2])
+        bottom = np.full(self.grid.size, -1)
         np.minimum.at(top, self.column, self.bench)
         np.maximum.at(bottom, self.column, self.bench)
         return int(np.maximum(bottom - top + 1, 0).sum()) - len(self.rows)
@@ -105,7 +108,8 @@ class BlockModel:
 
     @cached_property
     def member_variables(self) -> dict[str, Any]:
-        members, parts = self.members, self.parts
+        members = self.members
+        parts = self.parts
         if parts is None:
             return self.variables
         return self._variables(members, self.datum - parts.elevation[members], parts.volume[members])
@@ -114,11 +118,13 @@ class BlockModel:
         """The table's own columns win."""
         is_whole = np.array_equal(rows, np.arange(len(self.columns["x"])))
         own = {name: values if is_whole else values[rows] for name, values in self.columns.items()}
-        return own | {name: values for name, values in (("depth", depth), ("volume", volume)) if name not in own}
+        derived = {"depth": depth, "volume": volume}
+        return own | {name: values for name, values in derived.items() if name not in own}
 
     def of_members(self, key: str, quantity: Quantity | None) -> Floats:
         """An array has one value for each row of the table. None stands for the volume."""
-        members, parts = self.members, self.parts
+        members = self.members
+        parts = self.parts
         if quantity is None:
             return np.full(len(members), np.prod(self.size)) if parts is None else parts.volume[members]
         if isinstance(quantity.given, np.ndarray):
@@ -127,7 +133,8 @@ class BlockModel:
 
     def total(self, key: str, quantity: Quantity | None) -> Floats:
         """An amount, summed over each block's parts under the ground."""
-        amounts, parts = self.of_members(key, quantity), self.parts
+        amounts = self.of_members(key, quantity)
+        parts = self.parts
         if parts is None:
             return amounts
         return np.asarray(np.bincount(parts.lead[self.members], amounts * parts.share[self.members])[self.rows])

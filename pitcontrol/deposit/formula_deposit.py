@@ -11,12 +11,16 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.densities.cubic_fit import even_breaks, tabulate
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.mesh import UNTURNED, Grid, Mesh, Rotation
+from pitcontrol.settings.deposit import SectionSettings
 from pitcontrol.settings.enclosure import Enclosure, enclose
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import Settings
 
 _SECTION_NODES = 201
 _PLAN_NODES = 41  # along the longer side
+_FEWEST_INTERVALS = 4  # along the shorter, so that a pit has room inside the border
+
+_Extents = dict[str, tuple[float, float]]  # by axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,27 +36,18 @@ class FormulaDeposit:
     def from_settings(cls, settings: Settings) -> "FormulaDeposit":
         given = settings.deposit
         assert given.x is not None and given.max_depth is not None and given.gain is not None
+        uses = {f"capacity.{name}.use": each.use or Quantity.of(1) for name, each in settings.capacity.items()}
         extents = {"x": given.x, "y": given.y or (0.0, 0.0)}
         if given.section is not None:
             if given.y is None:
                 raise InputError("deposit.section: without deposit.y the deposit is a section already; remove it")
-            axis, wanted = ("x", given.section.x) if given.section.x is not None else ("y", given.section.y or 0.0)
-            low, high = extents[axis]
-            if not low <= wanted <= high:
-                raise InputError(
-                    f"deposit.section: {axis} = {wanted:g} is outside the model, which runs from {low:g} to {high:g}"
-                )
-            extents[axis] = (wanted, wanted)
-        sides = np.array([high - low for low, high in extents.values()])
-        intervals = (_PLAN_NODES if sides.all() else _SECTION_NODES) - 1
-        counts = np.where(sides > 0, np.maximum(np.round(intervals * sides / sides.max()), 4) + 1, 1).astype(int)
-        uses = {f"capacity.{name}.use": c.use or Quantity.of(1) for name, c in settings.capacity.items()}
+            extents = _cut_to(given.section, extents)
         return cls(
-            Grid(*(np.linspace(*extent, count) for extent, count in zip(extents.values(), counts, strict=True))),
-            given.y is not None,
-            given.max_depth,
-            given.ground or Quantity.of(0),
-            {"deposit.gain": given.gain, **uses},
+            default_grid=_default_grid(extents),
+            has_y=given.y is not None,
+            max_depth=given.max_depth,
+            ground=given.ground or Quantity.of(0),
+            densities={"deposit.gain": given.gain, **uses},
         )
 
     def place(self, x: Floats, y: Floats, depth: Floats) -> Mapping[str, Any]:
@@ -75,9 +70,9 @@ class FormulaDeposit:
             raise InputError(
                 f"deposit.max_depth: {self.max_depth:g} is not below the ground, whose least depth is {ground.min():g}"
             )
-        return Mesh(grid, 0.0, grid.trapezoid_areas(1.0), ground, floor, np.ones(grid.size, bool)), self._tabulated(
-            grid
-        )
+        area = grid.trapezoid_areas(thickness=1.0)
+        mesh = Mesh(grid, datum=0.0, area=area, ground=ground, floor=floor, present=np.ones(grid.size, bool))
+        return mesh, self._tabulated(grid)
 
     def primitives_at(self, grid: Grid, depths: Floats) -> Floats:
         return self._tabulated(grid).primitive(np.arange(grid.size)[:, None], depths)
@@ -94,3 +89,23 @@ class FormulaDeposit:
             return [enclose(formula, place, top, bottom) if formula else None for formula in formulas]
 
         return tabulate(sample, even_breaks(*self.bounds_at(x, y)), list(self.densities), enclosures)
+
+
+def _cut_to(section: SectionSettings, extents: _Extents) -> _Extents:
+    axis = "x" if section.x is not None else "y"
+    wanted = section.x if section.x is not None else section.y or 0.0
+    low, high = extents[axis]
+    if not low <= wanted <= high:
+        raise InputError(
+            f"deposit.section: {axis} = {wanted:g} is outside the model, which runs from {low:g} to {high:g}"
+        )
+    return extents | {axis: (wanted, wanted)}
+
+
+def _default_grid(extents: _Extents) -> Grid:
+    """With cells that are about square."""
+    sides = np.array([high - low for low, high in extents.values()])
+    most_intervals = (_PLAN_NODES if sides.all() else _SECTION_NODES) - 1
+    intervals = np.maximum(np.round(most_intervals * sides / sides.max()), _FEWEST_INTERVALS)
+    nx, ny = np.where(sides > 0, intervals + 1, 1).astype(int)
+    return Grid(np.linspace(*extents["x"], nx), np.linspace(*extents["y"], ny))

@@ -49,6 +49,7 @@ class Grid:
 
     @cached_property
     def places(self) -> tuple[Floats, Floats]:
+        """Each node's x and y."""
         return np.repeat(self.x, len(self.y)), np.tile(self.y, len(self.x))
 
     def trapezoid_areas(self, thickness: float) -> Floats:
@@ -71,8 +72,10 @@ class Rotation:
     def to_world(self, x: Any, y: Any) -> tuple[Any, Any]:
         if not self.azimuth:
             return x, y
-        cos, sin = np.cos(np.radians(self.azimuth)), np.sin(np.radians(self.azimuth))
-        across, along = x - self.x, y - self.y
+        cos = np.cos(np.radians(self.azimuth))
+        sin = np.sin(np.radians(self.azimuth))
+        across = x - self.x
+        along = y - self.y
         return self.x + cos * across + sin * along, self.y - sin * across + cos * along
 
     def to_grid(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -87,11 +90,11 @@ class Mesh:
     """The grid with its ground and floor. A node without a column is air down to the deepest floor."""
 
     grid: Grid
-    datum: float
+    datum: float  # the elevation of depth 0
     area: Floats  # [node]: the plan area that each stands for
-    ground: Floats
+    ground: Floats  # [node], as a depth
     floor: Floats
-    present: Mask
+    present: Mask  # [node]: whether it has any rock
     is_open: bool = False  # whether a profile may dig at the border
     barrier: Floats | None = None  # [node]: a depth at which to stop short of the floor
 
@@ -108,6 +111,7 @@ class Mesh:
 
     @cached_property
     def depth_scale(self) -> float:
+        """The depth range, of which tolerances on depths are shares."""
         return float(self.floor.max() - self.ground.min())
 
 
@@ -116,4 +120,6 @@ def border_of(grid: Grid, present: Mask) -> Mask:
     around = np.pad(present.reshape(grid.profile_shape), 1)
     if grid.is_section:
         return ~(around[:-2] & around[2:])
-    return ~(around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]).ravel()
+    is_inside_in_x = around[:-2, 1:-1] & around[2:, 1:-1]
+    is_inside_in_y = around[1:-1, :-2] & around[1:-1, 2:]
+    return ~(is_inside_in_x & is_inside_in_y).ravel()

@@ -23,7 +23,8 @@ class Quadrature:
 
     def totals(self, profiles: Floats) -> Floats:
         """[field, step]: the gain and use of everything above profiles [step, node]."""
-        mesh, cells = self._mesh, self._cells
+        mesh = self._mesh
+        cells = self._cells
         nodes = np.arange(mesh.grid.size)
         depths = np.clip(profiles, mesh.ground, mesh.floor)
         last = cells.cells(nodes, depths)

@@ -2,7 +2,7 @@
 
 A cubic passes through four samples of its cell and is tested on three more. A cell that fails is cut
 in the middle and at its kink or jump. The tolerance follows the size of each cell's own values, so a
-huge penalty in one place blurs nothing in another. Where the function can be enclosed, the error of each
+huge penalty in one place costs no precision in another. Where the function can be enclosed, the error of each
 cell is then proven, which also finds any seam that lies between the samples.
 """
 
@@ -29,7 +29,11 @@ _INSET = 1e-11  # of the depth range: ends are sampled just inside, to get one-s
 _THINNEST = 100  # insets: no thinner cell is cut
 _NEGLIGIBLE = 1e-10  # of ordinary size × depth range: a cell whose whole misfit is less is not cut either
 _SMOOTH_WITHIN = 5  # halvings; a misfit that outlasts them is a kink or a jump
-_ROUNDS = 40
+_ROUNDS = 40  # each at least halves a cell, so by then it is thinner than an inset
+_BESIDE_THE_MIDDLE = 1 / 8  # of a cell: a second cut this near the first would leave a sliver
+_STARTING_CELLS = 2**18  # in all rows together, which are sampled in a fraction of a second
+_FEWEST_IN_A_ROW = 16
+_MOST_IN_A_ROW = 128
 _POLE = 1e4  # growth over the first samples, past which a field that still grows is taken to be unbounded
 
 
@@ -48,6 +52,9 @@ class _Cells:
     @property
     def width(self) -> Floats:
         return self.end - self.start
+
+    def with_polynomials(self, coefficients: Floats, error: Floats | None = None) -> Piecewise:
+        return Piecewise(self.row, self.start, self.end, coefficients, error)
 
     def cut_at(self, cuts: Floats) -> "_Cells":
         """The parts between depths [cut, cell]."""
@@ -85,8 +92,8 @@ def tabulate(sample: Sampler, breaks: Floats, keys: list[str], enclose: Encloser
 
 
 def even_breaks(top: Floats, bottom: Floats) -> Floats:
-    """Starting cells for `tabulate`: from 16 to 128 a row, fewer as rows grow many."""
-    cells = int(np.clip(2**18 // len(top), 16, 128))
+    """Starting cells for `tabulate`: fewer to a row as rows grow many."""
+    cells = int(np.clip(_STARTING_CELLS // len(top), _FEWEST_IN_A_ROW, _MOST_IN_A_ROW))
     return np.linspace(top, bottom, cells + 1, axis=1)
 
 
@@ -119,27 +126,28 @@ class _Fitter:
         matters = (fit.misfit * cells.width > _NEGLIGIBLE * self._ordinary * self._range).any(axis=0)
         is_poor = fit.is_poor & matters & can_cut
 
-        error = _SAMPLED_SAFETY * fit.misfit
-        missed = np.full(len(cells), np.nan)  # a depth at which a cubic that passed its tests is wrong
-        if self._enclose is not None:
-            passed = np.flatnonzero(~is_poor)
-            cubics = Piecewise(cells.row[passed], cells.start[passed], cells.end[passed], fit.coefficients[:, passed])
-            allowed = np.maximum(_PROVEN_TOLERANCE * fit.size, error)[:, passed]
-            proven, missed[passed] = prove_error(cubics, allowed, self._inset, self._sample, self._enclose)
-            error[:, passed] = np.maximum(error[:, passed], proven)
+        error, missed = self._errors(cells, fit, np.flatnonzero(~is_poor))
         hides_a_seam = can_cut & ~np.isnan(missed)
 
-        done = ~is_poor & ~hides_a_seam
-        fitted = Piecewise(
-            cells.row[done], cells.start[done], cells.end[done], fit.coefficients[:, done], error[:, done]
-        )
+        is_done = ~is_poor & ~hides_a_seam
+        fitted = cells[is_done].with_polynomials(fit.coefficients[:, is_done], error[:, is_done])
         middle = (cells.start + cells.end) / 2
         cut = np.where(hides_a_seam, missed, middle)
         if is_poor.any():
             cut[is_poor] = self._kinks(cells[is_poor])
-        # A cut beside another would leave a sliver.
-        middle = np.where(np.abs(cut - middle) < cells.width / 8, cut, middle)
-        return fitted, cells[~done].cut_at(np.array([cut, middle])[:, ~done])
+        middle = np.where(np.abs(cut - middle) < _BESIDE_THE_MIDDLE * cells.width, cut, middle)
+        return fitted, cells[~is_done].cut_at(np.array([cut, middle])[:, ~is_done])
+
+    def _errors(self, cells: _Cells, fit: _Fit, passed: Ints) -> tuple[Floats, Floats]:
+        """The error [field, cell], and a depth at which each cubic that passed its tests is wrong, or else NaN."""
+        error = _SAMPLED_SAFETY * fit.misfit
+        missed = np.full(len(cells), np.nan)
+        if self._enclose is not None:
+            cubics = cells[passed].with_polynomials(fit.coefficients[:, passed])
+            allowed = np.maximum(_PROVEN_TOLERANCE * fit.size, error)[:, passed]
+            proven, missed[passed] = prove_error(cubics, allowed, self._inset, self._sample, self._enclose)
+            error[:, passed] = np.maximum(error[:, passed], proven)
+        return error, missed
 
     def _fit(self, cells: _Cells, inset: float) -> _Fit:
         width = cells.width

@@ -1,7 +1,10 @@
 """The slope rule between neighbouring nodes.
 
-A surface Q is stable when Q[deep] − Q[shallow] ≤ length·κ on every edge, with κ read at the edge's
-midpoint in place and depth. A profile is max(Q, ground), so natural ground stands until it is cut.
+A surface Q is stable when, on every edge of length ℓ,
+
+    Q[deep] − Q[shallow] ≤ ℓ·κ,    with κ read at the edge's midpoint in place and depth.
+
+ℓ·κ is the edge's reach. A profile is max(Q, ground), so natural ground stands until it is cut.
 """
 
 from dataclasses import dataclass, replace
@@ -9,15 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.densities.cubic_fit import even_breaks, tabulate
 from pitcontrol.deposit.densities.piecewise import Piecewise
-from pitcontrol.deposit.densities.polynomials import cell_value, find_cell
-from pitcontrol.deposit.mesh import Mesh
+from pitcontrol.deposit.densities.polynomials import Table
+from pitcontrol.deposit.mesh import Grid, Mesh
+from pitcontrol.deposit.slopes.angles import KEY
 from pitcontrol.deposit.slopes.directions import azimuth, offsets
-from pitcontrol.deposit.slopes.slope import KEY, Slope, smoothstep
-
-_Table = tuple[Ints, Floats, Floats, Floats]
+from pitcontrol.deposit.slopes.slope import Slope
+from pitcontrol.deposit.slopes.smoothing import without_jumps
+from pitcontrol.deposit.slopes.stability import drops, raise_until_stable
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,51 +31,38 @@ class Walls:
     deep: Ints
     shallow: Ints
     row: Ints  # each edge's row of `reach`
-    reach: Piecewise  # length·κ, by the depth of the midpoint
+    reach: Piecewise  # ℓ·κ, by the depth of the midpoint
     offsets: Ints  # [direction, axis], from the deep node to the shallow one
     direction: Ints  # of each edge
 
     @classmethod
     def on_mesh(cls, mesh: Mesh, slope: Slope, directions: int | None) -> "Walls":
-        grid = mesh.grid
         steps = np.array(offsets(mesh, slope, directions), dtype=np.int64).reshape(-1, 2)
-        i, j = np.divmod(np.arange(grid.size)[:, None], grid.shape[1]) - steps.T[:, None, :]
-        shallow, step = np.nonzero((i >= 0) & (i < grid.shape[0]) & (j >= 0) & (j < grid.shape[1]))
-        deep = i[shallow, step] * grid.shape[1] + j[shallow, step]
-        if slope.varies_in_plan:
-            row = examples = np.arange(len(deep))
-        else:
-            row, examples = step.copy(), np.unique(step, return_index=True)[1]
-        east, north = (steps[step[examples]] * grid.spacing).T
-        x, y = ((axis[deep[examples]] + axis[shallow[examples]]) / 2 for axis in grid.places)
-        length, heading = np.hypot(east, north), azimuth(east, north)
-
-        def sample(rows: Ints, depth: Floats) -> Floats:
-            return np.asarray(length[rows] * slope.tangent(x[rows], y[rows], depth, heading[rows]))[None]
-
-        rows = np.arange(len(examples))
-        top, bottom = np.full(len(rows), mesh.ground.min()), np.full(len(rows), mesh.floor.max())
-        if not slope.varies_with_depth:
-            reach = Piecewise(rows, top, bottom, sample(rows, top)[..., None].copy())
-        elif slope.breaks is None:
-            reach = tabulate(sample, even_breaks(top, bottom), [KEY])
-        else:
-            breaks = np.unique(np.clip(slope.breaks, top[0], bottom[0]))
-            reach = tabulate(sample, np.tile(breaks, (len(rows), 1)), [KEY])
-        return cls(deep, shallow.copy(), row, reach, steps, step.copy())
+        deep, shallow, direction = _edges(mesh.grid, steps)
+        # Where κ is the same all over the plan, the edges of one direction share a row.
+        row = np.arange(len(deep)) if slope.varies_in_plan else direction.copy()
+        examples = np.unique(row, return_index=True)[1]
+        reach = _fitted_reach(mesh, slope, deep[examples], shallow[examples], steps[direction[examples]])
+        return cls(deep, shallow, row, reach, steps, direction)
 
     @property
     def varies_with_depth(self) -> bool:
         return bool(self.reach.coefficients.shape[-1] > 1)
 
     @cached_property
+    def smoothed(self) -> "Walls":
+        """The same rule with each jump of κ eased on its steep side, for solvers that need gradients."""
+        has_jumps = len(self.reach.jumps[0]) > 0
+        return replace(self, reach=without_jumps(self.reach)) if has_jumps else self
+
+    @cached_property
     def least_reach(self) -> Floats:
         """Each edge's reach where it is the same at every depth, and otherwise 0."""
-        return np.zeros(len(self.row)) if self.varies_with_depth else self.reach.coefficients[0, self.row, 0]
+        return np.zeros(len(self.row)) if self.varies_with_depth else self.reach.at_starts[0, self.row]
 
     @cached_property
     def gentlest_reach(self) -> float:
-        return float(min(self.reach.coefficients[0, :, 0].min(), self.reach.at_ends.min()))
+        return float(min(self.reach.at_starts.min(), self.reach.at_ends.min()))
 
     @cached_property
     def opposite(self) -> Ints:
@@ -85,6 +76,11 @@ class Walls:
         """For each interval of a section: the edge that limits its descent, and the one for its climb."""
         return np.flatnonzero(self.deep > self.shallow), np.flatnonzero(self.deep < self.shallow)
 
+    @cached_property
+    def table(self) -> Table:
+        """The reach, for compiled loops."""
+        return self.reach.table(0)
+
     def midpoints(self, surface: Floats) -> Floats:
         return (surface[..., self.deep] + surface[..., self.shallow]) / 2
 
@@ -93,104 +89,47 @@ class Walls:
         reach = self.reach(self.row, self.midpoints(surface))[0] if self.varies_with_depth else self.least_reach
         return np.asarray(reach - (surface[..., self.deep] - surface[..., self.shallow]))
 
-    @cached_property
-    def _table(self) -> _Table:
-        return self.reach.first, self.reach.start, self.reach.end, self.reach.coefficients[0]
-
     def drop(self, edges: Ints, depths: Floats) -> Floats:
         """[edge, depth]: how far below its shallow node, at each depth, an edge lets its deep node lie."""
-        rows, same = np.unique(self.row[edges], return_inverse=True)
-        return np.asarray(_drops(self._table, rows, depths)[same])
+        rows, of_edge = np.unique(self.row[edges], return_inverse=True)
+        return np.asarray(drops(self.table, rows, depths)[of_edge])
 
     def stable_above(self, limit: Floats) -> Floats:
         """The deepest stable surface that nowhere passes `limit` [..., node]."""
         surfaces = np.array(limit, dtype=float, ndmin=2, order="C")
-        first = np.searchsorted(self.shallow, np.arange(surfaces.shape[1] + 1))
+        first_edge = np.searchsorted(self.shallow, np.arange(surfaces.shape[1] + 1))
         for surface in surfaces:
-            _raise_until_stable(surface, first, self.deep, self.row, self._table)
+            raise_until_stable(surface, first_edge, self.deep, self.row, self.table)
         return surfaces.reshape(limit.shape)
 
-    @cached_property
-    def smoothed(self) -> "Walls":
-        """The same rule with each jump of κ smoothed on its steep side, for solvers that need gradients.
 
-        The ramp spans about one wall step and only ever flattens, so it keeps to the stated rule.
-        """
-        reach = self.reach
-        cells, (steps,) = reach.jumps
-        if not len(cells):
-            return self
-        first = np.searchsorted(reach.row[cells], np.arange(len(reach.first)))
-        gentle = np.minimum(reach.coefficients[0, cells, 0], reach.at_ends[0, cells - 1])
-
-        def sample(rows: Ints, depth: Floats) -> Floats:
-            stated = reach(rows, depth)[0]
-            smoothed = stated
-            for nth in range(np.diff(first).max()):
-                jump = np.minimum(first[rows] + nth, len(cells) - 1)
-                share = (depth - reach.start[cells[jump]]) / (1.5 * steps[jump])
-                ramp = gentle[jump] + (stated - gentle[jump]) * smoothstep(share)
-                applies = (first[rows] + nth < first[rows + 1]) & (share >= 0)
-                smoothed = np.where(applies, np.minimum(smoothed, ramp), smoothed)
-            # The fit errs by up to 1e-7 either way, and must stay on the safe side.
-            return np.asarray(smoothed * (1 - 3e-7))[None]
-
-        breaks = even_breaks(reach.start[reach.first[:-1]], reach.end[reach.first[1:] - 1])
-        return replace(self, reach=tabulate(sample, breaks, [KEY]))
+def _edges(grid: Grid, steps: Ints) -> tuple[Ints, Ints, Ints]:
+    """The deep node, the shallow node and the direction of every edge that lies inside the grid."""
+    nx, ny = grid.shape
+    shallow_i, shallow_j = np.divmod(np.arange(grid.size)[:, None], ny)
+    i = shallow_i - steps[:, 0]
+    j = shallow_j - steps[:, 1]
+    shallow, direction = np.nonzero((i >= 0) & (i < nx) & (j >= 0) & (j < ny))
+    deep = i[shallow, direction] * ny + j[shallow, direction]
+    return deep, shallow.copy(), direction.copy()
 
 
-@kernel
-def _reach_at(table: _Table, row: int, depth: float) -> float:
-    first, start, end, coefficients = table
-    cell = find_cell(first, start, row, depth)
-    return cell_value(coefficients, cell, min(max(depth, start[cell]), end[cell]) - start[cell])
+def _fitted_reach(mesh: Mesh, slope: Slope, deep: Ints, shallow: Ints, steps: Ints) -> Piecewise:
+    """A row for each of these edges, over the whole depth range."""
+    x, y = ((axis[deep] + axis[shallow]) / 2 for axis in mesh.grid.places)
+    east, north = (steps * mesh.grid.spacing).T
+    length = np.hypot(east, north)
+    heading = azimuth(east, north)
 
+    def sample(rows: Ints, depth: Floats) -> Floats:
+        return np.asarray(length[rows] * slope.tangent(x[rows], y[rows], depth, heading[rows]))[None]
 
-@kernel
-def _drop(table: _Table, row: int, shallow: float) -> float:
-    """Solve drop = reach(shallow + drop/2), from the safe side."""
-    high = _reach_at(table, row, shallow)
-    if table[3].shape[1] == 1:
-        return high
-    low = 0.0
-    while high <= _reach_at(table, row, shallow + high / 2):
-        low, high = high, 2 * high
-    for _ in range(48):
-        middle = (low + high) / 2
-        if middle <= _reach_at(table, row, shallow + middle / 2):
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@kernel
-def _drops(table: _Table, rows: Ints, shallow: Floats) -> Floats:
-    drops = np.empty((len(rows), len(shallow)))
-    for row in range(len(rows)):
-        for level in range(len(shallow)):
-            drops[row, level] = _drop(table, rows[row], shallow[level])
-    return drops
-
-
-@kernel
-def _raise_until_stable(surface: Floats, first: Ints, deep: Ints, row: Ints, table: _Table) -> None:
-    """Sweep to and fro, raising the deep end of every edge that is too steep."""
-    count = len(surface)
-    changed = np.ones(count, np.bool_)
-    forwards = True
-    while changed.any():
-        for turn in range(count):
-            node = turn if forwards else count - 1 - turn
-            if not changed[node]:
-                continue
-            changed[node] = False
-            for edge in range(first[node], first[node + 1]):
-                below = deep[edge]
-                rise = surface[below] - surface[node]
-                if rise > 0 and rise > _reach_at(table, row[edge], surface[node] + rise / 2):
-                    allowed = surface[node] + _drop(table, row[edge], surface[node])
-                    if allowed < surface[below]:
-                        surface[below] = allowed
-                        changed[below] = True
-        forwards = not forwards
+    rows = np.arange(len(deep))
+    top = np.full(len(rows), mesh.ground.min())
+    bottom = np.full(len(rows), mesh.floor.max())
+    if not slope.varies_with_depth:
+        return Piecewise(rows, top, bottom, sample(rows, top)[..., None].copy())
+    if slope.breaks is None:
+        return tabulate(sample, even_breaks(top, bottom), [KEY])
+    breaks = np.unique(np.clip(slope.breaks, top[0], bottom[0]))
+    return tabulate(sample, np.tile(breaks, (len(rows), 1)), [KEY])

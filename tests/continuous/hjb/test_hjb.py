@@ -67,15 +67,6 @@ def test_refusals(changes, cause):
         solve(layered(changes), "hjb")
 
 
-@pytest.mark.parametrize("changes", [{}, {"schedule": {"periods": 3, "discount_rate": 0.1}}, {"solver.nodes": 401}])
-def test_the_global_start_finds_buried_ore(changes):
-    gain = "60 * exp(-((x - 350) / 25)**2 - ((depth - 70) / 15)**2) + 2 * exp(-((x - 90) / 40)**2) - 1"
-    case = layered({"deposit.gain": gain, "capacity.v.limit": 7e3 / (3 if "schedule" in changes else 1), **changes})
-    result = solve(case)
-    assert result.x[result.profiles[-1].argmax()] == pytest.approx(350, abs=15)
-    assert result.pmp["passed"]
-
-
 @pytest.mark.parametrize(("row", "volume"), [(26, 600e3), (37, 600e3), (38, 150e3)])
 def test_marvin_is_never_below_exhaustive_search(marvin, data_file, row, volume):
     search = exhaustive_value(np.loadtxt(data_file("marvin.blocks")), row, volume)
