@@ -35,13 +35,13 @@ def loss_cap(values: Floats, gains: float) -> float:
 
 
 def capped(values: Floats) -> Floats:
-    """Values [destination, block], with each penalty raised to the cap."""
-    gains = float(values.max(axis=0, initial=0.0).sum())
+    """Values [..., block], with each penalty raised to the cap."""
+    gains = float(values.max(axis=tuple(range(values.ndim - 1)), initial=0.0).sum())
     return np.maximum(values, -loss_cap(values, gains))
 
 
 def without_penalties(values: Floats) -> Floats:
-    """Values [destination, block] with 0 for each penalty, for taking the size of an ordinary block."""
+    """Values [..., block] with 0 for each penalty, for taking the size of an ordinary block."""
     return np.where(capped(values) == values, values, 0.0)
 
 

@@ -18,53 +18,82 @@ from pitcontrol.settings.tables import Settings
 
 
 def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
-    """A block model as it is, unless `reblock` asks for another size."""
-    slope, given = Slope.of(settings.slope.angle, deposit), settings.deposit
+    slope = Slope.of(settings.slope.angle, deposit)
     datum = deposit.model.datum if isinstance(deposit, BlockDeposit) else 0.0
-    if isinstance(deposit, BlockDeposit) and given.reblock is None:
-        blocks = deposit
-    else:
-        size = given.reblock or given.block_size or default_size(settings, deposit, slope)
-        blocks = integrated(deposit, np.array(size), datum)
+    blocks = _as_blocks(settings, deposit, slope, datum)
     model = blocks.model
     graph = precedence(model, slope, datum, settings.slope.benches)
-    amounts, allowed, exposure = by_destination(settings, blocks, penalise=False)
-    horizon = Horizon.from_settings(settings)
-    problem = BlockProblem.of(amounts, allowed, graph, horizon, model, tuple(settings.destination), exposure)
+    amounts, barred = _amounts_by_destination(settings, blocks)
+    amounts[0, barred] = 0  # a barring value is a rule, and would drown the sums
+    problem = BlockProblem.of(
+        amounts,
+        _allowed_by_formula(settings, model) & ~barred,
+        graph,
+        Horizon.from_settings(settings),
+        model,
+        destinations=tuple(settings.destination),
+        exposure=_exposure(settings, model),
+    )
     return problem if settings.slope.border == "open" else problem.behind_closed_border(_under_the_border(model))
+
+
+def penalised_amounts(settings: Settings, blocks: BlockDeposit) -> Floats:
+    """For a scenario, which cannot change what is allowed: a barring value becomes a loss that no pit makes up for."""
+    amounts, barred = _amounts_by_destination(settings, blocks)
+    amounts[0, barred] = penalty(amounts[0])
+    return amounts
+
+
+def _as_blocks(settings: Settings, deposit: Deposit, slope: Slope, datum: float) -> BlockDeposit:
+    """A block model as it is, unless `reblock` asks for another size."""
+    given = settings.deposit
+    if isinstance(deposit, BlockDeposit) and given.reblock is None:
+        return deposit
+    size = given.reblock or given.block_size or default_size(settings, deposit, slope)
+    return integrated(deposit, np.array(size), datum)
+
+
+def _amounts_by_destination(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
+    """[value then each resource, destination, block], and the choices [destination, block] that their value bars.
+
+    A destination's value is added to the deposit's own, and a use counts only where the block goes.
+    """
+    counted_at = [None, *(capacity.destination for capacity in settings.capacity.values())]
+    amounts = blocks.amounts[:, None] * [_counts(settings, names) for names in counted_at]
+    for place, (name, destination) in enumerate(settings.destination.items()):
+        amounts[0, place] += blocks.model.total(f"destination.{name}.value", destination.value)
+    return amounts, blocks.barred | (amounts[0] <= BARRING)
+
+
+def _counts(settings: Settings, names: tuple[str, ...] | None) -> Floats:
+    """[destination, 1]: 1 at the named destinations, or at all if none is named. A case without any has one."""
+    destinations = list(settings.destination) or [""]
+    return np.array([[names is None or destination in names] for destination in destinations], float)
+
+
+def _allowed_by_formula(settings: Settings, model: BlockModel) -> Mask:
+    """[destination, block]"""
+    allowed = np.ones((len(settings.destination) or 1, len(model.rows)), bool)
+    for place, (name, destination) in enumerate(settings.destination.items()):
+        if destination.allowed:
+            allowed[place] = destination.allowed.evaluate(f"destination.{name}.allowed", model.variables) != 0
+    return allowed
+
+
+def _exposure(settings: Settings, model: BlockModel) -> Exposure | None:
+    exposed = settings.exposed
+    if exposed is None:
+        return None
+    amount = _counts(settings, exposed.destination) * model.total("exposed.amount", exposed.amount)
+    if (amount < 0).any():
+        raise InputError("exposed.amount: must not be negative")
+    return Exposure(amount, np.full(settings.schedule.period_count - 1, exposed.minimum, float))
 
 
 def _under_the_border(model: BlockModel) -> Mask:
     """With a closed border, a border column gives only its top block."""
-    top = np.full(model.grid.size, model.shape[2])
-    np.minimum.at(top, model.column, model.bench)
-    return np.asarray(border_of(model.grid, top < model.shape[2])[model.column] & (model.bench > top[model.column]))
-
-
-def by_destination(
-    settings: Settings, blocks: BlockDeposit, penalise: bool = True
-) -> tuple[Floats, Mask, Exposure | None]:
-    """A destination's value is added to the deposit's own, and a use counts only where the block goes.
-
-    A barring value makes its choice not allowed. It becomes a finite penalty, or without `penalise` 0.
-    """
-    names, model = list(settings.destination), blocks.model
-
-    def counted(chosen: tuple[str, ...] | None) -> Floats:
-        return np.array([float(chosen is None or name in chosen) for name in names or [""]])[:, None]
-
-    amounts = blocks.amounts[:, None] * [counted(None), *(counted(c.destination) for c in settings.capacity.values())]
-    allowed = np.ones(amounts.shape[1:], bool)
-    for place, (name, destination) in enumerate(settings.destination.items()):
-        amounts[0, place] += model.total(f"destination.{name}.value", destination.value)
-        if destination.allowed:
-            allowed[place] = destination.allowed.evaluate(f"destination.{name}.allowed", model.variables) != 0
-    barred = blocks.barred | (amounts[0] <= BARRING)
-    allowed &= ~barred
-    amounts[0, barred] = penalty(amounts[0]) if penalise else 0
-    if (exposed := settings.exposed) is None:
-        return amounts, allowed, None
-    amount = counted(exposed.destination) * model.total("exposed.amount", exposed.amount)
-    if (amount < 0).any():
-        raise InputError("exposed.amount: must not be negative")
-    return amounts, allowed, Exposure(amount, np.zeros(settings.schedule.period_count - 1) + exposed.minimum)
+    benches = model.shape[2]
+    top_bench = np.full(model.grid.size, benches)
+    np.minimum.at(top_bench, model.column, model.bench)
+    is_border = border_of(model.grid, top_bench < benches)
+    return np.asarray(is_border[model.column] & (model.bench > top_bench[model.column]))

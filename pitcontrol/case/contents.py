@@ -20,7 +20,8 @@ from pitcontrol.formats.block_source import Source, read_source
 from pitcontrol.formats.case_file import with_changes
 from pitcontrol.formats.columns.missing import filled
 from pitcontrol.formats.columns.money import value_formulas
-from pitcontrol.model.blocks.problem import BlockProblem, side_by_side
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.several_mines import side_by_side
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.settings.deposit import READING_KEYS
 from pitcontrol.settings.tables import Settings, SolverSettings, UnitSettings

@@ -1,10 +1,11 @@
-"""Array types, and the one way in which loops are compiled."""
+"""Array types, and how loops are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -24,3 +25,12 @@ def kernel(function: _Function) -> _Function:
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(_Function, compiled)
+
+
+def inlined(function: _Function) -> _Function:
+    """One step of a kernel. It is compiled into its caller and counts no references, so arguments cost nothing.
+
+    It may neither make an array nor return one. A kernel's cache watches only the kernel's own file, so after
+    editing a step in another file, delete `__pycache__` beside the kernel.
+    """
+    return cast(_Function, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function))

@@ -13,9 +13,10 @@ from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.formats.output.result_folder import BLOCKS
 from pitcontrol.formats.output.spreadsheet import csv_file
 from pitcontrol.model.account import Account
-from pitcontrol.model.blocks.evaluator import account_of, exposed_by_step
+from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.exposed_ore import exposed_by_step
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.results.rows import Period
 
@@ -68,7 +69,7 @@ class BlockSolution:
         is_dug = self.is_dug
         step, destination = np.divmod(self.plan.option, problem.choices)
         period, substep = np.divmod(step, problem.horizon.substeps)
-        value = np.where(is_dug, problem.amounts[0, destination, np.arange(problem.size)], problem.value)
+        value = np.where(is_dug, problem.amounts_at(self.plan.option)[0], problem.value)
         columns = {
             "block_value": self._on_lead_rows(value, np.nan),  # once for a parent block, so that sums are right
             "period": self.on_rows((period + 1) * is_dug, 0),

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.uncertainty.belief import Belief, Seen
-from pitcontrol.uncertainty.scenarios import Scenarios
+from pitcontrol.uncertainty.scenarios import Scenarios, Valuation
 
 _EFFORT = 0.3  # of a fixed plan's, for each new plan
 
@@ -24,35 +23,39 @@ Mine = Callable[[Ints, int], Seen]
 def mine_of(truth: Scenarios) -> Mine:
     def show(rows: Ints, period: int) -> Seen:
         grades = None if truth.grades is None else truth.grades[0, rows]
-        return Seen(rows, grades, None if truth.prices is None else float(truth.prices[0, period]), period)
+        price = None if truth.prices is None else float(truth.prices[0, period])
+        return Seen(rows, grades, price, period)
 
     return show
 
 
 def adapt(prior: Scenarios, start: Ints, mine: Mine) -> Ints:
     """The schedule that was dug in the end. A new plan is taken up only if it is believed to be better."""
-    valuation, belief, option = prior.valuation, Belief(prior), start
+    valuation = prior.valuation
     horizon = valuation.problem.horizon
+    belief = Belief(prior)
+    option = start
     for period in range(1, horizon.periods):
-        done = period * horizon.substeps * valuation.problem.choices
-        seen = mine(np.flatnonzero(option[valuation.owner] < done), period - 1)
+        step = period * horizon.substeps
+        is_dug = option // valuation.problem.choices < step
+        seen = mine(np.flatnonzero(is_dug[valuation.owner]), period - 1)
         believed = valuation.valued(belief.given(seen).values(period).mean(axis=0))
-        left, new = np.flatnonzero(option >= done), option.copy()
-        # A plan in hand keeps to the limits, so failing to find another is no failure.
-        with suppress(NoPlanError):
-            if len(left) and horizon.discount[period * horizon.substeps] > 0:
-                scheduler = Scheduler(_rest(believed.among(left), period), valuation.settings.solver, Monitor())
-                new[left] = (
-                    scheduler.steadily(_EFFORT * valuation.uncertainty.effort, option[left] - done).option + done
-                )
-        if value_if_feasible(believed, new) > value_if_feasible(believed, option):
-            option = new
+        replanned = _replanned(believed, option, step, valuation)
+        if value_if_feasible(believed, replanned) > value_if_feasible(believed, option):
+            option = replanned
     return valuation.problem.allowed_options(option)
 
 
-def _rest(problem: BlockProblem, period: int) -> BlockProblem:
-    horizon, exposure, step = problem.horizon, problem.exposure, period * problem.horizon.substeps
-    later = replace(
-        horizon, discount=horizon.discount[step:], limit=horizon.limit[:, step:], minimum=horizon.minimum[:, step:]
-    )
-    return replace(problem, horizon=later, exposure=exposure and replace(exposure, minimum=exposure.minimum[step:]))
+def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuation) -> Ints:
+    """The same plan before this step, and a new one from it on."""
+    first_option = step * problem.choices
+    left = np.flatnonzero(option >= first_option)
+    if not len(left) or problem.horizon.discount[step] == 0:
+        return option
+    replanned = option.copy()
+    # A plan in hand keeps to the limits, so failing to find another is no failure.
+    with suppress(NoPlanError):
+        scheduler = Scheduler(problem.among(left).from_step(step), valuation.settings.solver, Monitor())
+        plan = scheduler.steadily(_EFFORT * valuation.uncertainty.effort, option[left] - first_option)
+        replanned[left] = plan.option + first_option
+    return replanned

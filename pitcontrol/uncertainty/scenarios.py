@@ -1,21 +1,24 @@
 """What a block problem is worth, and uses, in each scenario."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from pitcontrol.case.block_problem import by_destination
+from pitcontrol.case.block_problem import penalised_amounts
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.model.account import Account
-from pitcontrol.model.blocks.evaluator import USE_TOLERANCE, account_of, discounted_values
+from pitcontrol.model.blocks.evaluator import account_of, discounted_values
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.settings.tables import Settings
 from pitcontrol.settings.uncertainty import UncertaintySettings
 
 PRICE = "price"
+_LEAST_DISCOUNT = 1e-300  # gives a mean price even to periods that count for nothing
+_LEAST_OVERRUN = 1e-6  # of the use: a continuous plan meets its limits only to its solver's tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +41,24 @@ class Valuation:
 
     def amounts(self, grades: Floats | None, price: Floats | float | None) -> Floats:
         """Like the problem's. `grades` is by member row, and `price` by block if it varies."""
-        model, problem, columns = self.model, self.problem, dict(self.model.columns)
-        prices = None if price is None else np.broadcast_to(price, problem.size)[self.owner]
-        for name, values in (((self.uncertainty.column or "").lower(), grades), (PRICE, prices)):
-            if values is not None:
-                columns[name] = columns[name].copy()
-                columns[name][model.members] = values
-        amounts = by_destination(self.settings, BlockDeposit.on(self.settings, replace(model, columns=columns)))[0]
-        if problem.choices == 1:
-            return amounts
-        source = np.where(problem.suited, np.arange(problem.choices)[:, None], problem.best_destination)
-        return np.asarray(amounts[:, source, np.arange(problem.size)])
+        problem = self.problem
+        model = self.model
+        if grades is not None:
+            model = _with_column(model, (self.uncertainty.column or "").lower(), grades)
+        if price is not None:
+            model = _with_column(model, PRICE, np.broadcast_to(price, problem.size)[self.owner])
+        amounts = penalised_amounts(self.settings, BlockDeposit.on(self.settings, model))
+        return amounts if problem.choices == 1 else amounts[:, *problem.stand_ins()]
 
     def valued(self, values: Floats) -> BlockProblem:
         """With these values [destination, block]. Capacities stay on the estimate."""
         return self.problem.with_amounts(np.concatenate([values[None], self.problem.amounts[1:]]))
+
+
+def _with_column(model: BlockModel, name: str, by_member: Floats) -> BlockModel:
+    column = model.columns[name].copy()
+    column[model.members] = by_member
+    return replace(model, columns=dict(model.columns) | {name: column})
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,81 +71,85 @@ class Scenarios:
         return max(len(each) for each in (self.grades, self.prices) if each is not None)
 
     def among(self, chosen: Ints | list[int]) -> "Scenarios":
-        return Scenarios(
-            self.valuation, *(None if each is None else each[chosen] for each in (self.grades, self.prices))
-        )
-
-    def _amounts(self, scenario: int, step: Ints | int) -> Floats:
-        """At the price of each block's step."""
-        horizon, price = self.valuation.problem.horizon, None
-        if self.prices is not None:
-            price = self.prices[scenario, np.minimum(step // horizon.substeps, horizon.periods - 1)]
-        return self.valuation.amounts(None if self.grades is None else self.grades[scenario], price)
+        grades = None if self.grades is None else self.grades[chosen]
+        prices = None if self.prices is None else self.prices[chosen]
+        return Scenarios(self.valuation, grades, prices)
 
     def values(self, first_period: int = 0) -> Floats:
         """[scenario, destination, block], at each scenario's mean discounted price from that period on."""
-        horizon, found = self.valuation.problem.horizon, []
-        weights = horizon.by_period(horizon.discount)[first_period:] + 1e-300
+        values = np.empty((len(self), *self.valuation.problem.allowed.shape))
         for scenario in range(len(self)):
-            price = (
-                None
-                if self.prices is None
-                else float(np.average(self.prices[scenario, first_period:], weights=weights))
-            )
-            found.append(
-                self.valuation.amounts(None if self.grades is None else self.grades[scenario], price)[0].copy()
-            )
-        return np.array(found)
+            values[scenario] = self._amounts(scenario, self._mean_price(scenario, first_period))[0]
+        return values
 
     def worth(self, blocks: Ints) -> Floats:
         """[scenario, option, block]: discounted, with 0 for never."""
-        discount = self.valuation.problem.horizon.discount
-        if self.prices is None:
-            by_step = self.values()[:, None][..., blocks] * discount[:, None, None]
-        else:
-            steps = list(enumerate(discount))
-            by_step = np.array(
-                [
-                    [factor * self._amounts(each, step)[0][:, blocks] for step, factor in steps]
-                    for each in range(len(self))
-                ]
-            )
-        return np.pad(
-            np.reshape(by_step, (len(self), self.valuation.problem.never, len(blocks))), ((0, 0), (0, 1), (0, 0))
-        )
+        problem = self.valuation.problem
+        worth = np.zeros((len(self), problem.never + 1, len(blocks)))
+        for scenario in range(len(self)):
+            for step, amounts in enumerate(self._amounts_by_step(scenario)):
+                options = slice(step * problem.choices, (step + 1) * problem.choices)
+                worth[scenario, options] = problem.horizon.discount[step] * amounts[0][:, blocks]
+        return worth
 
     def accounts(self, option: Ints) -> list[Account]:
-        problem = self.valuation.problem
-        step = option // problem.choices
-        return [account_of(replace(problem, amounts=self._amounts(each, step)), option) for each in range(len(self))]
+        return [account_of(problem, option) for problem in self._as_dug(option)]
 
     def npv(self, option: Ints) -> Floats:
         return np.array([account.objective for account in self.accounts(option)])
 
     def largest_terms(self, option: Ints) -> Floats:
         """Each dug block's discounted value, without its sign, in the scenario where that is largest."""
-        problem = self.valuation.problem
-        step = option // problem.choices
-        valued = (replace(problem, amounts=self._amounts(each, step)) for each in range(len(self)))
-        return reduce(np.maximum, (np.abs(discounted_values(each, option)) for each in valued))
+        return reduce(np.maximum, (np.abs(discounted_values(problem, option)) for problem in self._as_dug(option)))
 
     def accounts_of_shares(self, dug_by: Floats) -> list[Account]:
         """For a continuous plan, which has dug these shares [step, block] by the end of each step."""
-        horizon, shares, found = self.valuation.problem.horizon, np.diff(dug_by, axis=0, prepend=0.0), []
-        for each in range(len(self)):
-            if self.prices is None:
-                sums = self._amounts(each, 0)[:, 0] @ shares.T
-            else:
-                sums = np.array([self._amounts(each, step)[:, 0] @ share for step, share in enumerate(shares)]).T
-            found.append(Account(horizon, sums[0], sums[1:]))
-        return found
+        horizon = self.valuation.problem.horizon
+        shares = np.diff(dug_by, axis=0, prepend=0.0)
+        return [Account.from_amounts(horizon, self._sums(scenario, shares)) for scenario in range(len(self))]
+
+    def _sums(self, scenario: int, shares: Floats) -> Floats:
+        """[value then each resource, step]"""
+        if self.prices is None:
+            return self._amounts(scenario, None)[:, 0] @ shares.T
+        steps = zip(self._amounts_by_step(scenario), shares, strict=True)
+        return np.array([amounts[:, 0] @ share for amounts, share in steps]).T
+
+    def _as_dug(self, option: Ints) -> Iterator[BlockProblem]:
+        """The problem in each scenario, with each block at the price of its own step."""
+        problem = self.valuation.problem
+        step = option // problem.choices
+        for scenario in range(len(self)):
+            yield replace(problem, layers=self._amounts(scenario, self._price(scenario, step))[:, None])
+
+    def _amounts_by_step(self, scenario: int) -> Iterable[Floats]:
+        steps = self.valuation.problem.horizon.steps
+        if self.prices is None:
+            return [self._amounts(scenario, None)] * steps
+        return (self._amounts(scenario, self._price(scenario, step)) for step in range(steps))
+
+    def _amounts(self, scenario: int, price: Floats | float | None) -> Floats:
+        return self.valuation.amounts(None if self.grades is None else self.grades[scenario], price)
+
+    def _price(self, scenario: int, step: Ints | int) -> Floats | None:
+        if self.prices is None:
+            return None
+        horizon = self.valuation.problem.horizon
+        return np.asarray(self.prices[scenario, np.minimum(step // horizon.substeps, horizon.periods - 1)])
+
+    def _mean_price(self, scenario: int, first_period: int) -> float | None:
+        if self.prices is None:
+            return None
+        horizon = self.valuation.problem.horizon
+        discount = horizon.by_period(horizon.discount)[first_period:] + _LEAST_DISCOUNT
+        return float(np.average(self.prices[scenario, first_period:], weights=discount))
 
 
 def overruns(accounts: list[Account]) -> Floats:
     """[scenario, resource, period]: 1 where the use is past a limit or short of a minimum."""
     horizon = accounts[0].horizon
     use = horizon.by_period(np.array([account.use for account in accounts]))
-    slack = 1000 * USE_TOLERANCE * np.abs(use)
-    return np.asarray(
-        (use - slack > horizon.by_period(horizon.limit)) | (use + slack < horizon.by_period(horizon.minimum)), float
-    )
+    forgiven = _LEAST_OVERRUN * np.abs(use)
+    is_over = use - forgiven > horizon.by_period(horizon.limit)
+    is_under = use + forgiven < horizon.by_period(horizon.minimum)
+    return np.asarray(is_over | is_under, float)

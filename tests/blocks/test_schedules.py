@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import InputError, NoPlanError, schedule
-from pitcontrol.blocks.exact.dynamic_programming import label_states
+from pitcontrol.blocks.exact.profiles import label_states
 from pitcontrol.blocks.indices.strategies import INDICES, gittins_index
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.blocks.evaluator import evaluate_blocks

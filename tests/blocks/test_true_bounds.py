@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from pitcontrol import NoPlanError, check, load_case, pit, risk, schedule
-from pitcontrol.blocks import scheduler as methods
+from pitcontrol.blocks import starts
 from pitcontrol.blocks.exact import milp
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.core import highs
 from pitcontrol.deposit.slopes.precedence_graph import Graph
-from pitcontrol.uncertainty import planning
+from pitcontrol.uncertainty import exact_plan, planning, polishing
 from tests.blocks.awkward import LIMITS, SCALE, SCALED, VALUES, awkward_mine
 from tests.blocks.twins import all_schedules
 from tests.support import CASES, block_case
@@ -108,7 +108,7 @@ def test_risk_and_its_bounds_against_enumeration(seed, value_kind, criterion, mo
     is_exact = seed % 2 == 0
     if not is_exact:
         monkeypatch.setattr(planning, "_SMALL_PROGRAM", 0)
-        monkeypatch.setattr(planning, "_NEIGHBOURHOODS", 4)
+        monkeypatch.setattr(polishing, "_NEIGHBOURHOODS", 4)
     try:
         result = risk(mine.case)
     except NoPlanError as error:
@@ -137,7 +137,7 @@ def _gapped_case():
 
 
 def test_a_bound_under_its_plan_is_withheld_and_never_raised(monkeypatch):
-    monkeypatch.setattr(methods, "upper_bounds", lambda problem: {"wrong": 1e-3})
+    monkeypatch.setattr(starts, "upper_bounds", lambda problem: {"wrong": 1e-3})
     record = schedule(_gapped_case(), "greedy").to_dict()
     assert (record["upper_bound"], record["gap"], record["status"], record["bounds"]) == (None, None, "feasible", {})
     assert "no upper bound is given" in record["warning"]
@@ -147,7 +147,7 @@ def test_a_risk_bound_under_its_plan_is_withheld_too(monkeypatch):
     def understated(*arguments, **options):
         return replace(milp.solve_milp(*arguments, **options), bound=-1.0)
 
-    monkeypatch.setattr(planning, "solve_milp", understated)
+    monkeypatch.setattr(exact_plan, "solve_milp", understated)
     keys = {"column": "value", "scenarios": "value_*", "holdout": 0, "effort": 0.01}
     record = risk(awkward_mine(3, "ordinary", "one", uncertainty=keys).case).to_dict()
     assert (record["upper_bound"], record["status"]) == (None, "feasible")

@@ -1,7 +1,12 @@
 """Upper bounds on a block schedule that need no linear program.
 
-A schedule is worth Σ_k w_k·(value of the pit at the end of step k), so any bound on the best pit
-within the running capacity bounds it.
+A schedule is worth Σ_k w_k·(value of the pit at the end of step k). So with U(m) any bound on the value of a pit that
+uses at most m of a resource, it is worth at most
+
+    Σ_k w_k·U(C_1 + … + C_k).
+
+U drops all precedence ("sorted values"), or the slopes but not the order down a column ("gittins"), or only the
+wholeness of blocks ("nested pits"). Amounts that change by period are taken at their most favourable.
 """
 
 import numpy as np
@@ -9,33 +14,51 @@ import numpy as np
 from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.indices.strategies import gittins_index
 from pitcontrol.blocks.pits.nested_pits import NestedPits, final_pit
-from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
+from pitcontrol.model.blocks.columns import levels, tops_and_depths
 from pitcontrol.model.blocks.problem import BlockProblem
 
 # Limits are met to a tolerance, and each bound is concave in them, so it can rise by no greater share.
 _MARGIN = 1 + 1e-8
+_GEOMETRIC = 1e-12  # discount factors that are this near to ρ^t differ by rounding alone
 
 
 def upper_bounds(problem: BlockProblem) -> dict[str, float]:
     """By name, the loosest first. `problem` has no forbidden block."""
-    weight, value = problem.horizon.discount_drop, problem.value
+    problem = problem.optimistic()
+    horizon = problem.horizon
     pit = np.flatnonzero(final_pit(problem))
-    tops, plain = problem.column_tops, problem.use_is_never_negative
-    by_column = _column_envelopes(value, np.ones(problem.size), problem.below, tops)[0]
-    unlimited = {"sorted values": value[value > 0], "gittins": by_column[by_column > 0], "nested pits": value[pit]}
-    pits = {name: np.full(len(weight), values.sum()) for name, values in unlimited.items()}
-    for use, limit in zip(problem.use[plain], problem.horizon.limit[plain], strict=True):
-        running, nested = np.cumsum(limit), NestedPits(problem.graph, value, use, pit)
-        within = {
-            "sorted values": _richest_first(value, use, running),
-            "gittins": _richest_first(*_column_envelopes(value, use, problem.below, tops), running),
-            "nested pits": np.array([nested.most_within(capacity) for capacity in running]),
-        }
-        pits = {name: np.minimum(pits[name], within[name]) for name in pits}
-    bounds = {name: float(weight @ values) for name, values in pits.items()}
+    most = {name: np.full(horizon.steps, value) for name, value in _most_without_limits(problem, pit).items()}
+    for resource in np.flatnonzero(problem.use_is_never_negative):
+        within = _most_within(problem, pit, problem.use[resource], np.cumsum(horizon.limit[resource]))
+        most = {name: np.minimum(most[name], within[name]) for name in most}
+
+    bounds = {name: float(horizon.discount_drop @ values) for name, values in most.items()}
     bounds["gittins"] = min(bounds["gittins"], _gittins_strategy(problem))
-    rounding = 2 * float(problem.horizon.discount[0]) * rounding_of(value[pit])
+    rounding = 2 * float(horizon.discount[0]) * rounding_of(problem.value[pit])
     return {name: bound * _MARGIN + rounding for name, bound in bounds.items()}
+
+
+def _most_without_limits(problem: BlockProblem, pit: Ints) -> dict[str, float]:
+    """U(∞)"""
+    value = problem.value
+    pieces, _ = _column_envelopes(value, np.ones(problem.size), problem.below, problem.column_tops)
+    return {
+        "sorted values": value[value > 0].sum(),
+        "gittins": pieces[pieces > 0].sum(),
+        "nested pits": value[pit].sum(),
+    }
+
+
+def _most_within(problem: BlockProblem, pit: Ints, use: Floats, capacities: Floats) -> dict[str, Floats]:
+    """U at each capacity."""
+    value = problem.value
+    nested = NestedPits(problem.graph, value, use, pit)
+    return {
+        "sorted values": _richest_first(value, use, capacities),
+        "gittins": _richest_first(*_column_envelopes(value, use, problem.below, problem.column_tops), capacities),
+        "nested pits": np.array([nested.most_within(capacity) for capacity in capacities]),
+    }
 
 
 def _richest_first(value: Floats, use: Floats, capacities: Floats) -> Floats:
@@ -47,41 +70,41 @@ def _richest_first(value: Floats, use: Floats, capacities: Floats) -> Floats:
 
 
 def _gittins_strategy(problem: BlockProblem) -> float:
-    """With one block a step at ρ^t, Gittins's rule is optimal once slopes are dropped. Otherwise inf."""
-    horizon = problem.horizon
-    discount = float(horizon.discount[min(1, horizon.steps - 1)] / horizon.discount[0])
-    one_a_step = (2 * problem.use.min(axis=1, initial=np.inf) > horizon.limit.max(axis=1) * _MARGIN).any()
-    # The rule is for an endless horizon, which can only be worth more.
-    if (
-        not one_a_step
-        or discount >= 1
-        or not np.allclose(horizon.discount, horizon.discount[0] * discount ** np.arange(horizon.steps), 1e-12, 0)
-    ):
+    """With one block a step at ρ^t, Gittins's rule is optimal once slopes are dropped. Otherwise inf.
+
+    The rule is for an endless horizon, which can only be worth more.
+    """
+    factors = problem.horizon.discount
+    rho = float(factors[min(1, len(factors) - 1)] / factors[0])
+    is_geometric = rho < 1 and np.allclose(factors, factors[0] * rho ** np.arange(len(factors)), _GEOMETRIC, 0)
+    if not is_geometric or not _has_one_block_a_step(problem):
         return np.inf
-    index, depth, column = gittins_index(problem, discount), np.zeros(problem.size), np.arange(problem.size)
-    level = problem.column_tops
-    while len(level := level[problem.below[level] >= 0]):
-        # A block is reached when the lowest index above it is the best on offer.
-        lower = problem.below[level]
-        index[lower], depth[lower], column[lower] = (
-            np.minimum(index[lower], index[level]),
-            depth[level] + 1,
-            column[level],
-        )
-        level = lower
+    # A block is reached when the lowest index above it is the best on offer.
+    index = gittins_index(problem, rho)
+    for upper, lower in levels(problem.below):
+        index[lower] = np.minimum(index[lower], index[upper])
+    column, depth = tops_and_depths(problem.below)
     order = np.lexsort((depth, column, -index))[: np.sum(index > 0)]
-    return float(horizon.discount[0] * problem.value[order] @ discount ** np.arange(len(order)))
+    return float(factors[0] * problem.value[order] @ rho ** np.arange(len(order)))
+
+
+def _has_one_block_a_step(problem: BlockProblem) -> bool:
+    least_for_two = 2 * problem.use.min(axis=1, initial=np.inf)
+    return bool((least_for_two > problem.horizon.limit.max(axis=1) * _MARGIN).any())
 
 
 @kernel
 def _column_envelopes(value: Floats, use: Floats, below: Ints, tops: Ints) -> tuple[Floats, Floats]:
-    """The straight parts of the concave envelope of each column's running value against its running use."""
-    values, uses, count = np.empty(len(value)), np.empty(len(value)), 0
+    """The straight pieces of the concave envelope of each column's running value against its running use."""
+    values = np.empty(len(value))
+    uses = np.empty(len(value))
+    count = 0
     for block in tops:
         first = count
         while block >= 0:
-            values[count], uses[count] = value[block], use[block]
-            while count > first and _steeper(values[count], uses[count], values[count - 1], uses[count - 1]):
+            values[count] = value[block]
+            uses[count] = use[block]
+            while count > first and _is_steeper(values[count], uses[count], values[count - 1], uses[count - 1]):
                 values[count - 1] += values[count]
                 uses[count - 1] += uses[count]
                 count -= 1
@@ -90,8 +113,8 @@ def _column_envelopes(value: Floats, use: Floats, below: Ints, tops: Ints) -> tu
     return values[:count], uses[:count]
 
 
-@kernel
-def _steeper(value: float, use: float, before_value: float, before_use: float) -> bool:
-    if use == 0 and before_use == 0:
-        return value >= 0 or before_value <= 0
-    return value * before_use >= before_value * use
+@inlined
+def _is_steeper(value: float, use: float, value_before: float, use_before: float) -> bool:
+    if use == 0 and use_before == 0:
+        return value >= 0 or value_before <= 0
+    return value * use_before >= value_before * use

@@ -1,40 +1,44 @@
 """Solve a schedule's binary program in HiGHS, with a bound that allows for its tolerances.
 
+    maximise Σ d_k·v[block, option]·y[block, option],    subject to the rows of every rule
+
 HiGHS resolves about 13 digits below the largest cost. So penalties are capped first, which can only
 raise the optimum. If the best schedule then takes a capped loss, the cap is raised and the program is
 solved again. What HiGHS still cannot resolve is added to its bound.
 """
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from pitcontrol.blocks.exact.objectives import (
+    ROW_TOLERANCE,
+    Objective,
+    RiskObjective,
+    Worth,
+    npv_objective,
+    risk_objective,
+)
 from pitcontrol.blocks.floating_point import loss_cap
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.core.highs import Outcome, solve
+from pitcontrol.core.highs import Outcome, Program, solve
 from pitcontrol.core.linear_program import program_of
 from pitcontrol.core.memory import require_memory
-from pitcontrol.model.blocks.binary_program import Rows, Variables, schedule_rows, stacked
+from pitcontrol.model.blocks.binary_program import BinaryProgram, Variables, Window, stacked
 from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed, rules_of
 
 # The objective is bounded, so "unbounded or infeasible" means infeasible.
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")
 _WITH_A_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit")  # the last is also its word for a limit on nodes
 
-_BYTES_PER_VARIABLE = 6000.0
-_ROW_TOLERANCE = 1e-9  # as fine as the evaluator's
-_COST_TOLERANCE = 1e-7  # HiGHS's default: a variable that would gain less may be left where it is
-_LARGEST_COST = 1e6  # past which HiGHS calls costs excessive
-_LARGEST_WORTH = 1e3  # in the rows that sum a goal's NPVs
-_SMALLEST_WORTH = 1e-6  # in those rows; HiGHS drops entries not far under it
-_CAP_GROWTH = 1e3
+_BYTES_PER_VARIABLE = 6000.0  # with its rows, and HiGHS's copies of them
+_CAP_GROWTH = 1e3  # a few rounds reach any penalty, and each costs only three digits
 _NEGLIGIBLE = 1e-4  # of the smallest block's value: a hundredth of a cent in a dollar
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": _ROW_TOLERANCE}
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": ROW_TOLERANCE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,135 +50,88 @@ class Answer:
     failure: str | None = None  # HiGHS's status, if it neither finished nor reached a limit that it was given
 
 
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """An objective over several scenarios: the most gain·z with matrix·z ≥ least, where z starts with their NPVs.
-
-    It never falls as an NPV rises, and rises by no more than the NPVs do.
-    """
-
-    gain: Floats
-    matrix: Any
-    least: Floats
-    lower: Floats
-    upper: Floats
-    binaries: int = 0  # how many of the last columns are
-
-
-@dataclass(frozen=True, eq=False)
-class Aim:
-    """What to maximise in place of the NPV."""
-
-    worth: Floats  # [scenario, option, block], discounted
-    goal: Callable[[float, Floats], Goal]  # of the NPVs' unit, and of each one's lowest value in that unit
-
-
-@dataclass(frozen=True, eq=False)
-class _Objective:
-    """offset + money·gain·columns, with the columns and rows that it adds to the schedule's own."""
-
-    gain: Floats
-    offset: float
-    money: float
-    unresolved: float  # the most that HiGHS's tolerances can hide
-    goal: Goal | None = None
-    rows: tuple[Rows, ...] = ()
-
-
 def solve_milp(
     problem: BlockProblem,
-    earliest: Ints,
-    latest: Ints,
+    window: Window,
     start: Ints | None,
     seconds: float,
-    aim: Aim | None = None,
+    risk: RiskObjective | None = None,
     **options: Any,
 ) -> Answer:
-    """The best schedule with each block's option from `earliest` to `latest`. Both keep to precedence."""
+    """The best schedule with each block's option inside the window. The options are HiGHS's."""
     deadline = time.perf_counter() + seconds
-    count = int((latest - earliest).sum())
-    require_memory(_BYTES_PER_VARIABLE * count, f"method 'milp': {count:,} variables", "use method 'auto'")
-    if not count and aim is None:
-        return Answer(latest, account_of(problem, latest).objective, is_solved=True)
-    x = Variables(earliest, latest)
-    rows = schedule_rows(problem, x)
-    width = max(part.matrix.shape[1] for part in rows)
-    worth = _worth(problem, aim, x.candidate_block, x.candidate_option)
-    settled = _worth(problem, aim, x.settled, latest[x.settled]).sum(axis=1)
+    if risk is None and (window.earliest == window.latest).all():
+        return Answer(window.latest, account_of(problem, window.latest).objective, is_solved=True)
+    program = _program(problem, window)
+    worth = _worth(problem, program.x, risk)
+    cap = _first_cap(worth, program.x)
 
-    cap = loss_cap(worth, float(_by_block(np.maximum, np.maximum(worth, 0), x).max()))
-    earlier = Answer(None, np.inf, is_solved=False)
+    best = Answer(None, np.inf, is_solved=False)
     while True:
-        capped = np.maximum(worth, -cap)
-        objective = _npv(x, capped[0], settled[0], width) if aim is None else _goal(x, capped, settled, width, aim)
-        left = max(deadline - time.perf_counter(), 0.0)
-        answer = _solved(x, rows, width, objective, start, _OPTIONS | options | {"time_limit": left})
-        answer = replace(answer, bound=_zero_if_negligible(answer.bound, objective.unresolved, capped))
-        if answer.option is None:
-            return replace(answer, option=earlier.option, bound=min(answer.bound, earlier.bound))
-        earlier = replace(answer, bound=min(answer.bound, earlier.bound))
-        taken = worth[:, answer.option[x.candidate_block] == x.candidate_option]
-        if not answer.is_solved or not (taken < -cap).any():
-            return earlier
+        capped = replace(worth, candidates=np.maximum(worth.candidates, -cap))
+        time_left = {"time_limit": max(deadline - time.perf_counter(), 0.0)}
+        answer = _solve_capped(program, capped, risk, start, _OPTIONS | options | time_left)
+        option = best.option if answer.option is None else answer.option
+        best = replace(answer, option=option, bound=min(answer.bound, best.bound))
+        if answer.option is None or not answer.is_solved or _worst_loss(worth, program.x, answer.option) <= cap:
+            return best
         cap *= _CAP_GROWTH
 
 
-def _worth(problem: BlockProblem, aim: Aim | None, block: Ints, option: Ints) -> Floats:
-    """[scenario, item]: the discounted value of each block at its option."""
-    if aim is not None:
-        return np.asarray(aim.worth[:, option, block])
-    step, destination = np.divmod(option, problem.choices)
-    return np.asarray(np.append(problem.horizon.discount, 0.0)[step] * problem.amounts[:1, destination, block])
+def _program(problem: BlockProblem, window: Window) -> BinaryProgram:
+    refuse_unless_obeyed(problem, "milp")
+    count = int((window.latest - window.earliest).sum())
+    require_memory(_BYTES_PER_VARIABLE * count, f"method 'milp': {count:,} variables", "use method 'auto'")
+    program = BinaryProgram(problem, window)
+    for rule in rules_of(problem):
+        rule.add_rows(program)
+    return program
 
 
-def _by_block(pick: np.ufunc, worth: Floats, x: Variables) -> Floats:
-    """[scenario]: the sum over the blocks of the candidate that `pick` prefers."""
-    firsts = np.flatnonzero(np.diff(x.candidate_block, prepend=-1))
-    return np.asarray(pick.reduceat(worth, firsts, axis=1).sum(axis=1))
+def _worth(problem: BlockProblem, x: Variables, risk: RiskObjective | None) -> Worth:
+    def at(block: Ints, option: Ints) -> Floats:
+        if risk is not None:
+            return np.asarray(risk.worth[:, option, block])
+        discount = np.append(problem.horizon.discount, 0.0)[option // problem.choices]
+        return np.asarray(discount * problem.amounts_at(option, block)[:1])
+
+    return Worth(at(x.candidate_block, x.candidate_option), at(x.settled, x.latest[x.settled]).sum(axis=1))
 
 
-def _npv(x: Variables, worth: Floats, settled: float, width: int) -> _Objective:
-    gains, constant = x.sums(worth[None])
-    money = float(np.abs(gains).max()) / _LARGEST_COST
-    gain = np.pad(gains[0] / (money or 1.0), (0, width - len(x)))
-    return _Objective(gain, float(settled + constant[0]), money, money * _COST_TOLERANCE * len(x))
+def _first_cap(worth: Worth, x: Variables) -> float:
+    gains = replace(worth, candidates=np.maximum(worth.candidates, 0))
+    return loss_cap(worth.candidates, float(gains.summed(np.maximum, x).max()))
 
 
-def _goal(x: Variables, worth: Floats, settled: Floats, width: int, aim: Aim) -> _Objective:
-    """The goal's columns follow the schedule's own. Its first rows tie each scenario's NPV to x."""
-    largest = float(np.abs(worth).max(initial=0))
-    unit = (largest or float(np.abs(settled).max()) or 1.0) / _LARGEST_WORTH
-    gains, constant = x.sums(worth / unit)
-    is_tiny = np.abs(gains) < _SMALLEST_WORTH
-    # Gains too small for HiGHS count as earned, so that no NPV is understated.
-    constant += settled / unit + np.where(is_tiny, np.maximum(gains, 0), 0).sum(axis=1)
-    gains = sparse.csr_matrix(np.where(is_tiny, 0, gains))
-    goal = aim.goal(unit, (settled + _by_block(np.minimum, worth, x)) / unit)
-
-    scenarios, own_rows = len(worth), len(goal.least)
-    ties = sparse.hstack([-gains, sparse.csr_matrix((scenarios, width - len(x))), sparse.eye(scenarios)])
-    own = sparse.hstack([sparse.csr_matrix((own_rows, width)), goal.matrix])
-    rows = Rows(ties, constant, constant), Rows(own, goal.least, np.full(own_rows, np.inf))
-    scale = _LARGEST_COST / _LARGEST_WORTH
-    unresolved = unit * (_ROW_TOLERANCE + _COST_TOLERANCE / scale * len(x)) if largest else 0.0
-    return _Objective(np.r_[np.zeros(width), scale * goal.gain], 0.0, unit / scale, unresolved, goal, rows)
+def _worst_loss(worth: Worth, x: Variables, option: Ints) -> float:
+    is_taken = option[x.candidate_block] == x.candidate_option
+    return -float(worth.candidates[:, is_taken].min(initial=0.0))
 
 
-def _solved(
-    x: Variables, rows: list[Rows], width: int, objective: _Objective, start: Ints | None, options: dict[str, Any]
+def _solve_capped(
+    program: BinaryProgram, worth: Worth, risk: RiskObjective | None, start: Ints | None, options: dict[str, Any]
 ) -> Answer:
-    lower, upper, binary = np.zeros(width), np.ones(width), np.arange(len(x))
-    if (goal := objective.goal) is not None:
-        lower = np.r_[lower, goal.lower]
-        upper = np.r_[upper, goal.upper]
-        binary = np.r_[binary, np.arange(len(lower) - goal.binaries, len(lower))]
-    whole = stacked([*rows, *objective.rows], len(lower))
-    program = program_of(-objective.gain, whole.matrix, (whole.lower, whole.upper), (lower, upper), **options)
-    known = None if start is None else (start[x.block] <= x.option).astype(float)
-    return _answer(solve(replace(program, binaries=binary, start=known)), x, objective)
+    objective = npv_objective(program, worth) if risk is None else risk_objective(program, worth, risk)
+    known = None if start is None else program.x.values_at(start)
+    outcome = solve(replace(_for_highs(program, objective, options), start=known))
+    answer = _answer(outcome, program.x, objective)
+    return replace(answer, bound=_zero_if_negligible(answer.bound, objective.unresolved, worth.candidates))
 
 
-def _answer(outcome: Outcome, x: Variables, objective: _Objective) -> Answer:
+def _for_highs(program: BinaryProgram, objective: Objective, options: dict[str, Any]) -> Program:
+    lower = np.zeros(program.width)
+    upper = np.ones(program.width)
+    binaries = np.arange(len(program.x))
+    if (criterion := objective.criterion) is not None:
+        lower = np.r_[lower, criterion.lower]
+        upper = np.r_[upper, criterion.upper]
+        binaries = np.r_[binaries, np.arange(len(lower) - criterion.binaries, len(lower))]
+    rows = stacked([*program.rows, *objective.rows], len(lower))
+    linear = program_of(-objective.gain, rows.matrix, (rows.lower, rows.upper), (lower, upper), **options)
+    return replace(linear, binaries=binaries)
+
+
+def _answer(outcome: Outcome, x: Variables, objective: Objective) -> Answer:
     if outcome.status in _INFEASIBLE:
         return Answer(None, -np.inf, is_solved=True)
     option = None if outcome.x is None else x.options_of(outcome.x)

@@ -17,6 +17,7 @@ import numpy as np
 
 from pitcontrol.blocks.floating_point import EPSILON, rounding_of
 from pitcontrol.blocks.pits import pseudoflow
+from pitcontrol.blocks.pits.forest import NONE, PARENT, Forest
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 
@@ -47,10 +48,8 @@ class Closure:
     """One graph, solved for one set of values after another. Each solve starts from the last one's forest."""
 
     def __init__(self, graph: Graph) -> None:
-        self._tables = graph.tables
-        self._nodes = np.full((graph.size, pseudoflow.FIELDS), -1, np.int32)
-        self._label = np.empty(graph.size, np.int32)
-        self._scratch = np.empty(graph.size, np.int32)
+        self._arcs = graph.tables
+        self._forest = Forest.of_single_nodes(graph.size)
         self.shortfall = 0.0  # the most by which the last set can be worth less than the best
 
     def __call__(self, values: Floats, tolerance: float | None = None) -> Mask:
@@ -70,9 +69,10 @@ class Closure:
 
     def _solve(self, mass: Ints) -> Mask:
         """Afterwards `mass` is a root's excess, or what another node sends to its parent."""
-        pseudoflow.renormalise(self._nodes, mass, self._label, self._scratch)
-        pseudoflow.maximise(self._tables, self._nodes, mass, self._label, self._scratch)
-        return pseudoflow.smallest_closure(self._tables, self._nodes, mass, self._scratch)
+        forest = self._forest._replace(mass=mass)
+        pseudoflow.renormalise(forest)
+        pseudoflow.maximise(self._arcs, forest)
+        return pseudoflow.smallest_closure(self._arcs, forest)
 
     def _is_good_enough(self, taken: Floats, unit: float, tolerance: float | None) -> bool:
         if tolerance is not None:
@@ -82,9 +82,9 @@ class Closure:
     def _next_digits(self, digits: _Digits, residues: Floats, flows: Ints) -> _Digits:
         cap = int(np.abs(residues).sum()) + 1
         sent = np.clip(flows, -cap, cap)
-        parent = self._nodes[:, pseudoflow.PARENT]
+        parent = self._forest.nodes[:, PARENT]
         mass = sent.copy()
-        np.subtract.at(mass, parent[parent >= 0], sent[parent >= 0])
+        np.subtract.at(mass, parent[parent != NONE], sent[parent != NONE])
         room = pseudoflow.LARGEST / 2 / (np.abs(mass).sum() + cap)
         factor = 10 ** min(int(np.log10(room)), _MOST_NEW_DIGITS)
         noise = np.where(residues == 0, 0.0, digits.noise) * factor

@@ -7,18 +7,20 @@ Nothing is known under the floor. It holds a pit back if one more bench, like th
 for its own stripping.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.pits.closure import Closure
-from pitcontrol.blocks.pits.nested_pits import NestedPits
-from pitcontrol.core.arrays import Ints, Mask
+from pitcontrol.blocks.pits.nested_pits import NestedPits, Shell
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.mesh import border_of
 from pitcontrol.model.blocks.evaluator import exact_sum
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.registry import rules_survive_pruning
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +57,22 @@ def _money(value: float) -> str:
 
 def _limits_reach_the_border(problem: BlockProblem, open_pit: Mask) -> bool:
     """Not if the richest nested pits use up some resource, over all periods, before they come to it."""
-    if not problem.has_only_upper_limits:
+    if not rules_survive_pruning(problem):
         return True
     for use, capacity in zip(problem.use, problem.horizon.limit.sum(axis=1), strict=True):
         nested = NestedPits(problem.graph, problem.value, use, np.flatnonzero(open_pit))
-        nested.split_at(np.array([capacity]))
-        before = np.cumsum([0.0, *(shell.weight for shell in nested.shells)])
-        begun = [
-            shell for shell, used in zip(nested.shells, before, strict=False) if used < capacity or not shell.weight
-        ]
-        if not any(problem.forbidden[shell.nodes].any() for shell in begun):
+        if not any(problem.forbidden[shell.nodes].any() for shell in _shells_begun(nested, capacity)):
             return False
     return True
+
+
+def _shells_begun(nested: NestedPits, capacity: float) -> Iterator[Shell]:
+    nested.split_at(np.array([capacity]))
+    used = 0.0
+    for shell in nested.shells:
+        if used < capacity or not shell.weight:
+            yield shell
+        used += shell.weight
 
 
 def floor_warning(problem: BlockProblem, pit: Mask, dug: Mask) -> str | None:
@@ -75,15 +81,15 @@ def floor_warning(problem: BlockProblem, pit: Mask, dug: Mask) -> str | None:
     if model is None or not problem.graph.bench_offset:
         return None
     lowest = _lowest_blocks(model)
-    # Ore is supposed to go on only where the plan stands on it.
-    under = np.where(dug[lowest], problem.value[lowest], np.minimum(problem.value[lowest], 0))
-    under[problem.forbidden[lowest] | _is_on_closed_border(problem, model, lowest)] = -np.inf
+    under = _values_under(problem, model, lowest, dug)
     if not (under > 0).any():
         return None
     values = np.r_[np.where(problem.forbidden, -np.inf, problem.value), under]
     left = np.r_[np.flatnonzero(~pit), problem.size + np.arange(len(lowest))]
-    deeper = left[Closure(problem.graph.deepened(lowest).among(left))(values[left])]
-    columns = int(np.sum(values[deeper[deeper >= problem.size]] > 0))
+    closure = Closure(problem.graph.deepened(lowest).among(left))
+    deeper = left[closure(values[left])]
+    under_the_floor = deeper[deeper >= problem.size]
+    columns = int(np.sum(values[under_the_floor] > 0))
     if not columns or values[deeper].sum() <= rounding_of(problem.value[pit]):
         return None
     return (
@@ -96,6 +102,13 @@ def _lowest_blocks(model: BlockModel) -> Ints:
     bottom = np.full(model.grid.size, -1)
     np.maximum.at(bottom, model.column, model.bench)
     return np.flatnonzero(model.bench == bottom[model.column])
+
+
+def _values_under(problem: BlockProblem, model: BlockModel, lowest: Ints, dug: Mask) -> Floats:
+    """Of one more bench. Ore is supposed to go on only where the plan stands on it."""
+    under = np.where(dug[lowest], problem.value[lowest], np.minimum(problem.value[lowest], 0))
+    under[problem.forbidden[lowest] | _is_on_closed_border(problem, model, lowest)] = -np.inf
+    return under
 
 
 def _is_on_closed_border(problem: BlockProblem, model: BlockModel, lowest: Ints) -> Mask:

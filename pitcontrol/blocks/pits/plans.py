@@ -7,20 +7,25 @@ from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.blocks.evaluator import exact_sum
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed
 
 
 def plan_of_pit(problem: BlockProblem, pit: Mask) -> BlockPlan:
     """The final pit as a plan of one period."""
-    option = problem.as_final_pit().options(np.where(pit, 0, 1), problem.best_destination)
+    one_period = problem.as_final_pit()
+    refuse_unless_obeyed(one_period, "closure")
+    option = one_period.options(np.where(pit, 0, 1), problem.best_destination)
     return BlockPlan("closure", "optimal", option, exact_sum(problem.value[pit]))
 
 
 def find_nested_pits(problem: BlockProblem, pit: Mask, count: int, weight: Floats) -> tuple[BlockPlan, list[Shell]]:
     """Each block's phase within the final pit. There are fewer than `count` where no price gives more."""
+    refuse_unless_obeyed(problem.as_final_pit(count), "nested")
     nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(pit))
     nested.split_into(count)
-    phase = np.full(problem.size, max(len(nested.shells), 1))
+    phases = max(len(nested.shells), 1)
+    phase = np.full(problem.size, phases)
     for number, shell in enumerate(nested.shells):
         phase[shell.nodes] = number
-    option = problem.as_final_pit(max(len(nested.shells), 1)).options(phase, problem.best_destination)
+    option = problem.as_final_pit(phases).options(phase, problem.best_destination)
     return BlockPlan("nested", "optimal", option, sum(shell.value for shell in nested.shells)), nested.shells

@@ -1,69 +1,113 @@
-"""Free part of a schedule and solve it exactly, after Amaya and others (2009)."""
+"""Free part of a schedule and solve it exactly, after Amaya and others (2009).
+
+A neighbourhood grows from blocks that follow a predecessor of an earlier step. It is the cone above one, or the cone
+below one, whose blocks may each move by a step. Or it is patches of two neighbouring steps, whose blocks may take
+either. Each kind finds the size that HiGHS can just solve.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.blocks.exact.milp import Aim, solve_milp
+from pitcontrol.blocks.exact.milp import solve_milp
+from pitcontrol.blocks.exact.objectives import RiskObjective
 from pitcontrol.core.arrays import Ints, Mask, kernel
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
+from pitcontrol.model.blocks.binary_program import Window
 from pitcontrol.model.blocks.problem import BlockProblem
 
-_SECONDS = 1.5  # for one neighbourhood
-_BRIEFLY = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreliable": 0}
+_CONE_ABOVE, _CONE_BELOW, _PATCHES = _KINDS = range(3)
+_SECONDS = 1.5  # for one neighbourhood: many small ones gain more than a few large ones
+_BRIEFLY = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreliable": 0}  # the same without a clock
+# These factors balance where about seven neighbourhoods in ten are solved.
+_GROWTH = 1.15
+_SHRINKAGE = 0.7
+_SMALLEST = 20  # blocks; fewer can hardly trade places
+_SIZE_PER_PATCH = 30  # so that patches are several, and can trade capacity across the pit
+
+
+class _Freed(NamedTuple):
+    blocks: Ints
+    earliest_step: Ints
+    latest_step: Ints
 
 
 class Neighbourhoods:
-    """The cone above a block, the cone below one, or patches of two near steps. Each kind finds its own size."""
-
     def __init__(self, problem: BlockProblem, seed: int, size: float = 200.0) -> None:
-        self._problem, self._random = problem, np.random.default_rng(seed)
-        self._sizes = np.full(3, size)
+        self._problem = problem
+        self._random = np.random.default_rng(seed)
+        self._sizes = np.full(len(_KINDS), size)
 
-    def improve(self, option: Ints, seconds: float, aim: Aim | None = None) -> Ints | None:
-        """With an `aim`, as in `solve_milp`, the work is limited by nodes and not by the clock."""
-        problem, graph = self._problem, self._problem.graph
-        steps, choices, kind = problem.horizon.steps, problem.choices, int(self._random.integers(3))
-        step, (block, needed) = option // choices, graph.pairs
-        edges = np.flatnonzero(step[block] != step[needed])
-        seeds = block[edges] if len(edges) else np.arange(problem.size)
-        seed, size = self._random.choice(seeds, 1), int(self._sizes[kind])
-        if kind < 2:
-            arcs = graph.successors if kind else graph.predecessors
-            free = _spread(seed, (arcs, arcs), np.ones(problem.size, bool), size)
-            low, high = step[free] - 1, step[free] + 1
+    def improve(self, option: Ints, seconds: float, risk: RiskObjective | None = None) -> Ints | None:
+        """With `risk`, as in `solve_milp`, the work is limited by nodes and not by the clock."""
+        problem = self._problem
+        kind = int(self._random.integers(len(_KINDS)))
+        window = self._window(option, self._free(kind, option // problem.choices))
+        if risk is None:
+            answer = solve_milp(problem, window, option, min(seconds, _SECONDS))
         else:
-            later = max(int(step[seed[0]]), 1)
-            near = (step == later) | (step == later - 1)
-            seeds = np.unique(self._random.choice(seeds[near[seeds]], max(size // 30, 1)))
-            free = _spread(seeds, (graph.predecessors, graph.successors), near, 2 * size)
-            low, high = np.full(len(free), later - 1), np.full(len(free), later)
-        earliest, latest = step.copy(), step.copy()
-        earliest[free], latest[free] = np.maximum(low, 0), np.minimum(high, steps)
-        _keep_to_precedence(
-            graph.order[np.isin(graph.order, free)], graph.predecessors, graph.successors, earliest, latest
-        )
-        first, last = option.copy(), option.copy()
-        first[free], last[free] = earliest[free] * choices, problem.options(latest[free], np.array(choices - 1))
-        if aim is None:
-            answer = solve_milp(problem, first, last, option, min(seconds, _SECONDS))
-        else:
-            answer = solve_milp(problem, first, last, option, seconds, aim, **_BRIEFLY)
-        self._sizes[kind] = np.clip(self._sizes[kind] * (1.15 if answer.is_solved else 0.7), 20, problem.size + 20)
+            answer = solve_milp(problem, window, option, seconds, risk, **_BRIEFLY)
+        size = self._sizes[kind] * (_GROWTH if answer.is_solved else _SHRINKAGE)
+        self._sizes[kind] = np.clip(size, _SMALLEST, problem.size + _SMALLEST)
         return answer.option
+
+    def _free(self, kind: int, step: Ints) -> _Freed:
+        graph = self._problem.graph
+        size = int(self._sizes[kind])
+        block, needed = graph.pairs
+        seeds = block[step[block] != step[needed]]
+        if not len(seeds):
+            seeds = np.arange(graph.size)
+        seed = self._random.choice(seeds, 1)
+        if kind == _PATCHES:
+            return self._patches(step, seeds, max(int(step[seed[0]]), 1), size)
+        arcs = graph.predecessors if kind == _CONE_ABOVE else graph.successors
+        cone = _spread(seed, (arcs, arcs), np.ones(graph.size, bool), size)
+        return _Freed(cone, step[cone] - 1, step[cone] + 1)
+
+    def _patches(self, step: Ints, seeds: Ints, later: int, size: int) -> _Freed:
+        """A block there has two steps to choose from and not three, so twice as many are freed."""
+        graph = self._problem.graph
+        is_near = (step == later) | (step == later - 1)
+        seeds = np.unique(self._random.choice(seeds[is_near[seeds]], max(size // _SIZE_PER_PATCH, 1)))
+        blocks = _spread(seeds, (graph.predecessors, graph.successors), is_near, 2 * size)
+        return _Freed(blocks, np.full(len(blocks), later - 1), np.full(len(blocks), later))
+
+    def _window(self, option: Ints, freed: _Freed) -> Window:
+        """A freed block may go to any destination, in those of its steps that the fixed blocks allow."""
+        problem = self._problem
+        graph = problem.graph
+        free = freed.blocks
+        earliest = option // problem.choices
+        latest = earliest.copy()
+        earliest[free] = np.maximum(freed.earliest_step, 0)
+        latest[free] = np.minimum(freed.latest_step, problem.horizon.steps)
+        free_in_order = graph.order[np.isin(graph.order, free)]
+        _keep_to_precedence(free_in_order, graph.predecessors, graph.successors, earliest, latest)
+
+        window = Window(option.copy(), option.copy())
+        window.earliest[free] = earliest[free] * problem.choices
+        window.latest[free] = problem.options(latest[free], np.array(problem.choices - 1))
+        return window
 
 
 @kernel
 def _spread(seeds: Ints, arcs: tuple[Arcs, Arcs], allowed: Mask, most: int) -> Ints:
-    """Breadth first from the seeds."""
-    found, open_ = np.empty(max(most, len(seeds)), np.int64), allowed.copy()
-    count, done = 0, 0
+    """Breadth first from the seeds, along both sets of arcs."""
+    found = np.empty(max(most, len(seeds)), np.int64)
+    is_open = allowed.copy()
+    count = 0
     for seed in seeds:
-        found[count], open_[seed] = seed, False
+        found[count] = seed
+        is_open[seed] = False
         count += 1
+    done = 0
     while done < count:
         for first, targets in arcs:
             for other in targets[first[found[done]] : first[found[done] + 1]]:
-                if open_[other] and count < most:
-                    found[count], open_[other] = other, False
+                if is_open[other] and count < most:
+                    found[count] = other
+                    is_open[other] = False
                     count += 1
         done += 1
     return found[:count]
@@ -71,9 +115,11 @@ def _spread(seeds: Ints, arcs: tuple[Arcs, Arcs], allowed: Mask, most: int) -> I
 
 @kernel
 def _keep_to_precedence(order: Ints, predecessors: Arcs, successors: Arcs, earliest: Ints, latest: Ints) -> None:
+    first, needed = predecessors
     for block in order:
-        for other in predecessors[1][predecessors[0][block] : predecessors[0][block + 1]]:
+        for other in needed[first[block] : first[block + 1]]:
             earliest[block] = max(earliest[block], earliest[other])
+    first, needing = successors
     for block in order[::-1]:
-        for other in successors[1][successors[0][block] : successors[0][block + 1]]:
+        for other in needing[first[block] : first[block + 1]]:
             latest[block] = min(latest[block], latest[other])

@@ -1,11 +1,23 @@
-"""Place blocks one at a time, as early or as late as they fit."""
+"""Place blocks one at a time, as early or as late as they fit. Each block's destination is settled."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.blocks.problem import BlockProblem
+
+_IN = 1.0  # a block is put in a step, or taken out of it
+_OUT = -1.0
+
+
+class _Slack(NamedTuple):
+    room: Floats  # [step, resource]: up to the limit
+    surplus: Floats  # [step, resource]: over the minimum
+    use: Floats  # [block, layer, resource]
+    layer_of_step: Ints
 
 
 def earliest_fit(problem: BlockProblem, sequence: Ints) -> Ints:
@@ -13,64 +25,88 @@ def earliest_fit(problem: BlockProblem, sequence: Ints) -> Ints:
 
     Only the limits on uses that are never negative count, so minimums and blends may be broken.
     """
-    plain = problem.use_is_never_negative
-    room, use = (np.ascontiguousarray(table[plain].T) for table in (problem.horizon.limit, problem.use))
-    return _fit(sequence, problem.graph.predecessors, use, room.copy())
-
-
-@kernel
-def _fit(sequence: Ints, predecessors: Arcs, use: Floats, room: Floats) -> Ints:
-    (first, needed), never = predecessors, len(room)
-    step = np.full(len(use), never)
-    for block in sequence:
-        at = 0
-        for other in needed[first[block] : first[block + 1]]:
-            at = max(at, step[other])
-        while at < never and not _can_take(room[at], room[at], use[block], 1.0):
-            at += 1
-        step[block] = at
-        for resource in range(use.shape[1] * (at < never)):
-            room[at, resource] -= use[block, resource]
-    return step
+    counted = problem.use_is_never_negative
+    room = problem.horizon.limit[counted].T.copy()
+    use = np.ascontiguousarray(problem.layers[1:, :, 0][counted].T)
+    return _fit(sequence, problem.graph.predecessors, _Slack(room, np.zeros_like(room), use, problem.layer_of_step))
 
 
 def delay_waste(problem: BlockProblem, step: Ints) -> Ints:
     """Each block that loses money goes as late as its successors and the limits allow, or stays in the ground."""
-    horizon, used = problem.horizon, account_of(problem, step).use
-    order = problem.graph.order[::-1]
-    waste = order[problem.value[order] < 0]
-    room, surplus = (np.ascontiguousarray(spare.T) for spare in (horizon.limit - used, used - horizon.minimum))
-    return _delay(step.copy(), waste, problem.graph.successors, np.ascontiguousarray(problem.use.T), room, surplus)
+    deepest_first = problem.graph.order[::-1]
+    waste = deepest_first[problem.amounts_at(step)[0, deepest_first] < 0]
+    used = account_of(problem, step).use
+    slack = _Slack(
+        room=np.ascontiguousarray((problem.horizon.limit - used).T),
+        surplus=np.ascontiguousarray((used - problem.horizon.minimum).T),
+        use=np.ascontiguousarray(problem.layers[1:, :, 0].T),
+        layer_of_step=problem.layer_of_step,
+    )
+    return _delay(step.copy(), waste, problem.graph.successors, slack)
 
 
 @kernel
-def _can_take(room: Floats, surplus: Floats, use: Floats, sign: float) -> bool:
-    for resource in range(len(use)):
-        if sign * use[resource] > max(room[resource], 0) or -sign * use[resource] > max(surplus[resource], 0):
+def _fit(sequence: Ints, predecessors: Arcs, slack: _Slack) -> Ints:
+    first, needed = predecessors
+    never = len(slack.room)
+    step = np.full(len(slack.use), never)
+    for block in sequence:
+        earliest = 0
+        for other in needed[first[block] : first[block + 1]]:
+            earliest = max(earliest, step[other])
+        while earliest < never and not _can_move(slack, block, earliest, _IN):
+            earliest += 1
+        step[block] = earliest
+        if earliest < never:
+            _move(slack, block, earliest, _IN)
+    return step
+
+
+@kernel
+def _delay(step: Ints, waste: Ints, successors: Arcs, slack: _Slack) -> Ints:
+    """One delay may make room for another, so the passes go on until none is left."""
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for block in waste:
+            latest = _latest_fit(step, block, successors, slack)
+            if latest > step[block]:
+                _move(slack, block, step[block], _OUT)
+                if latest < len(slack.room):
+                    _move(slack, block, latest, _IN)
+                step[block] = latest
+                has_moved = True
+    return step
+
+
+@inlined
+def _latest_fit(step: Ints, block: int, successors: Arcs, slack: _Slack) -> int:
+    first, needing = successors
+    now = int(step[block])
+    never = len(slack.room)
+    latest = never
+    for arc in range(first[block], first[block + 1]):
+        latest = min(latest, step[needing[arc]])
+    if latest <= now or not _can_move(slack, block, now, _OUT):
+        return now
+    while now < latest < never and not _can_move(slack, block, latest, _IN):
+        latest -= 1
+    return latest
+
+
+@inlined
+def _can_move(slack: _Slack, block: int, step: int, sign: float) -> bool:
+    """Whether that would break no limit or minimum, nor break one further."""
+    for resource in range(slack.room.shape[1]):
+        change = sign * slack.use[block, slack.layer_of_step[step], resource]
+        if change > max(slack.room[step, resource], 0) or -change > max(slack.surplus[step, resource], 0):
             return False
     return True
 
 
-@kernel
-def _delay(step: Ints, waste: Ints, successors: Arcs, use: Floats, room: Floats, surplus: Floats) -> Ints:
-    first, needing = successors
-    never, moved = len(room), True
-    while moved:
-        moved = False
-        for block in waste:
-            now, latest = step[block], never
-            for other in needing[first[block] : first[block + 1]]:
-                latest = min(latest, step[other])
-            if latest <= now or not _can_take(room[now], surplus[now], use[block], -1.0):
-                continue
-            while now < latest < never and not _can_take(room[latest], surplus[latest], use[block], 1.0):
-                latest -= 1
-            if latest > now:
-                step[block], moved = latest, True
-                for resource in range(use.shape[1]):
-                    room[now, resource] += use[block, resource]
-                    surplus[now, resource] -= use[block, resource]
-                    if latest < never:
-                        room[latest, resource] -= use[block, resource]
-                        surplus[latest, resource] += use[block, resource]
-    return step
+@inlined
+def _move(slack: _Slack, block: int, step: int, sign: float) -> None:
+    for resource in range(slack.room.shape[1]):
+        change = sign * slack.use[block, slack.layer_of_step[step], resource]
+        slack.room[step, resource] -= change
+        slack.surplus[step, resource] += change

@@ -2,12 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
+from pitcontrol.core.arrays import Floats, Ints, Mask, inlined, kernel
 
 Arcs = tuple[Ints, Ints]  # CSR: where each node's list starts, and the lists
+
+
+class ImplicitArcs(NamedTuple):
+    """A graph as kernels take it. They read it through `arcs_from` and `needed_by`."""
+
+    cell: Ints
+    pattern: Ints
+    first: Ints
+    offsets: Ints
+    node_at: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +53,8 @@ class Graph:
         return len(self.cell)
 
     @property
-    def tables(self) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-        return self.cell, self.pattern, self.first, self.offsets, self.node_at
+    def tables(self) -> ImplicitArcs:
+        return ImplicitArcs(self.cell, self.pattern, self.first, self.offsets, self.node_at)
 
     def among(self, nodes: Ints) -> "Graph":
         """The given nodes, renumbered in that order. Arcs to all others count as satisfied."""
@@ -57,7 +68,9 @@ class Graph:
 
     def in_layers(self, binding: Mask) -> "Graph":
         """A copy of the nodes in each layer. Each needs itself in the next, and in a binding layer its predecessors."""
-        span, patterns = len(self.node_at), len(self.first) - 1
+        span = len(self.node_at)
+        patterns = len(self.first) - 1
+        # Every pattern gains the arc to the next layer, and a last pattern has only that.
         offsets = np.append(np.insert(self.offsets, self.first[1:], span), span)
         first = np.append(self.first + np.arange(patterns + 1), len(offsets))
         cell = np.add.outer(span * np.arange(len(binding)), self.cell).ravel()
@@ -66,7 +79,7 @@ class Graph:
 
     @cached_property
     def predecessors(self) -> Arcs:
-        return _listed(*self.tables)
+        return _listed(self.tables)
 
     @cached_property
     def successors(self) -> Arcs:
@@ -81,30 +94,43 @@ class Graph:
     @cached_property
     def order(self) -> Ints:
         """Predecessors first. Nodes on or below a cycle are left out."""
-        return _topological(self.predecessors[0], *self.successors)
+        return _topological(np.diff(self.predecessors[0]), self.successors)
 
     def cone_sums(self, amounts: Floats) -> Floats:
         """[field, node]: the sum over each node and all that it needs, directly or not."""
-        return _reach_sums(*self.predecessors, np.ascontiguousarray(amounts.T)).T
+        return _reach_sums(self.predecessors, np.ascontiguousarray(amounts.T)).T
 
     def successor_sums(self, amounts: Floats) -> Floats:
         """[field, node]: the sum over each node and all that need it."""
-        return _reach_sums(*self.successors, np.ascontiguousarray(amounts.T)).T
+        return _reach_sums(self.successors, np.ascontiguousarray(amounts.T)).T
 
     def first_broken(self, rank: Ints) -> tuple[int, int] | None:
         """A node of lower rank than one that it needs, with that one."""
-        node, needed = _first_broken(*self.tables, rank)
+        node, needed = _first_broken(self.tables, rank)
         return None if node < 0 else (node, needed)
 
 
+@inlined
+def arcs_from(arcs: ImplicitArcs, node: int) -> range:
+    pattern = arcs.pattern[node]
+    return range(arcs.first[pattern], arcs.first[pattern + 1])
+
+
+@inlined
+def needed_by(arcs: ImplicitArcs, node: int, arc: int) -> int:
+    """Where one of the node's arcs leads, or −1."""
+    return int(arcs.node_at[arcs.cell[node] + arcs.offsets[arc]])
+
+
 @kernel
-def _listed(cell: Ints, pattern: Ints, first: Ints, offsets: Ints, node_at: Ints) -> Arcs:
-    starts = np.zeros(len(cell) + 1, np.int64)
-    needed = np.empty((first[pattern + 1] - first[pattern]).sum(), np.int32)
+def _listed(arcs: ImplicitArcs) -> Arcs:
+    nodes = len(arcs.cell)
+    starts = np.zeros(nodes + 1, np.int64)
+    needed = np.empty((arcs.first[arcs.pattern + 1] - arcs.first[arcs.pattern]).sum(), np.int32)
     count = 0
-    for node in range(len(cell)):
-        for arc in range(first[pattern[node]], first[pattern[node] + 1]):
-            needed[count] = node_at[cell[node] + offsets[arc]]
+    for node in range(nodes):
+        for arc in arcs_from(arcs, node):
+            needed[count] = needed_by(arcs, node, arc)
             count += needed[count] >= 0
         starts[node + 1] = count
     return starts, needed[:count].copy()
@@ -112,29 +138,34 @@ def _listed(cell: Ints, pattern: Ints, first: Ints, offsets: Ints, node_at: Ints
 
 @kernel
 def _reversed(first: Ints, needed: Ints) -> Arcs:
+    """By a counting sort."""
     starts = np.zeros(len(first), np.int64)
     for other in needed:
         starts[other + 1] += 1
     for node in range(1, len(starts)):
         starts[node] += starts[node - 1]
-    filled, needing = starts.copy(), np.empty_like(needed)
+    next_free = starts.copy()
+    needing = np.empty_like(needed)
     for node in range(len(first) - 1):
         for other in needed[first[node] : first[node + 1]]:
-            needing[filled[other]] = node
-            filled[other] += 1
+            needing[next_free[other]] = node
+            next_free[other] += 1
     return starts, needing
 
 
 @kernel
-def _topological(first: Ints, starts: Ints, needing: Ints) -> Ints:
-    waiting = first[1:] - first[:-1]
-    order, count = np.empty(len(waiting), np.int64), 0
+def _topological(waiting: Ints, successors: Arcs) -> Ints:
+    """By Kahn's algorithm. `waiting` counts each node's predecessors that are not yet in the order."""
+    first, needing = successors
+    order = np.empty(len(waiting), np.int64)
+    count = 0
     for node in range(len(waiting)):
-        order[count] = node
-        count += waiting[node] == 0
+        if waiting[node] == 0:
+            order[count] = node
+            count += 1
     done = 0
     while done < count:
-        for other in needing[starts[order[done]] : starts[order[done] + 1]]:
+        for other in needing[first[order[done]] : first[order[done] + 1]]:
             waiting[other] -= 1
             if waiting[other] == 0:
                 order[count] = other
@@ -143,10 +174,13 @@ def _topological(first: Ints, starts: Ints, needing: Ints) -> Ints:
     return order[:count]
 
 
-@kernel
-def reach(first: Ints, targets: Ints, source: int, seen: Mask, found: Ints) -> int:
+@inlined
+def reach(arcs: Arcs, source: int, seen: Mask, found: Ints) -> int:
     """Put `source` and all that its arcs lead to in `found`, and count them. `seen` is left clear."""
-    found[0], count, done = source, 1, 0
+    first, targets = arcs
+    found[0] = source
+    count = 1
+    done = 0
     while done < count:
         for arc in range(first[found[done]], first[found[done] + 1]):
             if not seen[targets[arc]]:
@@ -160,23 +194,24 @@ def reach(first: Ints, targets: Ints, source: int, seen: Mask, found: Ints) -> i
 
 
 @kernel
-def _reach_sums(first: Ints, targets: Ints, amounts: Floats) -> Floats:
+def _reach_sums(arcs: Arcs, amounts: Floats) -> Floats:
     sums = np.zeros_like(amounts)
-    seen, found = np.zeros(len(amounts), np.bool_), np.empty(len(amounts), np.int32)
+    seen = np.zeros(len(amounts), np.bool_)
+    found = np.empty(len(amounts), np.int32)
     for node in range(len(amounts)):
-        for place in range(reach(first, targets, node, seen, found)):
+        for place in range(reach(arcs, node, seen, found)):
             for field in range(amounts.shape[1]):
                 sums[node, field] += amounts[found[place], field]
     return sums
 
 
 @kernel
-def _first_broken(cell: Ints, pattern: Ints, first: Ints, offsets: Ints, node_at: Ints, rank: Ints) -> tuple[int, int]:
+def _first_broken(arcs: ImplicitArcs, rank: Ints) -> tuple[int, int]:
     last = rank.max() if len(rank) else 0
-    for node in range(len(cell)):
+    for node in range(len(arcs.cell)):
         if rank[node] < last:
-            for arc in range(first[pattern[node]], first[pattern[node] + 1]):
-                other = node_at[cell[node] + offsets[arc]]
+            for arc in arcs_from(arcs, node):
+                other = needed_by(arcs, node, arc)
                 if other >= 0 and rank[other] > rank[node]:
-                    return node, int(other)
+                    return node, other
     return -1, -1

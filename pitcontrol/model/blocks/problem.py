@@ -1,4 +1,11 @@
-"""A block problem: all that a method or the evaluator needs."""
+"""A block problem: all that a method or the evaluator needs.
+
+A plan gives each block b a step k and a destination, or leaves it in the ground. It is worth Σ_b d_k·v_{b,k}, and
+obeys the rules in `rules/`.
+
+Value and use may differ by destination and by step. Steps that agree share a layer of the table of amounts, so where
+nothing changes with time there is one layer.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,12 +13,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.slopes.precedence_graph import Graph
+from pitcontrol.model.blocks.columns import next_down
 from pitcontrol.model.horizon import Horizon
 
 
@@ -31,7 +39,8 @@ class BlockProblem:
     need not know what is allowed, and `allowed_options` puts their choice right.
     """
 
-    amounts: Floats  # [value then each resource, destination, block]
+    layers: Floats  # [value then each resource, layer, destination, block]
+    layer_of_step: Ints
     allowed: Mask  # [destination, block]
     graph: Graph
     horizon: Horizon
@@ -42,6 +51,7 @@ class BlockProblem:
     destinations: tuple[str, ...] = ()  # no names where there is no choice
     exposure: Exposure | None = None
     allowed_if_open: Mask | None = None  # what `allowed` would be with an open border; None if it is open
+    has_periods: bool = True  # not so for a final pit or nested pits, which rules about time do not bind
 
     @classmethod
     def of(
@@ -54,43 +64,23 @@ class BlockProblem:
         destinations: tuple[str, ...] = (),
         exposure: Exposure | None = None,
     ) -> "BlockProblem":
-        blocks = np.arange(graph.size)
-        rows = blocks if model is None else np.arange(len(model.columns["x"]))
+        """With the same amounts [value then each resource, destination, block] in every step."""
+        rows = np.arange(graph.size if model is None else len(model.columns["x"]))
         given = {} if model is None else model.given
-        listing = {"id": rows} | {"id" if name.lower() == "id" else name: values for name, values in given.items()}
-        return cls(
-            amounts,
-            allowed,
-            graph,
-            horizon,
-            listing,
-            model.parts.lead if model and model.parts else rows,
-            blocks if model is None else model.rows,
-            model,
-            destinations,
-            exposure,
-        ).with_amounts(amounts)
-
-    def with_amounts(self, amounts: Floats) -> "BlockProblem":
-        """With each destination that is not allowed made a copy of the best one."""
-        changed = replace(self, amounts=np.ascontiguousarray(amounts))
-        if self.choices == 1:
-            return changed
-        chosen = (
-            np.where(self.suited, np.arange(self.choices)[:, None], changed.best_destination),
-            np.arange(self.size),
+        problem = cls(
+            layers=amounts[:, None],
+            layer_of_step=np.zeros(horizon.steps, int),
+            allowed=allowed,
+            graph=graph,
+            horizon=horizon,
+            listing={"id": rows} | {"id" if name.lower() == "id" else name: values for name, values in given.items()},
+            lead=model.parts.lead if model and model.parts else rows,
+            rows=rows if model is None else model.rows,
+            model=model,
+            destinations=destinations,
+            exposure=exposure,
         )
-        exposure = self.exposure and replace(self.exposure, amount=self.exposure.amount[chosen])
-        return replace(self, amounts=np.ascontiguousarray(amounts[:, *chosen]), exposure=exposure)
-
-    def behind_closed_border(self, blocks: Mask) -> "BlockProblem":
-        """With these blocks forbidden, because digging them needs rock outside the model."""
-        return replace(self, allowed=self.allowed & ~blocks, allowed_if_open=self.allowed)
-
-    @property
-    def suited(self) -> Mask:
-        """[destination, block]: where each block may go, the border aside."""
-        return self.allowed if self.allowed_if_open is None else self.allowed_if_open
+        return problem.with_amounts(amounts)
 
     @property
     def size(self) -> int:
@@ -104,38 +94,105 @@ class BlockProblem:
     def never(self) -> int:
         return self.horizon.steps * self.choices
 
-    @cached_property
-    def best_destination(self) -> Ints:
-        return np.asarray(np.where(self.suited, self.amounts[0], -np.inf).argmax(axis=0))
-
-    @cached_property
-    def value(self) -> Floats:
-        """At each block's best destination."""
-        return np.asarray(self.amounts[0].max(axis=0))
-
-    @cached_property
-    def use(self) -> Floats:
-        """[resource, block]: the least at any destination."""
-        return np.asarray(self.amounts[1:].min(axis=1))
-
-    @cached_property
-    def forbidden(self) -> Mask:
-        return np.asarray(~self.allowed.any(axis=0))
-
     def options(self, step: Ints, destination: Ints) -> Ints:
         return np.asarray(np.minimum(step * self.choices + destination, self.never))
 
     def allowed_options(self, option: Ints) -> Ints:
         step, destination = np.divmod(option, self.choices)
-        return self.options(
-            step, np.where(self.allowed[destination, np.arange(self.size)], destination, self.best_destination)
-        )
+        is_allowed = self.allowed[destination, np.arange(self.size)]
+        return self.options(step, np.where(is_allowed, destination, self.best_destination))
+
+    @property
+    def suited(self) -> Mask:
+        """[destination, block]: where each block may go, the border aside."""
+        return self.allowed if self.allowed_if_open is None else self.allowed_if_open
+
+    @cached_property
+    def forbidden(self) -> Mask:
+        return np.asarray(~self.allowed.any(axis=0))
+
+    @cached_property
+    def below(self) -> Ints:
+        """The next block down each column, or −1. Without a geometry each block is its own column."""
+        return np.full(self.size, -1) if self.model is None else next_down(self.model, self.graph)
+
+    @property
+    def column_tops(self) -> Ints:
+        return np.setdiff1d(np.arange(self.size), self.below)
+
+    # What blocks earn and use.
+
+    @property
+    def varies_by_step(self) -> bool:
+        return bool(self.layers.shape[1] > 1)
+
+    @property
+    def amounts(self) -> Floats:
+        """[value then each resource, destination, block], for work that has no notion of time."""
+        if self.varies_by_step:
+            raise InputError("values and uses that change by period are only for the commands pit and schedule")
+        return self.layers[:, 0]
+
+    @cached_property
+    def layer_or_first(self) -> Ints:
+        """[step], and then the first step's for a block that is never dug."""
+        return np.append(self.layer_of_step, self.layer_of_step[0])
+
+    def amounts_at(self, option: Ints, block: Ints | None = None) -> Floats:
+        """[value then each resource, item]: of each block, or of these, at its option."""
+        if block is None and self.choices == 1 and not self.varies_by_step:
+            return self.layers[:, 0, 0]
+        step, destination = np.divmod(option, self.choices)
+        layer = self.layer_or_first[step] if self.varies_by_step else 0
+        return self.layers[:, layer, destination, np.arange(self.size) if block is None else block]
+
+    @cached_property
+    def best_destination(self) -> Ints:
+        """In the first step."""
+        return np.asarray(np.where(self.suited, self.layers[0, self.layer_of_step[0]], -np.inf).argmax(axis=0))
+
+    @cached_property
+    def value(self) -> Floats:
+        """In the first step, at each block's best destination. Final pits and indices go by it."""
+        return np.asarray(self.layers[0, self.layer_of_step[0]].max(axis=0))
+
+    @cached_property
+    def use(self) -> Floats:
+        """[resource, block]: the least in any step, at any destination."""
+        return np.asarray(self.layers[1:].min(axis=(1, 2)))
+
+    @cached_property
+    def use_is_never_negative(self) -> Mask:
+        return np.asarray((self.use >= 0).all(axis=1))
+
+    # Problems that derive from this one.
+
+    def with_amounts(self, amounts: Floats) -> "BlockProblem":
+        """With these [value then each resource, destination, block] in every step."""
+        return self.with_layers(amounts[:, None], np.zeros(self.horizon.steps, int))
+
+    def with_layers(self, layers: Floats, layer_of_step: Ints) -> "BlockProblem":
+        """With these amounts, but for each destination that is not allowed, which becomes a copy of the best one."""
+        changed = replace(self, layers=np.ascontiguousarray(layers), layer_of_step=layer_of_step)
+        if self.choices == 1:
+            return changed
+        source = changed.stand_ins()
+        exposure = self.exposure and replace(self.exposure, amount=self.exposure.amount[source])
+        return replace(changed, layers=np.ascontiguousarray(layers[:, :, *source]), exposure=exposure)
+
+    def stand_ins(self) -> tuple[Ints, Ints]:
+        """An index into [destination, block] that reads the best destination in place of one that is not allowed."""
+        return np.where(self.suited, np.arange(self.choices)[:, None], self.best_destination), np.arange(self.size)
+
+    def behind_closed_border(self, blocks: Mask) -> "BlockProblem":
+        """With these blocks forbidden, because digging them needs rock outside the model."""
+        return replace(self, allowed=self.allowed & ~blocks, allowed_if_open=self.allowed)
 
     def among(self, blocks: Ints) -> "BlockProblem":
-        """A closed set of the blocks."""
+        """Some of the blocks. What they need of the others counts as dug."""
         return replace(
             self,
-            amounts=self.amounts.take(blocks, axis=2),
+            layers=self.layers.take(blocks, axis=-1),
             allowed=self.allowed[:, blocks],
             allowed_if_open=None if self.allowed_if_open is None else self.allowed_if_open[:, blocks],
             graph=self.graph.among(blocks),
@@ -144,73 +201,39 @@ class BlockProblem:
             exposure=self.exposure and replace(self.exposure, amount=self.exposure.amount[:, blocks]),
         )
 
+    def from_step(self, first: int) -> "BlockProblem":
+        """The steps from this one on."""
+        now = self.horizon
+        later = replace(now, discount=now.discount[first:], limit=now.limit[:, first:], minimum=now.minimum[:, first:])
+        exposure = self.exposure and replace(self.exposure, minimum=self.exposure.minimum[first:])
+        return replace(self, horizon=later, layer_of_step=self.layer_of_step[first:], exposure=exposure)
+
     def sent_to(self, destination: Ints) -> "BlockProblem":
         """With each block's destination settled, so that an option is a step. The exposure is left out."""
         if self.choices == 1 and self.exposure is None:
             return self
-        amounts = np.ascontiguousarray(self.amounts[:, destination, np.arange(self.size)])[:, None]
+        layers = np.ascontiguousarray(self.layers[:, :, destination, np.arange(self.size)])[:, :, None]
         allowed = ~self.forbidden[None]
-        return replace(self, amounts=amounts, allowed=allowed, allowed_if_open=None, destinations=(), exposure=None)
+        return replace(self, layers=layers, allowed=allowed, allowed_if_open=None, destinations=(), exposure=None)
+
+    def optimistic(self) -> "BlockProblem":
+        """With each block's greatest value and least use in every step. No plan earns less there, or uses more."""
+        if not self.varies_by_step:
+            return self
+        layers = np.concatenate([self.layers[:1].max(axis=1), self.layers[1:].min(axis=1)])[:, None]
+        return replace(self, layers=layers, layer_of_step=np.zeros_like(self.layer_of_step))
 
     def as_final_pit(self, periods: int = 1) -> "BlockProblem":
-        """Without limits or discounting."""
+        """At the first step's values, without limits or discounting."""
         none = np.empty((0, periods))
-        return replace(self, amounts=self.amounts[:1], horizon=Horizon(np.ones(periods), (), none, none), exposure=None)
+        return replace(self._as_in_first_step(Horizon(np.ones(periods), (), none, none)), has_periods=False)
 
     def as_capacitated_pit(self) -> "BlockProblem":
-        """One period, with the first one's limits."""
-        horizon = self.horizon
-        limit, minimum = (horizon.by_period(bound)[:, :1] for bound in (horizon.limit, horizon.minimum))
-        return replace(self, horizon=Horizon(np.ones(1), horizon.resources, limit, minimum), exposure=None)
+        """One period, with the first one's amounts and limits."""
+        limit = self.horizon.by_period(self.horizon.limit)[:, :1]
+        minimum = self.horizon.by_period(self.horizon.minimum)[:, :1]
+        return self._as_in_first_step(Horizon(np.ones(1), self.horizon.resources, limit, minimum))
 
-    @cached_property
-    def use_is_never_negative(self) -> Mask:
-        return np.asarray((self.use >= 0).all(axis=1))
-
-    @property
-    def has_only_upper_limits(self) -> bool:
-        """Whether digging less always keeps to the limits."""
-        return bool(self.use_is_never_negative.all() and (self.horizon.minimum <= 0).all() and self.exposure is None)
-
-    @cached_property
-    def below(self) -> Ints:
-        """The next block down each column, or −1. Without a geometry each block is its own column."""
-        below = np.full(self.size, -1)
-        if self.model is not None:
-            block, needed = self.graph.pairs
-            column, bench = self.model.column, self.model.bench
-            stacked = (column[block] == column[needed]) & (bench[block] > bench[needed])
-            block, needed = block[stacked], needed[stacked]
-            downwards = np.lexsort((bench, column))
-            next_down = np.full(self.size, -1)
-            next_down[downwards[:-1]] = downwards[1:]
-            adjacent = next_down[needed] == block
-            below[needed[adjacent]] = block[adjacent]
-        return below
-
-    @property
-    def column_tops(self) -> Ints:
-        return np.setdiff1d(np.arange(self.size), self.below)
-
-
-def side_by_side(mines: Mapping[str, BlockProblem]) -> BlockProblem:
-    """Several mines under one set of limits. They have no geometry in common."""
-    parts = list(mines.values())
-    blocks, rows = (np.cumsum([0, *counts]) for counts in zip(*((p.size, len(p.lead)) for p in parts), strict=True))
-    first = np.cumsum(np.concatenate([[0], *(np.diff(part.graph.predecessors[0]) for part in parts)]))
-    needed = np.concatenate([part.graph.predecessors[1] + before for part, before in zip(parts, blocks, strict=False)])
-    table = pd.concat([pd.DataFrame(dict(part.listing)) for part in parts])
-    listing = {str(name): values.to_numpy() for name, values in table.items() if name != "mine"}
-    exposed = [part.exposure.amount for part in parts if part.exposure]
-    return replace(
-        parts[0],
-        amounts=np.concatenate([part.amounts for part in parts], axis=2),
-        allowed=np.hstack([part.allowed for part in parts]),
-        allowed_if_open=None if parts[0].allowed_if_open is None else np.hstack([part.suited for part in parts]),
-        graph=Graph.explicit(first, needed),
-        listing={"mine": np.repeat(list(mines), np.diff(rows))} | listing,
-        lead=np.concatenate([part.lead + before for part, before in zip(parts, rows, strict=False)]),
-        rows=np.concatenate([part.rows + before for part, before in zip(parts, rows, strict=False)]),
-        model=None,
-        exposure=parts[0].exposure and replace(parts[0].exposure, amount=np.hstack(exposed)),
-    )
+    def _as_in_first_step(self, horizon: Horizon) -> "BlockProblem":
+        layers = np.ascontiguousarray(self.layers[: 1 + len(horizon.resources), self.layer_of_step[0], None])
+        return replace(self, layers=layers, layer_of_step=np.zeros(horizon.steps, int), horizon=horizon, exposure=None)

@@ -1,0 +1,66 @@
+"""A sequence of blocks as a schedule: fill each step in order, then drop the tail that loses money.
+
+A cut is a place in the sequence, given as the number of blocks before it. Each block's destination is settled.
+"""
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
+
+_FORGIVEN = 1 + USE_TOLERANCE / 2  # the other half is for the evaluator's own rounding
+
+
+def fill_steps(problem: BlockProblem, sequence: Ints) -> Ints:
+    """A step for each block."""
+    uses = problem.layers[1:, :, 0][..., sequence]
+    running_use = np.pad(np.cumsum(uses, axis=-1), ((0, 0), (0, 0), (1, 0)))  # [resource, layer, cut]
+    steps, needed = _fill(problem, running_use)
+    dug = _best_cut(problem, sequence, running_use, steps, needed)
+    step_of = np.full(problem.size, problem.horizon.steps)
+    step_of[sequence[:dug]] = steps[:dug]
+    return step_of
+
+
+def _fill(problem: BlockProblem, running_use: Floats) -> tuple[Ints, int]:
+    """The steps of the blocks that fit, and how many of them the minimums need."""
+    horizon = problem.horizon
+    counts = np.zeros(horizon.steps, int)
+    start = needed = 0
+    for step, layer in enumerate(problem.layer_of_step):
+        ahead = running_use[:, layer, start:]
+        taken = ahead - ahead[:, :1]
+        within_limits = (taken <= horizon.limit[:, step, None] * _FORGIVEN).all(axis=0)
+        feasible = within_limits & (taken >= horizon.minimum[:, step, None]).all(axis=0)
+        later_minimums = horizon.minimum[:, step + 1 :].sum(axis=1, keepdims=True)
+        leaves_enough = (ahead[:, -1:] - ahead >= later_minimums).all(axis=0)
+        counts[step] = _last_cut(feasible & leaves_enough, feasible, within_limits)
+        if (horizon.minimum[:, step] > 0).any():
+            needed = start + int(feasible.argmax())
+        start += counts[step]
+    return np.repeat(np.arange(horizon.steps), counts), needed
+
+
+def _last_cut(*preferences: Mask | np.bool_) -> int:
+    """The last that passes the first of these tests which any does."""
+    for passes in preferences:
+        if passes.any():
+            return int(np.flatnonzero(passes)[-1])
+    return 0
+
+
+def _best_cut(problem: BlockProblem, sequence: Ints, running_use: Floats, steps: Ints, needed: int) -> int:
+    """The most valuable of those at which the step that is cut short still keeps to its limits."""
+    horizon = problem.horizon
+    cuts = np.arange(len(steps) + 1)
+    last_step = np.r_[0, steps]
+    layer = problem.layer_of_step[last_step]
+    taken = running_use[:, layer, cuts] - running_use[:, layer, np.searchsorted(steps, last_step)]
+    fits = (taken <= horizon.limit[:, last_step] * _FORGIVEN) & (taken >= horizon.minimum[:, last_step])
+    is_allowed = fits.all(axis=0) & (cuts >= needed)
+    if not is_allowed.any():
+        return len(steps)
+    values = problem.amounts_at(steps, sequence[: len(steps)])[0]
+    npv = np.r_[0, np.cumsum(values * horizon.discount[steps])]
+    return int(np.where(is_allowed, npv, -np.inf).argmax())

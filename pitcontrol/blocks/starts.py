@@ -1,0 +1,130 @@
+"""Quick schedules, each from an order of the blocks. They are methods themselves, and starts for the others.
+
+All keep to precedence, but may break any other rule.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from pitcontrol.blocks.bounds.closure_bounds import upper_bounds
+from pitcontrol.blocks.bounds.linear_relaxation import Relaxation, relax
+from pitcontrol.blocks.candidate import Candidate
+from pitcontrol.blocks.floating_point import is_closed
+from pitcontrol.blocks.indices.filling import fill_steps
+from pitcontrol.blocks.indices.sequence import sequence_by
+from pitcontrol.blocks.indices.strategies import INDICES, QUICK_CONES, index_sequence, toposort_sequence
+from pitcontrol.blocks.pits.nested_pits import final_pit
+from pitcontrol.blocks.search.shifts import delay_waste, earliest_fit
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import InputError, NoPlanError
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.blocks.evaluator import value_if_feasible
+from pitcontrol.model.blocks.problem import BlockProblem
+
+_SMALL_PROGRAM = 2000  # variables, up to which HiGHS usually solves the whole binary program in seconds
+_STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's noise, and must break no ties
+# The shares of the time left that the search for the best start allows.
+_FOR_RELAXATION = 0.4
+_FOR_ONE_START = 0.1
+
+# The blocks of a problem in the order of a continuous plan, found within the monitor's time.
+Bridge = Callable[[BlockProblem, Monitor], Ints]
+
+
+class Starts:
+    """It also keeps what is learnt on the way: bounds, prices, and which blocks are likely to be dug."""
+
+    def __init__(self, problem: BlockProblem, lookahead: int | None, bridge: Bridge | None) -> None:
+        self._problem = problem
+        self._lookahead = lookahead
+        self._bridge = bridge
+        self._at_best_destinations = problem.sent_to(problem.best_destination)
+        self._is_likely = final_pit(problem.optimistic())  # grows by what the relaxation digs
+        self.bounds = upper_bounds(problem)
+        self.prices: Floats | None = None
+        self.warning: str | None = None
+
+    @property
+    def is_small(self) -> bool:
+        return self._problem.size * self._problem.never <= _SMALL_PROGRAM
+
+    def value(self, option: Ints) -> float:
+        return value_if_feasible(self._problem, option)
+
+    def is_proven(self, option: Ints, bound: float = np.inf) -> bool:
+        return is_closed(self.value(option), min(bound, *self.bounds.values()))
+
+    def likely_blocks(self, option: Ints) -> Ints:
+        """Those that a good plan may dig, with those that this one does."""
+        return np.flatnonzero(self._is_likely | (option < self._problem.never))
+
+    def by_index(self, index: Floats) -> Candidate:
+        return self._filled(sequence_by(self._problem, index))
+
+    def by_method(self, method: str, monitor: Monitor) -> Candidate:
+        if method == "toposort":
+            return self.by_toposort(monitor)
+        if method in INDICES:
+            return self._filled(index_sequence(self._at_best_destinations, method, self._lookahead))
+        if self._bridge is None:
+            raise InputError("method 'bridge' needs a case file, for its slope and block size")
+        return Candidate(self._delayed(self._filled(self._bridge(self._problem, monitor)).option))
+
+    def by_toposort(self, monitor: Monitor) -> Candidate:
+        """The better of two ways to place the blocks in the order of the linear relaxation."""
+        problem = self._problem
+        relaxed = self._relax(monitor)
+        expected_step = relaxed.expected_step.round(_STEP_DECIMALS)
+        self._is_likely |= expected_step < problem.horizon.steps
+        sequence = toposort_sequence(problem, expected_step)
+
+        routed = problem.sent_to(relaxed.destination)
+        placings = earliest_fit(routed, sequence[self._is_likely[sequence]]), fill_steps(routed, sequence)
+        schedules = [self._delayed(problem.options(step, relaxed.destination)) for step in placings]
+        return Candidate(max(schedules, key=self.value))
+
+    def best(self, monitor: Monitor) -> Ints:
+        """The most valuable start that obeys the rules, or else toposort's."""
+        starts = [self.by_toposort(monitor.part(_FOR_RELAXATION)).option]
+        for method in self._quick_methods():
+            if monitor.out_of_time or self.is_proven(starts[-1]):
+                break
+            announce(method, monitor)
+            # The continuous model does not take every case that blocks do.
+            with suppress(InputError, NoPlanError):
+                starts.append(self._delayed(self.by_method(method, monitor.part(_FOR_ONE_START)).option))
+        return max(starts, key=self.value)
+
+    def _quick_methods(self) -> list[str]:
+        methods = ["greedy", "gittins"]
+        if self._problem.size <= QUICK_CONES:
+            methods += ["cone", "gershon", "ferland"]
+        if self._bridge is not None and not self.is_small:
+            methods.append("bridge")
+        return methods
+
+    def _relax(self, monitor: Monitor) -> Relaxation:
+        relaxed = relax(self._problem, monitor)
+        self.prices = relaxed.prices
+        if relaxed.failure:
+            self.warning = f"the linear relaxation stopped early: {relaxed.failure}"
+        if np.isfinite(relaxed.bound):
+            self.bounds["linear relaxation"] = relaxed.bound
+        return relaxed
+
+    def _filled(self, sequence: Ints) -> Candidate:
+        step = fill_steps(self._at_best_destinations, sequence)
+        return Candidate(self._problem.options(step, self._problem.best_destination), sequence)
+
+    def _delayed(self, option: Ints) -> Ints:
+        """With its waste dug later, if that is no worse."""
+        problem = self._problem
+        step, destination = np.divmod(option, problem.choices)
+        delayed = problem.options(delay_waste(problem.sent_to(destination), step), destination)
+        return max(delayed, option, key=self.value)
+
+
+def announce(method: str, monitor: Monitor) -> None:
+    monitor.say(f"scheduling by {method} (a first run also compiles it)")

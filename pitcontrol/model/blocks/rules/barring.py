@@ -1,0 +1,34 @@
+"""A block goes only to a destination that it is allowed, and one that is allowed none is never dug.
+
+A barring value, a destination's `allowed` and a closed border all end in `problem.allowed`.
+"""
+
+import numpy as np
+
+from pitcontrol.model.blocks.binary_program import BinaryProgram
+from pitcontrol.model.blocks.rules.rule import Rule, Schedule
+
+
+class BarringRule(Rule):
+    name = "barring"
+
+    def violations(self, schedule: Schedule) -> list[str]:
+        problem = self.problem
+        is_allowed = problem.allowed[schedule.destination, np.arange(problem.size)]
+        barred = np.flatnonzero(~is_allowed & (schedule.step < problem.horizon.steps))
+        if not len(barred):
+            return []
+        block = barred[0]
+        return [f"block {problem.rows[block]} may not {'be dug' if problem.forbidden[block] else 'go there'}"]
+
+    def add_rows(self, program: BinaryProgram) -> None:
+        """None: forbidden blocks are always pruned, and a barred destination is a copy of an allowed one."""
+
+    def refusal(self, method: str) -> str | None:
+        if method == "dp" and self.problem.choices > 1:
+            return "method 'dp': cannot choose destinations; use method 'milp'"
+        return None
+
+    @property
+    def survives_pruning(self) -> bool:
+        return True

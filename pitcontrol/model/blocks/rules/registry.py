@@ -1,0 +1,28 @@
+"""Every rule of a block plan."""
+
+from pitcontrol.core.errors import InputError
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.barring import BarringRule
+from pitcontrol.model.blocks.rules.exposed_ore import ExposedOreRule
+from pitcontrol.model.blocks.rules.limits import LimitsRule
+from pitcontrol.model.blocks.rules.nesting import NestingRule
+from pitcontrol.model.blocks.rules.rule import Rule
+from pitcontrol.model.blocks.rules.slope import SlopeRule
+
+# Violations and refusals are reported in this order.
+RULES: list[type[Rule]] = [NestingRule, BarringRule, SlopeRule, LimitsRule, ExposedOreRule]
+
+
+def rules_of(problem: BlockProblem) -> list[Rule]:
+    rules = (kind(problem) for kind in RULES)
+    return [rule for rule in rules if rule.applies]
+
+
+def refuse_unless_obeyed(problem: BlockProblem, method: str) -> None:
+    for rule in rules_of(problem):
+        if reason := rule.refusal(method):
+            raise InputError(reason)
+
+
+def rules_survive_pruning(problem: BlockProblem) -> bool:
+    return all(rule.survives_pruning for rule in rules_of(problem))
