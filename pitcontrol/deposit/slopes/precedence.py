@@ -7,152 +7,142 @@ pattern; the others get their own arcs.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
-from pitcontrol.core.errors import InputError
+from pitcontrol.core.arrays import Ints, Mask, inlined, kernel
 from pitcontrol.core.memory import require_memory
 from pitcontrol.deposit.block_model import BlockModel
-from pitcontrol.deposit.slopes.directions import azimuth
+from pitcontrol.deposit.slopes.precedence_cones import cones_of
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.deposit.slopes.slope import Slope
 
-_MOST_DEFAULT_BENCHES, _MOST_CONES = 30, 2000
-_AZIMUTHS = np.arange(0.0, 360.0, 2.5)
+_EMPTY = -1  # the kind of a cell without a block
+_SHARED = -1  # in place of a cell: any whose surroundings are all of its own kind
+_BYTES_PER_CELL = 8.0  # its kind and its node
+_USUAL_ARCS = 16  # of a block, as a first guess at the room for them
+
+
+class _Cones(NamedTuple):
+    holds: Mask  # [kind, benches up, dx, dy], centred in plan
+    reaches: Ints  # [reach, up dx dy]: all that any cone holds, the nearest first
+    offsets: Ints  # [reach], in cells of the padded grid
+    kind_at: Ints  # [cell]
+
+
+class _Pattern(NamedTuple):
+    """The arcs of one block, while they are chosen."""
+
+    reach: Ints
+    kind: Ints  # of the block that each leads to
 
 
 def precedence(model: BlockModel, slope: Slope, datum: float, benches: int | None) -> Graph:
     """`datum` is the elevation from which the slope measures depth."""
-    kind, places = _kinds_of_cone(model, slope, datum)
-    height = min(benches or _enough_benches(model, slope, places), model.shape[2] - 1)
-    cones = _cones(model, slope, places, height)
-    cones, merged = np.unique(cones, axis=0, return_inverse=True) if len(cones) > 1 else (cones, np.zeros(1, int))
-    kind = merged.ravel()[kind]
-
-    # Cells are padded, so that no offset leaves the grid. Upper benches come last.
-    radius = (np.array(cones.shape[2:]) - 1) // 2
-    shape = (model.shape[2] + height, model.shape[1] + 2 * int(radius[1]), model.shape[0] + 2 * int(radius[0]))
-    require_memory(8.0 * np.prod(shape), "slope: the precedence grid", "lower slope.benches")
-    cell = np.ravel_multi_index((model.cell[2], model.cell[1] + radius[1], model.cell[0] + radius[0]), shape)
-    kind_at = np.full(np.prod(shape), -1, np.int32)
+    kind, holds = cones_of(model, slope, datum, benches)
+    height = holds.shape[1] - 1
+    radius = np.array(holds.shape[2:]) // 2
+    shape, cell = _padded_grid(model, height, radius)
+    bench_offset = shape[1] * shape[2]
+    kind_at = np.full(np.prod(shape), _EMPTY, np.int32)
     kind_at[cell] = kind
-    steps = np.argwhere(cones.any(axis=0)) - [0, *radius]
-    steps = steps[np.lexsort((np.abs(steps[:, 1:]).sum(axis=1), steps[:, 0]))]
-    offsets = steps @ [shape[1] * shape[2], 1, shape[2]]
+    reaches = np.argwhere(holds.any(axis=0)) - [0, *radius]
+    reaches = reaches[np.lexsort((np.abs(reaches[:, 1:]).sum(axis=1), reaches[:, 0]))]
+    cones = _Cones(holds, reaches, reaches @ [bench_offset, 1, shape[2]], kind_at)
 
+    # The patterns are one for each kind, and then one for each irregular block.
     irregular = np.flatnonzero(_near_a_change(model, kind, height, radius))
-    examples = np.concatenate([np.full(len(cones), -1), cell[irregular]])
-    first, kept = _reduce(
-        examples, np.concatenate([np.arange(len(cones)), kind[irregular]]), kind_at, cones, steps, offsets
-    )
-    kind[irregular] = len(cones) + np.arange(len(irregular))
-    return replace(Graph.on_cells(cell, kind, first, kept, len(kind_at)), bench_offset=shape[1] * shape[2])
+    pattern_cells = np.concatenate([np.full(len(holds), _SHARED), cell[irregular]])
+    pattern_kinds = np.concatenate([np.arange(len(holds)), kind[irregular]])
+    first, offsets = _reduced_patterns(cones, pattern_cells, pattern_kinds)
+    pattern = kind.copy()
+    pattern[irregular] = len(holds) + np.arange(len(irregular))
+    return replace(Graph.on_cells(cell, pattern, first, offsets, len(kind_at)), bench_offset=bench_offset)
 
 
-def _kinds_of_cone(model: BlockModel, slope: Slope, datum: float) -> tuple[Ints, Floats]:
-    """Each block's kind, and the place [x y depth, kind] of one block of each."""
-    varies = slope.varies_in_plan or slope.varies_with_depth
-    cell = model.cell if varies else model.cell[:, :1]
-    x, y, z = model.origin[:, None] + cell * model.size[:, None]
-    places = np.array([x, y, datum - z])
-    if not varies:
-        return np.zeros(len(model.rows), int), places
-    probes = np.array(slope.probes) if slope.varies_with_azimuth else _AZIMUTHS[:1]
-    angles = np.degrees(np.arctan(slope.tangent(x[:, None], y[:, None], places[2][:, None], probes)))
-    # Only a smoothly varying angle has this many values, and a little rounding does it no harm.
-    for decimals in (9, 2, 1, 0):
-        _, examples, kind = np.unique(angles.round(decimals), axis=0, return_index=True, return_inverse=True)
-        if len(examples) <= _MOST_CONES:
-            return kind.ravel(), places[:, examples]
-    raise InputError(f"slope.angle: gives more than {_MOST_CONES:,} different cones; use fewer slope zones")
-
-
-def _tangents(slope: Slope, places: Floats, azimuths: Floats) -> Floats:
-    """[kind, azimuth]"""
-    x, y, depth = places[:, :, None]
-    return slope.tangent(x, y, depth, azimuths)
-
-
-def _cones(model: BlockModel, slope: Slope, places: Floats, height: int) -> Mask:
-    """[kind, benches up, dx, dy], centred in plan."""
-    farthest = height * model.size[2] / _tangents(slope, places, _AZIMUTHS).min()
-    radius = np.minimum(np.ceil(farthest / model.size[:2]), np.array(model.shape[:2]) - 1).astype(int)
-    east, north = (np.indices(tuple(2 * radius + 1)) - radius[:, None, None]) * model.size[:2, None, None]
-    require_memory(
-        10.0 * places.shape[1] * (height + 1) * east.size, "slope: the table of cones", "lower slope.benches"
-    )
-    rise = _tangents(slope, places, azimuth(east, north).ravel()).reshape(-1, *east.shape) * np.hypot(east, north)
-    cones = rise[:, None] <= model.size[2] * np.arange(height + 1)[:, None, None] * (1 + 1e-9)
-    cones[:, 0] = False
-    return np.asarray(cones)
-
-
-def _enough_benches(model: BlockModel, slope: Slope, places: Floats) -> int:
-    """The fewest with which chains of arcs come within 1° of the wall in every azimuth."""
-    most = min(_MOST_DEFAULT_BENCHES, model.shape[2] - 1)
-    places = places[:, np.unique(np.linspace(0, places.shape[1] - 1, 12).astype(int))]
-    azimuths = (
-        _AZIMUTHS if not model.grid.is_section else np.array([0.0, 180.0]) + 90 * (model.grid.section_axis == "x")
-    )
-    rays = np.array([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))])
-    allowed = np.minimum(np.arctan(_tangents(slope, places, azimuths)) + np.radians(1), np.pi / 2)
-    # Chains reach the convex hull of the offsets for each unit of height. Hulls compare by their supports.
-    wanted = ((rays.T @ rays)[None] / np.tan(allowed)[:, None]).max(axis=2)
-    reached = np.zeros_like(wanted)
-    cones = _cones(model, slope, places, most)
-    for height in range(1, most):
-        for support, cone in zip(reached, cones[:, height], strict=True):
-            offsets = (np.argwhere(cone) - np.array(cone.shape) // 2) * model.size[:2] / (height * model.size[2])
-            np.maximum(support, (offsets @ rays).max(axis=0), out=support)
-        if (reached >= wanted).all():
-            return height
-    return most
+def _padded_grid(model: BlockModel, height: int, radius: Ints) -> tuple[tuple[int, int, int], Ints]:
+    """Its shape [z, y, x], and each block's cell. No cone leaves it, and upper benches come last."""
+    nx, ny, nz = model.shape
+    shape = (nz + height, ny + 2 * int(radius[1]), nx + 2 * int(radius[0]))
+    require_memory(_BYTES_PER_CELL * np.prod(shape), "slope: the precedence grid", "lower slope.benches")
+    x, y, z = model.cell
+    return shape, np.asarray(np.ravel_multi_index((z, y + radius[1], x + radius[0]), shape))
 
 
 def _near_a_change(model: BlockModel, kind: Ints, height: int, radius: Ints) -> Mask:
-    """Blocks with an absent cell, or another kind of cone, in the box that holds their own."""
+    """Blocks with an empty cell, or another kind of cone, in the box that holds their own."""
     if len(kind) == np.prod(model.shape) and not kind.any():
         return np.zeros(len(kind), bool)
-    grid = np.full(model.shape, -1, np.int32)
+    grid = np.full(model.shape, _EMPTY, np.int32)
     grid[tuple(model.cell)] = kind
-    window = {"size": (*(2 * radius + 1), height + 1), "origin": (0, 0, -((height + 1) // 2)), "mode": "nearest"}
-    return np.asarray(
-        (ndimage.minimum_filter(grid, **window) != ndimage.maximum_filter(grid, **window))[tuple(model.cell)]
-    )
+    box_above = {"size": (*(2 * radius + 1), height + 1), "origin": (0, 0, -((height + 1) // 2)), "mode": "nearest"}
+    is_mixed = ndimage.minimum_filter(grid, **box_above) != ndimage.maximum_filter(grid, **box_above)
+    return np.asarray(is_mixed[tuple(model.cell)])
 
 
 @kernel
-def _reduce(cells: Ints, kinds: Ints, kind_at: Ints, cones: Mask, steps: Ints, offsets: Ints) -> tuple[Ints, Ints]:
-    """The offsets that each cell needs. A cell of −1 stands for any whose surroundings are all of its kind."""
-    rx, ry = cones.shape[2] // 2, cones.shape[3] // 2
+def _reduced_patterns(cones: _Cones, cells: Ints, kinds: Ints) -> tuple[Ints, Ints]:
+    """Where each cell's offsets start, and the offsets."""
+    reaches = len(cones.reaches)
+    pattern = _Pattern(np.empty(reaches, np.int64), np.empty(reaches, np.int64))
     first = np.zeros(len(cells) + 1, np.int64)
-    kept = np.empty(16 * len(cells) + len(steps), np.int32)
-    mine, kinds_there = np.empty(len(steps), np.int64), np.empty(len(steps), np.int64)
+    offsets = np.empty(_USUAL_ARCS * len(cells) + reaches, np.int32)
     for item in range(len(cells)):
-        shared, count, last_via = cells[item] < 0, 0, 0
-        for step in range(len(steps)):
-            up, dx, dy = steps[step, 0], steps[step, 1], steps[step, 2]
-            there = kinds[item] if shared else kind_at[cells[item] + offsets[step]]
-            if there < 0 or not cones[kinds[item], up, rx + dx, ry + dy]:
-                continue
-            implied = False
-            for turn in range(-1, count if count else -1):
-                via = last_via if turn < 0 else turn
-                ax, ay = steps[mine[via], 1], steps[mine[via], 2]
-                # A shared pattern may only rely on blocks between the two, which the model's edge cannot cut off.
-                if abs(dx - ax) > rx or abs(dy - ay) > ry or (shared and (ax * (dx - ax) < 0 or ay * (dy - ay) < 0)):
-                    continue
-                if cones[kinds_there[via], up - steps[mine[via], 0], rx + dx - ax, ry + dy - ay]:
-                    implied, last_via = True, via
-                    break
-            if not implied:
-                mine[count], kinds_there[count] = step, there
-                count += 1
-        if first[item] + count > len(kept):
-            kept = np.concatenate((kept, np.empty_like(kept)))
-        for arc in range(count):
-            kept[first[item] + arc] = offsets[mine[arc]]
+        count = _choose_arcs(cones, pattern, cells[item], kinds[item])
         first[item + 1] = first[item] + count
-    return first, kept[: first[-1]]
+        if first[item + 1] > len(offsets):
+            offsets = np.concatenate((offsets, np.empty_like(offsets)))
+        for arc in range(count):
+            offsets[first[item] + arc] = cones.offsets[pattern.reach[arc]]
+    return first, offsets[: first[-1]]
+
+
+@inlined
+def _choose_arcs(cones: _Cones, pattern: _Pattern, cell: int, kind: int) -> int:
+    """Keep each block of the cone that no nearer kept one needs, and count them."""
+    is_shared = cell == _SHARED
+    count = 0
+    last_useful = 0  # the arc that implied one block often implies the next
+    for reach in range(len(cones.reaches)):
+        kind_there = kind if is_shared else cones.kind_at[cell + cones.offsets[reach]]
+        if kind_there == _EMPTY or not _holds(cones, kind, *_reach_of(cones, reach)):
+            continue
+        if count and _implies(cones, pattern, last_useful, reach, is_shared):
+            continue
+        arc = 0
+        while arc < count and not _implies(cones, pattern, arc, reach, is_shared):
+            arc += 1
+        if arc < count:
+            last_useful = arc
+        else:
+            pattern.reach[count] = reach
+            pattern.kind[count] = kind_there
+            count += 1
+    return count
+
+
+@inlined
+def _implies(cones: _Cones, pattern: _Pattern, arc: int, reach: int, is_shared: bool) -> bool:
+    """Whether the block that the arc leads to has the reach's block in its own cone.
+
+    A shared pattern may only rely on blocks between the two, which the model's edge cannot cut off.
+    """
+    up, dx, dy = _reach_of(cones, reach)
+    via_up, via_dx, via_dy = _reach_of(cones, pattern.reach[arc])
+    if abs(dx - via_dx) > cones.holds.shape[2] // 2 or abs(dy - via_dy) > cones.holds.shape[3] // 2:
+        return False
+    if is_shared and (via_dx * (dx - via_dx) < 0 or via_dy * (dy - via_dy) < 0):
+        return False
+    return _holds(cones, pattern.kind[arc], up - via_up, dx - via_dx, dy - via_dy)
+
+
+@inlined
+def _reach_of(cones: _Cones, reach: int) -> tuple[int, int, int]:
+    return cones.reaches[reach, 0], cones.reaches[reach, 1], cones.reaches[reach, 2]
+
+
+@inlined
+def _holds(cones: _Cones, kind: int, up: int, dx: int, dy: int) -> bool:
+    return bool(cones.holds[kind, up, cones.holds.shape[2] // 2 + dx, cones.holds.shape[3] // 2 + dy])
