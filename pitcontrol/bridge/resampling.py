@@ -8,9 +8,8 @@ from pitcontrol.deposit.mesh import Grid
 
 
 def resampled(surfaces: Floats, source: Grid, target: Grid) -> Floats:
-    """[..., node] from one grid to another, linearly."""
+    """[surface, node] from one grid to another, linearly."""
     axes = zip(target.places, (source.x, source.y), strict=True)
     position = [np.interp(places, axis, np.arange(len(axis))) for places, axis in axes]
-    return np.array(
-        [ndimage.map_coordinates(row.reshape(source.shape), position, order=1, mode="nearest") for row in surfaces]
-    )
+    on_source = (surface.reshape(source.shape) for surface in surfaces)
+    return np.array([ndimage.map_coordinates(surface, position, order=1, mode="nearest") for surface in on_source])
