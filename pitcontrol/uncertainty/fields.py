@@ -8,7 +8,8 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.settings.uncertainty import PriceSettings, SimulateSettings
 
-_MODES = 500
+_MODES = 500  # the waves that are summed; with fewer, a field shows stripes
+_RANGE_IN_LENGTHS = 3  # the range is where the correlation exp(−h) has fallen to 5%
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class Field:
             raise InputError("uncertainty.simulate needs gstools; install pitcontrol[risk]") from None
         given = self.settings
         seed = int(np.random.SeedSequence([given.seed, scenario]).generate_state(1)[0])
-        scaled = 3 * (self.centres - self.centres.min(axis=1, keepdims=True)) / np.reshape(given.range, (-1, 1))
+        from_corner = self.centres - self.centres.min(axis=1, keepdims=True)
+        scaled = _RANGE_IN_LENGTHS * from_corner / np.reshape(given.range, (-1, 1))
         normal = gstools.SRF(gstools.Exponential(dim=3), mode_no=_MODES, seed=seed)(scaled)
         if given.distribution == "gaussian":
             return np.asarray(1 + given.cv * normal, np.float32)
@@ -41,8 +43,10 @@ def price_paths(given: PriceSettings, scenarios: int | None, periods: int) -> Fl
             each = f" for each of the {scenarios} scenarios" if scenarios else ""
             raise InputError(f"uncertainty.price.paths: give a list of {periods} price(s){each}")
         return np.array(given.paths)
-    count, volatility = scenarios or given.count, given.volatility or 0.0
+    count = scenarios or given.count
+    volatility = given.volatility or 0.0
     if count is None:
         raise InputError("uncertainty.price.count: is missing; say how many paths to draw")
     steps = volatility * np.random.default_rng(given.seed).normal(size=(count, periods - 1)) - volatility**2 / 2
-    return np.asarray(given.estimate * np.exp(np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))))
+    log_change = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.asarray(given.estimate * np.exp(log_change))
