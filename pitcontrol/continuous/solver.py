@@ -55,7 +55,7 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
 
         monitor.say("proving the upper bound")
         upper_bound, why_none = _trusted(problem, bound() if bound else None, evaluation.objective)
-        warnings = [plan.warning, *held_back(problem, plan, optimality), why_none]
+        warnings = [plan.warning, *held_back(problem, plan, optimality, monitor), why_none]
         plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
         return Solved(plan, optimality, upper_bound, value_function)
     finally:

@@ -7,6 +7,7 @@ from pitcontrol import check, solve
 from tests.support import G, H, L, block_case, layered, random_blocks
 
 OPEN = {"slope.border": "open", "solver.nodes": 41}
+TWO_BODIES = "where(x < 30 and 40 < depth < 60, {at_the_border}, where(abs(x - 300) < 80, 5, -1))"
 
 
 @pytest.mark.parametrize("method", ["continuous", "semicontinuous", "hjb", "shooting"])
@@ -54,6 +55,9 @@ def test_an_open_block_model_gives_up_every_bench_that_pays():
         # No wall touches the border, but the only ore is out of reach because of it.
         ({"deposit.gain": "where(x < 30 and 50 < depth < 70, 40, -1)"}, True, False),
         ({"deposit.gain": "where(x < 30 and 50 < depth < 70, 40, -1)", "slope.border": "open"}, False, False),
+        # The limit is all spent in the middle. The ore at the border would be a better use of it, or a worse.
+        ({"deposit.gain": TWO_BODIES.format(at_the_border=100), "capacity.mine.limit": 2500}, True, False),
+        ({"deposit.gain": TWO_BODIES.format(at_the_border=10), "capacity.mine.limit": 2500}, False, False),
     ],
 )
 def test_it_is_said_what_holds_the_pit_back(changes, border, floor):
