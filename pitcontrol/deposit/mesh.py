@@ -110,6 +110,10 @@ class Mesh:
         return np.where(self.border, self.ground, floor)
 
     @cached_property
+    def volume(self) -> float:
+        return float(self.area @ (self.floor - self.ground))
+
+    @cached_property
     def depth_scale(self) -> float:
         """The depth range, of which tolerances on depths are shares."""
         return float(self.floor.max() - self.ground.min())

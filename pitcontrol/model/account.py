@@ -65,11 +65,15 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
 
 
 def limit_violations(account: Account, allowed: Floats) -> list[str]:
-    """The first use that is over its limit by more than `allowed` [resource, step], and the first that falls short."""
+    """The first use that is too far over its limit, and the first that falls too far short.
+
+    `allowed` is [resource, step], or one such for the limits and then one for the minimums.
+    """
     horizon = account.horizon
-    over = _first_breach(account, account.use - horizon.limit > allowed, "over its limit", horizon.limit)
-    under = _first_breach(account, horizon.minimum - account.use > allowed, "under its minimum", horizon.minimum)
-    return over + under
+    excess = np.array([account.use - horizon.limit, horizon.minimum - account.use])
+    is_over, is_under = excess > allowed
+    over = _first_breach(account, is_over, "over its limit", horizon.limit)
+    return over + _first_breach(account, is_under, "under its minimum", horizon.minimum)
 
 
 def _first_breach(account: Account, is_broken: Mask, words: str, bound: Floats) -> list[str]:

@@ -9,6 +9,8 @@ which joins the known pits. The closures' values, with Σ λ·C, are the bound o
 in every round, and no prices can take it under the mixtures' value.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from pitcontrol.blocks.pits.closure import Closure
@@ -20,6 +22,7 @@ from pitcontrol.model.horizon import Horizon
 
 _CLOSE = 2e-4  # a bound this near the mixtures' value is good enough: the lattice itself costs more
 _MOST_ROUNDS = 25
+_OVER_THE_CLEAR_ROCK = 2  # so that a barred pit still looks worse than any other
 _MOST_WORK = 6e7  # cells × closures, so that the bound is ready about when the plan is
 
 
@@ -50,7 +53,21 @@ class ColumnGeneration:
             self.levels.append(levels)
 
     def best_mixture(self) -> Mixture | None:
-        return best_mixture(self._horizon, np.array(self._totals))
+        totals = np.array(self._totals)
+        totals[:, 1:] = np.clip(totals[:, 1:], -self._most_use, self._most_use)
+        return best_mixture(self._horizon, totals)
+
+    @cached_property
+    def _most_use(self) -> Floats | float:
+        """What the master is told of a pit that runs into a barrier, whose true use would set the master's units."""
+        lattice = self._lattice
+        clear = lattice.problem.clear_of_barriers
+        if clear is lattice.problem:
+            return np.inf
+        is_clear = lattice.depth[lattice.level] <= clear.deepest[lattice.node]
+        of_clear_rock = np.abs(self._amounts[1:, is_clear]).sum(axis=1)
+        limits = np.nan_to_num(self._horizon.limit.sum(axis=1), posinf=0.0)
+        return np.asarray(_OVER_THE_CLEAR_ROCK * np.maximum(of_clear_rock, np.tile(limits, 2)))
 
     def tightened(self, bound: float, monitor: Monitor) -> float:
         """Add pits until the mixtures come close to a bound on the cells' value, and give the least such bound."""

@@ -38,8 +38,6 @@ Any prices will do, so the least of three bounds is taken.
 "Feasible" means what the evaluator passes, so C and g are widened by its tolerances.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import NestedPits
@@ -48,9 +46,7 @@ from pitcontrol.continuous.bound.column_generation import ColumnGeneration
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
-from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.rules.limits import use_tolerance
-from pitcontrol.model.horizon import Horizon
+from pitcontrol.model.continuous.rules.limits import with_tolerances
 
 _MARGIN = 1e-6  # of the bound, for rounding in its sums
 
@@ -58,7 +54,7 @@ _MARGIN = 1e-6  # of the bound, for rounding in its sums
 def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
     """The best bound that is reached in the time."""
     problem = lattice.problem
-    horizon = _with_tolerances(problem)
+    horizon = with_tolerances(problem)
     running = np.cumsum(horizon.limit, axis=1)
     columns = ColumnGeneration(lattice, horizon)
 
@@ -83,13 +79,3 @@ def _by_nested_pits(lattice: DepthLattice, running: Floats, columns: ColumnGener
                 by_step[step] = min(by_step[step], nested.most_within(limit))
         columns.add_shells([shell.nodes for shell in nested.shells])
     return by_step
-
-
-def _with_tolerances(problem: Problem) -> Horizon:
-    """The limits and minimums as the evaluator holds them."""
-    horizon = problem.horizon
-    mesh = problem.mesh
-    volume = mesh.area @ (mesh.floor - mesh.ground)
-    allowed = use_tolerance(problem, moved=volume * problem.units[1:, None])
-    is_closed = (horizon.limit == 0) & problem.use_is_never_negative[:, None]
-    return replace(horizon, limit=horizon.limit + allowed * ~is_closed, minimum=horizon.minimum - allowed)

@@ -2,8 +2,9 @@
 
 Raising a whole pit by δ loses at most δ × (its area) × (the greatest gain). Rock that loses more than that
 at a single node is a penalty, and it is a barrier if crossing it costs more than the whole deposit holds.
-A huge use of a resource bars rock in the same way. Solvers treat a barrier as a floor, and take their
-units from the other rock, so the size of a penalty does not blunt their tolerances.
+A huge use bars rock in the same way under a limit, and a huge negative one under a minimum. Solvers treat
+a barrier as a floor. They and the evaluator take their units from the other rock, so the size of a penalty
+does not blunt their tolerances.
 """
 
 from dataclasses import dataclass
@@ -29,20 +30,15 @@ class Penalties:
     @classmethod
     def of(cls, mesh: Mesh, density: Piecewise, horizon: Horizon) -> "Penalties":
         size = np.maximum(np.abs(density.at_starts), np.abs(density.at_ends))
-        ordinary = size.max(axis=1)
-        volume = float(mesh.area @ (mesh.floor - mesh.ground))
+        at_stake = _gain_at_stake(mesh, density, horizon)
+        threshold = at_stake * np.maximum(_PENALTY, mesh.area.sum() / mesh.area)
+        barrier = _first_barrier(mesh, density, 0, -1.0, threshold, budget=at_stake * mesh.volume)
 
-        ordinary[0] = _gain_at_stake(mesh, density, horizon)
-        threshold = ordinary[0] * np.maximum(_PENALTY, mesh.area.sum() / mesh.area)
-        barrier = _first_barrier(mesh, density, 0, -1.0, threshold, budget=ordinary[0] * volume)
-
-        for field, limit in enumerate(horizon.limit.sum(axis=1), start=1):
-            if not 0 < limit < np.inf:
-                continue
-            ordinary[field] = max(ordinary_size(size[field]), limit / volume)
-            threshold = np.maximum(_PENALTY * ordinary[field], limit / (mesh.area * _SLIVER * mesh.depth_scale))
-            budget = limit + volume * max(-density.at_starts[field].min(), 0)
-            barrier = np.minimum(barrier, _first_barrier(mesh, density, field, 1.0, threshold, budget))
+        ordinary = np.array([at_stake, *map(ordinary_size, size[1:])])
+        ordinary[1:] = np.maximum(ordinary[1:], _size_that_bounds_ask_for(mesh, density, horizon))
+        for sign, bounds in ((1.0, horizon.limit), (-1.0, -horizon.minimum)):
+            for field, bound in enumerate(bounds.sum(axis=1), start=1):
+                barrier = np.minimum(barrier, _barrier_by_use(mesh, density, field, sign, bound, ordinary[field]))
 
         units = np.minimum(size.max(axis=1), _ORDINARY_RANGE * ordinary)
         return cls(np.where(units > 0, units, 1.0), barrier)
@@ -56,6 +52,36 @@ class Penalties:
         units = self.units[:, None]
         is_under = density.start >= self.barrier[density.row]
         return density.held_at(np.clip(density.at_ends, -units, units), is_under)
+
+
+def cancelling_size(density: Piecewise) -> Floats:
+    """[field]: the lesser of its greatest positive and its greatest negative value, as a size."""
+    return np.asarray(np.minimum(_greatest(density, 1.0), _greatest(density, -1.0)))
+
+
+def _greatest(density: Piecewise, sign: float) -> Floats:
+    """[field]: of sign × the field, and at least 0."""
+    return np.asarray(np.maximum(sign * density.at_starts, sign * density.at_ends).max(axis=1, initial=0.0))
+
+
+def _size_that_bounds_ask_for(mesh: Mesh, density: Piecewise, horizon: Horizon) -> Floats:
+    """[resource]: a use is no penalty if all the rock could have it within a bound, or if other rock cancels it."""
+    limit = horizon.limit.sum(axis=1) / mesh.volume
+    minimum = horizon.minimum.sum(axis=1) / mesh.volume
+    of_limit = np.where(np.isfinite(limit), np.abs(limit), 0)
+    of_minimum = np.where(np.isfinite(minimum), np.abs(minimum), 0)
+    # A bound that no plan can reach, such as 1e12 for none, says nothing of the size.
+    of_limit[limit > _greatest(density, 1.0)[1:]] = 0
+    of_minimum[-minimum > _greatest(density, -1.0)[1:]] = 0
+    return np.asarray(np.max([of_limit, of_minimum, cancelling_size(density)[1:]], axis=0))
+
+
+def _barrier_by_use(mesh: Mesh, density: Piecewise, field: int, sign: float, bound: float, ordinary: float) -> Floats:
+    """[node]: where sign × the field would take a plan past `bound`, whatever the other rock gives back."""
+    room = max(bound, 0.0)
+    threshold = np.maximum(_PENALTY * ordinary, room / (mesh.area * _SLIVER * mesh.depth_scale))
+    budget = room + mesh.volume * _greatest(density, -sign)[field]
+    return _first_barrier(mesh, density, field, sign, threshold, budget)
 
 
 def _gain_at_stake(mesh: Mesh, density: Piecewise, horizon: Horizon) -> float:

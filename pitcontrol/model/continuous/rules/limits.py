@@ -6,6 +6,7 @@ Its multiplier is the price λ_rk: positive at a limit, and negative at a minimu
 step k uses a_i·E_ri more in that step, and as much less in the next.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy import sparse
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.account import Account, limit_violations
+from pitcontrol.model.continuous.penalties import cancelling_size
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.rule import TOLERANCE, NlpRows, Rule
+from pitcontrol.model.horizon import Horizon
 
 # A limit of 0, as of a blend, has no size for a tolerance to be a share of. A top layer of the deposit lends it one.
 _TOP_LAYER = 1e-2  # of the depth range
@@ -27,9 +30,9 @@ class LimitsRule(Rule):
     def violations(self, profiles: Floats, account: Account) -> list[str]:
         problem = self.problem
         above = problem.field_densities.primitive(np.arange(problem.mesh.grid.size), profiles)
-        moved = np.abs(np.diff(above, axis=1, prepend=0)) @ problem.mesh.area
-        moved = np.take_along_axis(moved, problem.fields.by_step[1:], axis=0)
-        return limit_violations(account, use_tolerance(problem, moved))
+        gross = np.abs(np.diff(above, axis=1, prepend=0)) @ problem.mesh.area
+        gross = np.take_along_axis(gross, problem.fields.by_step[1:], axis=0)
+        return limit_violations(account, use_tolerance(problem, gross))
 
     def add_rows(self, nlp: NlpRows) -> None:
         horizon = self.problem.horizon
@@ -62,10 +65,30 @@ class LimitsRule(Rule):
         return None
 
 
-def use_tolerance(problem: Problem, moved: Floats) -> Floats:
-    """[resource, step]: by how much a limit or minimum may be passed. `moved` sums each node's use without its sign."""
-    horizon, mesh = problem.horizon, problem.mesh
-    bounds = np.abs([horizon.limit, horizon.minimum])
-    stated = np.where(np.isfinite(bounds), bounds, 0).max(axis=0)
+def use_tolerance(problem: Problem, gross: Floats) -> Floats:
+    """[limit then minimum, resource, step]: by how much each may be passed.
+
+    Rounding grows with the `gross` use, which sums each node's without its sign. Neither bound lends its size to the
+    other, or a limit of 1e12 that stands for none would cancel a minimum.
+    """
+    mesh = problem.mesh
+    stated = _finite_bounds(problem.horizon)
     top_layer = _TOP_LAYER * mesh.depth_scale * mesh.area.sum() * problem.units[1:, None]
-    return np.asarray(TOLERANCE * np.where(stated > 0, stated + _BESIDE_A_LIMIT * top_layer, moved + top_layer))
+    return np.asarray(TOLERANCE * (np.maximum(stated, gross) + top_layer * np.where(stated > 0, _BESIDE_A_LIMIT, 1)))
+
+
+def with_tolerances(problem: Problem) -> Horizon:
+    """Limits and minimums that every plan which the evaluator passes keeps to exactly.
+
+    A plan at a bound has a gross use of that bound, and twice what cancels out.
+    """
+    horizon = problem.horizon
+    cancelling = problem.mesh.volume * cancelling_size(problem.density)[1:, None]
+    over, under = use_tolerance(problem, _finite_bounds(horizon) + 2 * cancelling)
+    is_closed = (horizon.limit == 0) & problem.use_is_never_negative[:, None]
+    return replace(horizon, limit=horizon.limit + over * ~is_closed, minimum=horizon.minimum - under)
+
+
+def _finite_bounds(horizon: Horizon) -> Floats:
+    """[limit then minimum, resource, step]: their sizes, and 0 where there is none."""
+    return np.nan_to_num(np.abs([horizon.limit, horizon.minimum]), posinf=0.0)
