@@ -1,6 +1,7 @@
 """The figures of a block plan."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.model.account import Account
 from pitcontrol.model.blocks.plan import BlockPlan
@@ -20,92 +21,143 @@ from pitcontrol.report.style import period_bar, period_colours, styled
 from pitcontrol.settings.tables import UnitSettings
 
 _MOST_NUMBERED = 400  # blocks in a section
+_MOST_IN_LARGE_TYPE = 120
+
+
+@dataclass(frozen=True, eq=False)
+class BlockScene:
+    """A block plan, with what its figures need to know of the case."""
+
+    name: str
+    units: UnitSettings
+    problem: BlockProblem
+    plan: BlockPlan
+    period_word: str = "period"
+
+    @property
+    def period(self) -> Floats:
+        """Of each block, from 1; NaN where it stays in the ground."""
+        problem = self.problem
+        period = self.plan.option // problem.choices // problem.horizon.substeps + 1
+        return np.where(self.plan.option < problem.never, period, np.nan)
 
 
 @styled
 def block_figures(
-    name: str,
-    units: UnitSettings,
-    problem: BlockProblem,
-    plan: BlockPlan,
-    account: Account,
-    bound: float | None,
-    nested: Sequence[Mapping[str, float]] | None,
+    scene: BlockScene, account: Account, bound: float | None, nested: Sequence[Mapping[str, float]] | None
 ) -> dict[str, Figure]:
+    problem = scene.problem
     figures = {}
     if problem.model is not None:
-        figures["blocks"] = _views(name, units, problem, problem.model, plan, "phase" if nested else "period")
+        figures["blocks"] = _views(scene, problem.model)
     if nested:
-        figures["nested"] = _pit_by_pit(name, units, nested)
+        figures["nested"] = _pit_by_pit(scene.name, scene.units, nested)
     elif problem.horizon.resources or problem.horizon.steps > 1:
-        figures["periods"] = periods_figure(name, units.money, account, bound)
+        figures["periods"] = periods_figure(scene.name, scene.units.money, account, bound)
     return figures
 
 
-def _views(
-    name: str, units: UnitSettings, problem: BlockProblem, model: BlockModel, plan: BlockPlan, word: str
-) -> Figure:
+def _views(scene: BlockScene, model: BlockModel) -> Figure:
     """Values and periods in a section through the richest column, and in 3D the view from above."""
-    horizon, grid = problem.horizon, model.grid
-    period = np.where(plan.option < problem.never, plan.option // problem.choices // horizon.substeps + 1, np.nan)
-    figure = Figure(figsize=(9, 5.6 if grid.is_section else 9))
-    figure.suptitle(f"{name}: {plan.method}")
-    panels = figure.subplot_mosaic(
-        "v;p" if grid.is_section else "dt;vv;pp", height_ratios=None if grid.is_section else [1.5, 1, 1]
-    )
-    colours = period_colours(horizon.periods)
-    by_period = {"cmap": colours.cmap, "norm": colours.norm}
-    axis = "xy".index(grid.section_axis) if grid.is_section else 0
-    row = np.unravel_index(model.by_column(np.maximum(problem.value, 0)).sum(axis=1).argmax(), grid.shape)[1 - axis]
-    inside = model.cell[1 - axis] == row
+    is_section = model.grid.is_section
+    figure = Figure(figsize=(9, 5.6 if is_section else 9))
+    figure.suptitle(f"{scene.name}: {scene.plan.method}")
+    if is_section:
+        panels = figure.subplot_mosaic([["values"], ["periods"]])
+    else:
+        layout: list[Any] = [["depth", "first cut"], ["values", "values"], ["periods", "periods"]]
+        panels = figure.subplot_mosaic(layout, height_ratios=[1.5, 1, 1])
+    section = _Section.through_the_richest_column(model, scene.problem.value)
+    _draw_values(panels["values"], scene, section)
+    _draw_periods(panels["periods"], scene, section)
+    if not is_section:
+        panels["values"].set_title(f"section at y = {model.grid.y[section.row]:.8g}")
+        _draw_depth(panels["depth"], scene, model)
+        _draw_first_cut(panels["first cut"], scene, model)
+    elif scene.plan.sequence is not None and scene.problem.size <= _MOST_NUMBERED:
+        _number_blocks(panels["values"], section, scene.plan.sequence)
+    return figure
 
-    def section(values: Floats) -> Floats:
-        cut = np.full((model.shape[axis], model.shape[2]), np.nan)
-        cut[model.cell[axis, inside], model.cell[2, inside]] = values[inside]
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """One upright row of a model's blocks."""
+
+    model: BlockModel
+    axis: int  # along which it runs
+    row: int  # on the other axis
+
+    @classmethod
+    def through_the_richest_column(cls, model: BlockModel, value: Floats) -> "_Section":
+        grid = model.grid
+        axis = "xy".index(grid.section_axis) if grid.is_section else 0
+        richest = model.by_column(np.maximum(value, 0)).sum(axis=1).argmax()
+        return cls(model, axis, int(np.unravel_index(richest, grid.shape)[1 - axis]))
+
+    def of(self, by_block: Floats) -> Floats:
+        """[along, level]; NaN where there is no block."""
+        cell = self.model.cell
+        inside = cell[1 - self.axis] == self.row
+        cut = np.full((self.model.shape[self.axis], self.model.shape[2]), np.nan)
+        cut[cell[self.axis, inside], cell[2, inside]] = by_block[inside]
         return cut
 
-    values = section(problem.value)
-    picture = draw_cells(
-        panels["v"], units, model, (axis, 2), values, values, cmap=GAIN_COLOURS, norm=gain_norm(values)
-    )
-    bar = figure.colorbar(picture, label=f"block value ({units.money})", aspect=10).ax
+
+def _draw_values(axes: Axes, scene: BlockScene, section: _Section) -> None:
+    values = section.of(scene.problem.value)
+    colouring = {"cmap": GAIN_COLOURS, "norm": gain_norm(values)}
+    picture = draw_cells(axes, scene.units, section.model, (section.axis, 2), values, values, **colouring)
+    bar = axes.figure.colorbar(picture, label=f"block value ({scene.units.money})", aspect=10).ax
     bar.set_yscale("linear")
     bar.yaxis.set_major_formatter(EngFormatter(sep=""))
-    draw_cells(panels["p"], units, model, (axis, 2), section(period), values, **by_period)
-    if horizon.periods > 1:
-        period_bar(panels["p"], colours, word, aspect=10)
-    panels["p"].set_title("dug blocks; grey stays in the ground")
-    if grid.is_section and plan.sequence is not None and problem.size <= _MOST_NUMBERED:
-        panels["v"].set_title("order of digging")
-        for turn, block in enumerate(plan.sequence, 1):
-            centre = model.origin + model.cell[:, block] * model.size
-            panels["v"].text(
-                centre[axis], centre[2], str(turn), ha="center", va="center", size=9 if problem.size < 120 else 5
-            )
-    if not grid.is_section:
-        panels["v"].set_title(f"section at y = {grid.y[row]:.8g}")
-        dug, rock = (
-            model.by_column(period, np.nan),
-            np.where(model.by_column(np.ones(problem.size)).any(axis=1), 0, np.nan),
-        )
-        depth = np.fmax.reduce(0 * dug + model.size[2] * np.arange(1, model.shape[2] + 1), axis=1).reshape(grid.shape)
-        picture = draw_cells(panels["d"], units, model, (0, 1), depth, rock.reshape(grid.shape), cmap="YlGnBu")
-        figure.colorbar(picture, shrink=0.8)
-        panels["d"].set_title(f"depth of the pit ({units.length})")
-        draw_cells(
-            panels["t"],
-            units,
-            model,
-            (0, 1),
-            np.fmin.reduce(dug, axis=1).reshape(grid.shape),
-            rock.reshape(grid.shape),
-            **by_period,
-        )
-        panels["t"].set_title(f"{word} in which the ground is first cut" if horizon.periods > 1 else "outline")
-        panels["t"].set(ylabel="", yticklabels=[])
-        for panel in "dt":
-            panels[panel].set_aspect("equal")
-    return figure
+
+
+def _draw_periods(axes: Axes, scene: BlockScene, section: _Section) -> None:
+    periods = scene.problem.horizon.periods
+    colours = period_colours(periods)
+    dug = section.of(scene.period)
+    rock = section.of(scene.problem.value)
+    draw_cells(axes, scene.units, section.model, (section.axis, 2), dug, rock, cmap=colours.cmap, norm=colours.norm)
+    if periods > 1:
+        period_bar(axes, colours, scene.period_word, aspect=10)
+    axes.set_title("dug blocks; grey stays in the ground")
+
+
+def _number_blocks(axes: Axes, section: _Section, sequence: Ints) -> None:
+    model = section.model
+    size = 9 if len(model.rows) < _MOST_IN_LARGE_TYPE else 5
+    axes.set_title("order of digging")
+    for turn, block in enumerate(sequence, 1):
+        centre = model.origin + model.cell[:, block] * model.size
+        axes.text(centre[section.axis], centre[2], str(turn), ha="center", va="center", size=size)
+
+
+def _draw_depth(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
+    is_dug = ~np.isnan(model.by_column(scene.period, np.nan))
+    bench_floors = model.size[2] * np.arange(1, model.shape[2] + 1)
+    depth = np.fmax.reduce(np.where(is_dug, bench_floors, np.nan), axis=1)
+    picture = _draw_from_above(axes, scene.units, model, depth, cmap="YlGnBu")
+    axes.figure.colorbar(picture, shrink=0.8)
+    axes.set_title(f"depth of the pit ({scene.units.length})")
+
+
+def _draw_first_cut(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
+    periods = scene.problem.horizon.periods
+    colours = period_colours(periods)
+    first = np.fmin.reduce(model.by_column(scene.period, np.nan), axis=1)
+    _draw_from_above(axes, scene.units, model, first, cmap=colours.cmap, norm=colours.norm)
+    axes.set_title(f"{scene.period_word} in which the ground is first cut" if periods > 1 else "outline")
+    axes.set(ylabel="", yticklabels=[])
+
+
+def _draw_from_above(
+    axes: Axes, units: UnitSettings, model: BlockModel, by_column: Floats, **colouring: Any
+) -> ScalarMappable:
+    has_rock = model.by_column(np.ones(len(model.rows))).any(axis=1)
+    rock = np.where(has_rock, 0, np.nan).reshape(model.grid.shape)
+    picture = draw_cells(axes, units, model, (0, 1), by_column.reshape(model.grid.shape), rock, **colouring)
+    axes.set_aspect("equal")
+    return picture
 
 
 def draw_cells(
@@ -117,6 +169,7 @@ def draw_cells(
     rock: Floats,
     **colouring: Any,
 ) -> ScalarMappable:
+    """`values` over the two axes `shown`, on grey wherever `rock` is not NaN."""
     edges = [model.origin[axis] + model.size[axis] * (np.arange(model.shape[axis] + 1) - 0.5) for axis in shown]
     axes.pcolormesh(*edges, 0 * rock.T, cmap="Greys", vmin=-2, vmax=9)
     across, up = (f"{('x', 'y', 'elevation')[axis]} ({units.length})" for axis in shown)

@@ -27,7 +27,8 @@ _COLOURS = ["#222222", "#0072b2", "#009e73", "#8e44ad", "#d55e00"]
 def plan_figures(
     scene: Scene, plan: Plan, optimality: Optimality, bound: float | None, value_function: ValueFunction | None
 ) -> dict[str, Figure]:
-    problem, grid = scene.problem, scene.problem.mesh.grid
+    problem = scene.problem
+    grid = scene.problem.mesh.grid
     if grid.is_section:
         figures = {"profiles": Figure(figsize=(10, 3.6))}
         axes = figures["profiles"].subplots()
@@ -54,7 +55,8 @@ def overlay(
 
     `schedules` holds each block method's value and bound.
     """
-    grid, substeps = scene.problem.mesh.grid, scene.problem.horizon.substeps
+    grid = scene.problem.mesh.grid
+    substeps = scene.problem.horizon.substeps
     nodes, axis, _ = (np.arange(grid.size), grid.section_axis, "") if grid.is_section else _richest_lines(scene)[0]
     figure = Figure(figsize=(10, 7.4 if schedules else 4.2))
     axes = figure.add_subplot(2 if schedules else 1, 1, 1)
@@ -81,7 +83,8 @@ def overlay(
 def _richest_lines(scene: Scene) -> list[tuple[Ints, str, str]]:
     """The nodes along x and along y through the column that holds the most gain, with a title."""
     problem = scene.problem
-    grid, density = problem.mesh.grid, problem.density
+    grid = problem.mesh.grid
+    density = problem.density
     cell_gain = density.primitive.at_ends[0] - density.primitive.coefficients[0, :, 0]
     richness = np.bincount(density.row, np.maximum(cell_gain, 0)) - ~problem.mesh.present
     i, j = np.unravel_index(richness.argmax(), grid.shape)

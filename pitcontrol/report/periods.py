@@ -1,5 +1,6 @@
 """Use and value by period against their limits, and value against the bound."""
 
+import math
 from collections.abc import Mapping
 from itertools import cycle
 
@@ -13,34 +14,50 @@ from pitcontrol.report.style import BLUE, ORANGE
 
 
 def periods_figure(name: str, money: str, account: Account, bound: float | None) -> Figure:
-    horizon = account.horizon
-    period, count = np.arange(1, horizon.periods + 1), len(horizon.resources) + 2
-    figure = Figure(figsize=(10, 2.7 * -(-count // 2) + 0.4))
+    count = len(account.horizon.resources) + 2
+    rows = math.ceil(count / 2)
+    figure = Figure(figsize=(10, 2.7 * rows + 0.4))
     figure.suptitle(name)
-    value, running, *uses = (figure.add_subplot(-(-count // 2), 2, place + 1) for place in range(count))
-    discounted = horizon.by_period(account.value * horizon.discount)
-    value.bar(period, horizon.by_period(account.value), color="#c9d8e6", label="value")
-    value.bar(period, discounted, width=0.5, color=BLUE, label="discounted")
-    value.set_ylabel(f"value ({money})")
-    running.plot(np.r_[0, period], np.r_[0, discounted.cumsum()], "o-", ms=3, color=BLUE, label="this plan")
-    if bound is not None:
-        gap = relative_gap(account.objective, bound)
-        running.axhline(bound, color=ORANGE, ls="--", label="upper bound" + ("" if gap is None else f", gap {gap:.2%}"))
-    running.set_ylabel(f"discounted value so far ({money})")
+    value, running, *uses = (figure.add_subplot(rows, 2, place + 1) for place in range(count))
+    _draw_value(value, money, account)
+    _draw_running_value(running, money, account, bound)
     for resource, axes in enumerate(uses):
-        axes.bar(period, horizon.by_period(account.use[resource]), color=BLUE, label="used")
-        for label, bounds, dashes in (("limit", horizon.limit, "-"), ("minimum", horizon.minimum, ":")):
-            if np.isfinite(amounts := horizon.by_period(bounds[resource])).any():
-                axes.stairs(
-                    amounts, np.r_[0, period] + 0.5, baseline=None, color=ORANGE, ls=dashes, lw=1.5, label=label
-                )
-        axes.set_ylabel(f"{horizon.resources[resource]} (use per period)")
+        _draw_use(axes, account, resource)
     for axes in figure.axes:
         axes.set_xlabel("period")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.yaxis.set_major_formatter(EngFormatter(sep=""))
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
     return figure
+
+
+def _draw_value(axes: Axes, money: str, account: Account) -> None:
+    horizon = account.horizon
+    period = np.arange(1, horizon.periods + 1)
+    axes.bar(period, horizon.by_period(account.value), color="#c9d8e6", label="value")
+    axes.bar(period, horizon.by_period(account.value * horizon.discount), width=0.5, color=BLUE, label="discounted")
+    axes.set_ylabel(f"value ({money})")
+
+
+def _draw_running_value(axes: Axes, money: str, account: Account, bound: float | None) -> None:
+    horizon = account.horizon
+    so_far = horizon.by_period(account.value * horizon.discount).cumsum()
+    axes.plot(np.arange(horizon.periods + 1), np.r_[0, so_far], "o-", ms=3, color=BLUE, label="this plan")
+    if bound is not None:
+        gap = relative_gap(account.objective, bound)
+        axes.axhline(bound, color=ORANGE, ls="--", label="upper bound" + ("" if gap is None else f", gap {gap:.2%}"))
+    axes.set_ylabel(f"discounted value so far ({money})")
+
+
+def _draw_use(axes: Axes, account: Account, resource: int) -> None:
+    horizon = account.horizon
+    axes.bar(np.arange(1, horizon.periods + 1), horizon.by_period(account.use[resource]), color=BLUE, label="used")
+    edges = np.arange(horizon.periods + 1) + 0.5
+    for label, bounds, dashes in (("limit", horizon.limit, "-"), ("minimum", horizon.minimum, ":")):
+        amounts = horizon.by_period(bounds[resource])
+        if np.isfinite(amounts).any():
+            axes.stairs(amounts, edges, baseline=None, color=ORANGE, ls=dashes, lw=1.5, label=label)
+    axes.set_ylabel(f"{horizon.resources[resource]} (use per period)")
 
 
 def draw_values(axes: Axes, money: str, groups: Mapping[str, Mapping[str, float]], bounds: Mapping[str, float]) -> None:

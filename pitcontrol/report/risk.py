@@ -1,6 +1,7 @@
 """Strategies under uncertainty, and each block's probability of lying in the final pit."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -27,30 +28,11 @@ def _distributions(record: Record, money: str) -> Figure:
     figure.suptitle(f"{record['name']}: {judged_on(record)}")
     spread, gains = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     for place, row in enumerate(rows):
-        spread.plot(
-            row["npv"],
-            np.full(len(row["npv"]), place),
-            "o",
-            ms=4,
-            alpha=0.45,
-            color=BLUE,
-            label=None if place else "a scenario",
-        )
-        for axes, middle, error in (
-            (spread, row["mean"], row["standard_error"]),
-            (gains, row["gain"], row["gain_error"]),
-        ):
-            if middle is not None:
-                axes.errorbar(
-                    middle,
-                    place,
-                    xerr=error,
-                    fmt="D",
-                    ms=4,
-                    capsize=4,
-                    color=ORANGE,
-                    label=None if place else "mean ± standard error",
-                )
+        label = None if place else "a scenario"
+        spread.plot(row["npv"], np.full(len(row["npv"]), place), "o", ms=4, alpha=0.45, color=BLUE, label=label)
+        _draw_mean(spread, place, row["mean"], row["standard_error"])
+        if row["gain"] is not None:
+            _draw_mean(gains, place, row["gain"], row["gain_error"])
     spread.set_yticks(range(len(rows)), [row["strategy"] for row in rows])
     spread.set(xlabel=f"NPV ({money})", ylim=(len(rows) - 0.5, -0.5))
     spread.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
@@ -59,6 +41,11 @@ def _distributions(record: Record, money: str) -> Figure:
     for axes in figure.axes:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     return figure
+
+
+def _draw_mean(axes: Axes, place: int, mean: float, error: float | None) -> None:
+    label = None if place else "mean ± standard error"
+    axes.errorbar(mean, place, xerr=error, fmt="D", ms=4, capsize=4, color=ORANGE, label=label)
 
 
 def _percentiles(record: Record, money: str) -> Figure:
@@ -81,12 +68,14 @@ def _percentiles(record: Record, money: str) -> Figure:
 
 
 def _probability(name: str, units: UnitSettings, model: BlockModel, probability: Floats) -> Figure:
-    grid, cube = model.grid, np.full(model.shape, np.nan)
+    grid = model.grid
+    cube = np.full(model.shape, np.nan)
     cube[tuple(model.cell)] = probability
     axis = "xy".index(grid.section_axis) if grid.is_section else 0
     row = int(np.nansum(cube, axis=(axis, 2)).argmax())
     views = [((axis, 2), cube.take(row, 1 - axis), f"section at {'yx'[axis]} = {(grid.y, grid.x)[axis][row]:.8g}")]
-    views += [] if grid.is_section else [((0, 1), np.fmax.reduce(cube, axis=2), "the highest in each column")]
+    if not grid.is_section:
+        views.append(((0, 1), np.fmax.reduce(cube, axis=2), "the highest in each column"))
     figure = Figure(figsize=(11, 4))
     figure.suptitle(f"{name}: probability of lying in the final pit")
     panels = figure.subplots(1, len(views), squeeze=False, width_ratios=[2, 1][: len(views)])[0]

@@ -12,11 +12,12 @@ from pitcontrol.report.style import period_bar, period_colours
 GAIN_COLOURS = LinearSegmentedColormap.from_list(
     "gain", [(0, "#b9c4cf"), (0.5, "#f3f1ec"), (0.7, "#fdd08a"), (0.87, "#f58c50"), (1, "#d7402b")]
 )
+_LEAST_RANGE = 1e-3  # of the largest gain: the scale needs both sides of 0, even if the rock has only one
 
 
 def gain_norm(gain: Floats) -> TwoSlopeNorm:
     """Grey for waste and warm colours for ore."""
-    tiny = 1e-3 * (np.nanmax(np.abs(gain), initial=0.0) or 1.0)
+    tiny = _LEAST_RANGE * (np.nanmax(np.abs(gain), initial=0.0) or 1.0)
     return TwoSlopeNorm(0, float(np.nanmin(gain, initial=-tiny)), float(np.nanmax(gain, initial=tiny)))
 
 
@@ -46,7 +47,8 @@ def draw_deposit(axes: Axes, scene: Scene, nodes: Ints, axis: str) -> Floats:
 
 def draw_profiles(axes: Axes, scene: Scene, profiles: Floats, nodes: Ints, axis: str) -> None:
     """Each period's profile, with earlier ones on top where they coincide."""
-    mesh, horizon = scene.problem.mesh, scene.problem.horizon
+    mesh = scene.problem.mesh
+    horizon = scene.problem.horizon
     along = draw_deposit(axes, scene, nodes, axis)
     ends = np.where(mesh.present, profiles[horizon.substeps - 1 :: horizon.substeps], np.nan)[:, nodes]
     colours = period_colours(len(ends))

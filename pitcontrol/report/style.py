@@ -14,7 +14,9 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-BLUE, ORANGE = "#4a86b8", "#d55e00"
+BLUE = "#4a86b8"
+ORANGE = "#d55e00"
+INK = "#222222"
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,

@@ -1,5 +1,6 @@
 """2D plans: the view from above, and the surfaces."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,28 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.deposit.mesh import Grid
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.style import period_bar, period_colours
 
 _DUG = 1e-4  # of the depth range: less is not drawn
+_LEAST_RELIEF = 0.1  # of the depth range, so that flat ground has a box too
 _MOST_SURFACES = 6
 
 
 def _period_ends(scene: Scene, profiles: Floats) -> Floats:
     """Depths [period from 0, x, y], where period 0 is the ground."""
-    mesh, substeps = scene.problem.mesh, scene.problem.horizon.substeps
+    mesh = scene.problem.mesh
+    substeps = scene.problem.horizon.substeps
     ends = np.vstack([mesh.ground, profiles[substeps - 1 :: substeps]])
     return np.where(mesh.present, ends, np.nan).reshape(-1, *mesh.grid.shape)
 
 
 def plan_view(scene: Scene, profiles: Floats) -> Figure:
     mesh = scene.problem.mesh
-    grid, ends = mesh.grid, _period_ends(scene, profiles)
+    grid = mesh.grid
+    ends = _period_ends(scene, profiles)
     dug = ends[1:] - ends[0] > _DUG * mesh.depth_scale
     panels = 1 if len(dug) == 1 else 2
     tall = float(np.clip(np.ptp(grid.y) / np.ptp(grid.x), 0.3, 1.6))
@@ -58,34 +63,48 @@ def _draw_map(axes: Axes, scene: Scene, values: Floats, contoured: Floats, **col
 def surfaces(scene: Scene, profiles: Floats) -> Figure:
     """The pit in 3D at the end of a few working periods, coloured by the depth dug."""
     mesh = scene.problem.mesh
-    grid, ends = mesh.grid, _period_ends(scene, profiles)
-    working = 1 + np.flatnonzero(np.nanmax(np.diff(ends, axis=0), axis=(1, 2)) > _DUG * mesh.depth_scale)
-    working = working if len(working) else np.array([len(ends) - 1])
-    shown = working[np.linspace(0, len(working) - 1, min(len(working), _MOST_SURFACES)).round().astype(int)]
+    ends = _period_ends(scene, profiles)
+    shown = _periods_to_show(ends, _DUG * mesh.depth_scale)
     columns = min(len(shown), 3)
-    rows = -(-len(shown) // columns)
+    rows = math.ceil(len(shown) / columns)
     figure = Figure(figsize=(max(4.2 * columns, 6) + 1, 3.1 * rows + 1))
     figure.suptitle(scene.length(f"{scene.name}: elevation of the surface"))
-    elevation, cut = mesh.datum - ends, ends - ends[0]
-    heights = (np.nanmin(elevation), max(np.nanmax(elevation), np.nanmin(elevation) + 0.1 * mesh.depth_scale))
-    colours = ScalarMappable(Normalize(0, max(np.nanmax(cut), _DUG * mesh.depth_scale)), "YlGnBu")
-    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
+    elevation = mesh.datum - ends
+    depth_dug = ends - ends[0]
+    lowest = np.nanmin(elevation)
+    heights = (lowest, max(np.nanmax(elevation), lowest + _LEAST_RELIEF * mesh.depth_scale))
+    colours = ScalarMappable(Normalize(0, max(np.nanmax(depth_dug), _DUG * mesh.depth_scale)), "YlGnBu")
     for place, period in enumerate(shown, 1):
-        axes: Any = figure.add_subplot(rows, columns, place, projection="3d")
-        faces = colours.to_rgba(np.nan_to_num(cut[period]))
-        east, north = np.gradient(np.nan_to_num(elevation[period], nan=heights[1]), *grid.spacing)
-        faces[..., :3] *= 0.86 + 0.14 * np.tanh(east + 0.5 * north)[..., None]  # lit from the south-west
-        axes.plot_surface(
-            x, y, elevation[period], facecolors=faces, rcount=80, ccount=80, shade=False, lw=0, antialiased=False
-        )
-        sides = np.array([np.ptp(grid.x), np.ptp(grid.y), np.ptp(heights)])
-        axes.set_box_aspect(np.maximum(sides / sides.max(), 0.2), zoom=0.95)
-        axes.view_init(42, -65)
-        axes.set(zlim=heights)
-        axes.set_xlabel("x", labelpad=12 * sides[0] / sides.max())
-        axes.set_ylabel("y", labelpad=12 * sides[1] / sides.max())
+        axes = figure.add_subplot(rows, columns, place, projection="3d")
+        _draw_surface(axes, mesh.grid, elevation[period], colours.to_rgba(np.nan_to_num(depth_dug[period])), heights[1])
+        _frame(axes, mesh.grid, heights)
         axes.set_title(f"end of period {period}" if len(ends) > 2 else "final pit", y=0.98)
-        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.set_major_locator(MaxNLocator(3))
     figure.colorbar(colours, ax=figure.axes, label=scene.length("depth dug"), shrink=0.6, pad=0.05)
     return figure
+
+
+def _periods_to_show(ends: Floats, least_depth: float) -> Ints:
+    """Evenly spread among those that dig, or else the last."""
+    working = 1 + np.flatnonzero(np.nanmax(np.diff(ends, axis=0), axis=(1, 2)) > least_depth)
+    if not len(working):
+        return np.array([len(ends) - 1])
+    places = np.linspace(0, len(working) - 1, min(len(working), _MOST_SURFACES))
+    return np.asarray(working[places.round().astype(int)])
+
+
+def _draw_surface(axes: Any, grid: Grid, elevation: Floats, faces: Floats, top: float) -> None:
+    x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
+    east, north = np.gradient(np.nan_to_num(elevation, nan=top), *grid.spacing)
+    faces[..., :3] *= 0.86 + 0.14 * np.tanh(east + 0.5 * north)[..., None]  # lit from the south-west
+    axes.plot_surface(x, y, elevation, facecolors=faces, rcount=80, ccount=80, shade=False, lw=0, antialiased=False)
+
+
+def _frame(axes: Any, grid: Grid, heights: tuple[float, float]) -> None:
+    sides = np.array([np.ptp(grid.x), np.ptp(grid.y), np.ptp(heights)])
+    axes.set_box_aspect(np.maximum(sides / sides.max(), 0.2), zoom=0.95)
+    axes.view_init(42, -65)
+    axes.set(zlim=heights)
+    axes.set_xlabel("x", labelpad=12 * sides[0] / sides.max())
+    axes.set_ylabel("y", labelpad=12 * sides[1] / sides.max())
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_major_locator(MaxNLocator(3))

@@ -1,37 +1,53 @@
 """The HJB value function, and what is read from it."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.report.scene import Scene
+from pitcontrol.report.style import INK, ORANGE
 
 
 def value_function_figure(scene: Scene, plan: Plan, function: ValueFunction) -> Figure:
-    mesh, horizon, money = scene.problem.mesh, scene.problem.horizon, scene.units.money
+    horizon = scene.problem.horizon
     limit = float(horizon.limit.min(initial=np.inf))
     figure = Figure(figsize=(9, 6.4))
-    panels = figure.subplot_mosaic("vv;cp" if horizon.resources else "v;p", height_ratios=[1.3, 1])
-    field, along = panels["v"], scene.length(mesh.grid.section_axis)
-    picture = field.pcolormesh(function.x, function.depth, function.at(limit).T, cmap="cividis", rasterized=True)
-    figure.colorbar(picture, ax=field, label=f"gain still to come, V ({money})", pad=0.015)
-    field.plot(function.x, np.where(mesh.present, plan.profiles[0], np.nan), color="#d55e00", label="best profile")
-    left = ", with all capacity left" if horizon.resources else ""
-    field.set(xlabel=along, ylabel=scene.length("depth"), title=f"{scene.name}: value function{left}")
-    field.invert_yaxis()
-    field.legend(loc="lower right", title="white: out of reach")
-
-    panels["p"].plot((function.x[1:] + function.x[:-1]) / 2, function.costate, color="#222222", lw=1)
-    panels["p"].set(xlabel=along, ylabel=scene.money_per("−∂V/∂P", 1), title="costate estimated along the profile")
+    layout: list[Any] = [["value", "value"], ["curve", "costate"]] if horizon.resources else [["value"], ["costate"]]
+    panels = figure.subplot_mosaic(layout, height_ratios=[1.3, 1])
+    _draw_value(panels["value"], scene, plan, function, limit)
+    _draw_costate(panels["costate"], scene, function)
     if horizon.resources:
-        curve = panels["c"]
-        curve.plot(function.capacity, function.curve, color="#222222", label="best pit within the capacity")
-        if limit <= function.capacity[-1]:
-            curve.axvline(limit, color="#d55e00", ls="--", lw=1, label="limit")
-        curve.set(
-            xlabel=f"capacity ({horizon.resources[0]})", ylabel=f"value ({money})", title="value against capacity"
-        )
-        curve.locator_params("x", nbins=5)
-        curve.legend(loc="upper left")
+        _draw_curve(panels["curve"], scene, function, limit)
     return figure
+
+
+def _draw_value(axes: Axes, scene: Scene, plan: Plan, function: ValueFunction, limit: float) -> None:
+    mesh = scene.problem.mesh
+    picture = axes.pcolormesh(function.x, function.depth, function.at(limit).T, cmap="cividis", rasterized=True)
+    axes.figure.colorbar(picture, ax=axes, label=f"gain still to come, V ({scene.units.money})", pad=0.015)
+    axes.plot(function.x, np.where(mesh.present, plan.profiles[0], np.nan), color=ORANGE, label="best profile")
+    left = ", with all capacity left" if scene.problem.horizon.resources else ""
+    axes.set(xlabel=scene.length(mesh.grid.section_axis), ylabel=scene.length("depth"))
+    axes.set_title(f"{scene.name}: value function{left}")
+    axes.invert_yaxis()
+    axes.legend(loc="lower right", title="white: out of reach")
+
+
+def _draw_costate(axes: Axes, scene: Scene, function: ValueFunction) -> None:
+    axes.plot((function.x[1:] + function.x[:-1]) / 2, function.costate, color=INK, lw=1)
+    axes.set(xlabel=scene.length(scene.problem.mesh.grid.section_axis), ylabel=scene.money_per("−∂V/∂P", 1))
+    axes.set_title("costate estimated along the profile")
+
+
+def _draw_curve(axes: Axes, scene: Scene, function: ValueFunction, limit: float) -> None:
+    axes.plot(function.capacity, function.curve, color=INK, label="best pit within the capacity")
+    if limit <= function.capacity[-1]:
+        axes.axvline(limit, color=ORANGE, ls="--", lw=1, label="limit")
+    axes.set(xlabel=f"capacity ({scene.problem.horizon.resources[0]})", ylabel=f"value ({scene.units.money})")
+    axes.set_title("value against capacity")
+    axes.locator_params("x", nbins=5)
+    axes.legend(loc="upper left")

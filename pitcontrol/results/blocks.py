@@ -123,14 +123,13 @@ class BlockResult:
         Example:
             >>> result.figures()["periods"].savefig("periods.pdf")
         """
-        from pitcontrol.report.blocks import block_figures  # matplotlib is slow to import
+        from pitcontrol.report.blocks import BlockScene, block_figures  # matplotlib is slow to import
 
         solution = self._solution
         units = contents_of(self.case).units
+        scene = BlockScene(self.case.name, units, solution.problem, solution.plan, "phase" if self.nested else "period")
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
-        return block_figures(
-            self.case.name, units, solution.problem, solution.plan, solution.account, bound, self.nested
-        )
+        return block_figures(scene, solution.account, bound, self.nested)
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
         """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
