@@ -45,6 +45,10 @@ Side = Annotated[str | float, PlainValidator(_side)]
 FILE_KEYS = frozenset({"file", "blocks", "member", "sheet", "encoding", "decimal", "columns", "shape"})
 _PLACING_KEYS = {"coordinates", "sizes", "corners", "rotation", "z_down", "drop", "topography", "block_size"}
 READING_KEYS = FILE_KEYS | _PLACING_KEYS
+# Those that belong to one kind of deposit alone.
+_BLOCK_KEYS = (*sorted(READING_KEYS - {"block_size"}), "missing", "missing_codes", "reblock", "value")
+_FORMULA_KEYS = ("x", "y", "max_depth", "gain", "ground")
+_NEEDED_FORMULA_KEYS = ("x", "max_depth", "gain")
 
 
 class SectionSettings(KeyTable):
@@ -92,21 +96,26 @@ class DepositSettings(KeyTable):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if self.is_block_model:
-            kind, needed, foreign = "a block model", [], ["x", "y", "max_depth", "gain", "ground"]
-        elif self.model_fields_set & {"x", "max_depth", "gain"}:
-            kind, needed = "a formula deposit", ["x", "max_depth", "gain"]
-            foreign = [*sorted(READING_KEYS - {"block_size"}), "missing", "missing_codes", "reblock", "value"]
-        else:
-            raise InputError("give file and value for a block model, or x, max_depth and gain for formulas")
         if self.file is not None and self.blocks is not None:
             raise InputError("give file or blocks, not both")
+        if self.is_block_model:
+            self._require_keys("a block model", needed=(), foreign=_FORMULA_KEYS)
+        elif self.model_fields_set.intersection(_NEEDED_FORMULA_KEYS):
+            self._require_keys("a formula deposit", needed=_NEEDED_FORMULA_KEYS, foreign=_BLOCK_KEYS)
+        else:
+            raise InputError("give file and value for a block model, or x, max_depth and gain for formulas")
+        return self
+
+    def _require_keys(self, kind: str, needed: tuple[str, ...], foreign: tuple[str, ...]) -> None:
         for key in foreign:
             if key in self.model_fields_set:
                 raise KeyFault(key, f"does not belong to {kind}; remove it")
         for key in needed:
             if key not in self.model_fields_set:
                 raise KeyFault(key, f"is missing; {kind} needs it")
+
+    @model_validator(mode="after")
+    def _extents_run_upwards(self) -> Self:
         for key, extent in (("x", self.x), ("y", self.y)):
             if extent is not None and extent[0] >= extent[1]:
                 raise KeyFault(key, f"must be [low, high], not {list(extent)}")

@@ -73,7 +73,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: entry[0] for name, entry in _FUNCTIONS.items()},
 }
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
-_NOT_BINDING, _SIGN_BINDING = 3, 7
+_NOT_BINDING = 3
+_SIGN_BINDING = 7
 
 
 class _Token(NamedTuple):
@@ -89,7 +90,8 @@ class _Step(NamedTuple):
 
 
 def _tokens(text: str) -> list[_Token]:
-    found, position = [], 0
+    found = []
+    position = 0
     while position < len(text):
         if text[position].isspace():
             position += 1
@@ -98,7 +100,8 @@ def _tokens(text: str) -> list[_Token]:
         if match is None or match.lastgroup is None:
             hint = _HINTS.get(text[position], "")
             raise InputError(f"unexpected {text[position]!r} at character {position + 1}{hint}")
-        kind, word = match.lastgroup, match[match.lastgroup]
+        kind = match.lastgroup
+        word = match[match.lastgroup]
         if kind in ("word", "name"):
             word = word.strip().lower()
         if kind == "word" and word in ("and", "or", "not"):

@@ -1,4 +1,4 @@
-"""The keys of a case, validated once and then immutable."""
+"""The keys of a case, validated once and then immutable. [deposit], [slope] and [uncertainty] have their own files."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -48,14 +48,18 @@ class ScheduleSettings(KeyTable):
         return self.periods or len(self.discount_factors or [1])
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        factors = self.discount_factors
-        if self.period_count * self.substeps > MAX_STEPS:
-            steps = self.period_count * self.substeps
+    def _periods_are_counted(self) -> Self:
+        steps = self.period_count * self.substeps
+        if steps > MAX_STEPS:
             raise KeyFault("periods", f"periods × substeps is {steps:,}; the limit is {MAX_STEPS:,}")
+        if self.periods is None and self.discount_factors is None and self.model_fields_set:
+            raise KeyFault("periods", "is missing; give it, or leave [schedule] out for the final pit")
+        return self
+
+    @model_validator(mode="after")
+    def _factors_are_a_discount(self) -> Self:
+        factors = self.discount_factors
         if factors is None:
-            if self.periods is None and self.model_fields_set:
-                raise KeyFault("periods", "is missing; give it, or leave [schedule] out for the final pit")
             return self
         if self.discount_rate is not None:
             raise InputError("give discount_rate or discount_factors, not both")
@@ -133,36 +137,46 @@ class Settings(KeyTable):
     @property
     def quantities(self) -> list[Quantity]:
         """Every number, formula, function and array."""
-        found = [
-            self.deposit.value,
-            self.deposit.gain,
-            self.deposit.ground,
-            self.slope.angle,
-            self.exposed and self.exposed.amount,
-        ]
-        found += (self.uncertainty and self.uncertainty.interval) or ()
+        found = [self.deposit.value, self.deposit.gain, self.deposit.ground, self.slope.angle]
+        if self.exposed:
+            found.append(self.exposed.amount)
+        if self.uncertainty and self.uncertainty.interval:
+            found += self.uncertainty.interval
         found += [capacity.use for capacity in self.capacity.values()]
-        found += [
-            each for destination in self.destination.values() for each in (destination.value, destination.allowed)
-        ]
+        for destination in self.destination.values():
+            found += [destination.value, destination.allowed]
         return [each for each in found if isinstance(each, Quantity)]
 
     @model_validator(mode="after")
-    def _destinations_are_known(self) -> Self:
-        deposit, periods = self.deposit, self.schedule.period_count
+    def _tables_suit_the_deposit(self) -> Self:
+        deposit = self.deposit
         if deposit.is_block_model and deposit.value is None and not self.destination:
             raise KeyFault("deposit.value", "is missing; a block model needs it")
         if (self.destination or self.exposed) and (not deposit.is_block_model or deposit.reblock):
             raise KeyFault("destination" if self.destination else "exposed", "needs a block model, without reblock")
+        return self
+
+    @model_validator(mode="after")
+    def _destinations_are_known(self) -> Self:
         named = {f"capacity.{name}": capacity.destination for name, capacity in self.capacity.items()}
-        for key, names in (named | {"exposed": self.exposed.destination if self.exposed else None}).items():
-            for name in set(names or ()) - self.destination.keys():
-                cure = suggestion(name, self.destination) if self.destination else f"add [destination.{name}]"
-                raise KeyFault(f"{key}.destination", f"unknown destination '{name}'; {cure}")
-        if self.exposed and self.schedule.substeps > 1:
+        if self.exposed:
+            named["exposed"] = self.exposed.destination
+        for key, names in named.items():
+            for name in names or ():
+                if name not in self.destination:
+                    cure = suggestion(name, self.destination) if self.destination else f"add [destination.{name}]"
+                    raise KeyFault(f"{key}.destination", f"unknown destination '{name}'; {cure}")
+        return self
+
+    @model_validator(mode="after")
+    def _exposure_fits_the_periods(self) -> Self:
+        if self.exposed is None:
+            return self
+        if self.schedule.substeps > 1:
             raise KeyFault("exposed", "is for whole periods; remove schedule.substeps")
-        if self.exposed and isinstance(self.exposed.minimum, tuple) and len(self.exposed.minimum) != periods - 1:
-            raise KeyFault("exposed.minimum", f"a list needs {periods - 1} value(s): one for each period but the last")
+        count = self.schedule.period_count - 1
+        if isinstance(self.exposed.minimum, tuple) and len(self.exposed.minimum) != count:
+            raise KeyFault("exposed.minimum", f"a list needs {count} value(s): one for each period but the last")
         return self
 
     @model_validator(mode="after")

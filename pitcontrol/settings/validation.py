@@ -17,18 +17,27 @@ def validate(given: Mapping[str, Any]) -> Settings:
         return Settings.model_validate(given)
     except ValidationError as errors:
         fault = errors.errors()[0]
-    path = [str(part) for part in fault["loc"] if isinstance(part, str)]
+    key = _key_of(fault)
+    raise InputError(f"{key}: {_message_of(fault)}" if key else _message_of(fault))
+
+
+def _key_of(fault: Mapping[str, Any]) -> str:
+    """Dotted, and without places in lists."""
+    path = [part for part in fault["loc"] if isinstance(part, str)]
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, KeyFault):
         path.append(str(cause.key))
-    if cause is not None:
-        message = str(cause)
-    elif fault["type"] == "missing":
-        message = "the list is too short" if isinstance(fault["loc"][-1], int) else "is missing; add it"
-    else:
-        wanted = fault["msg"].replace("Input should", "must").replace("Tuple", "the list").replace("tuple", "list")
-        message = f"{wanted} (given: {fault['input']!r:.80})"
-    raise InputError(f"{'.'.join(path)}: {message}" if path else message)
+    return ".".join(path)
+
+
+def _message_of(fault: Mapping[str, Any]) -> str:
+    """Our own, or else pydantic's in the words of a case file."""
+    if (cause := fault.get("ctx", {}).get("error")) is not None:
+        return str(cause)
+    if fault["type"] == "missing":
+        return "the list is too short" if isinstance(fault["loc"][-1], int) else "is missing; add it"
+    wanted = fault["msg"].replace("Input should", "must").replace("Tuple", "the list").replace("tuple", "list")
+    return f"{wanted} (given: {fault['input']!r:.80})"
 
 
 def as_tables(settings: Any) -> Any:
