@@ -141,7 +141,9 @@ def _model_of(program: Program) -> Any:
 
 
 def _outcome_of(model: Any, is_linear: bool) -> Outcome:
-    status, info, solution = model.getModelStatus(), model.getInfo(), model.getSolution()
+    status = model.getModelStatus()
+    info = model.getInfo()
+    solution = model.getSolution()
     is_optimal = status == highspy.HighsModelStatus.kOptimal
     has_solution = is_optimal or info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     if is_linear:

@@ -43,7 +43,8 @@ def parse_change(assignment: str) -> tuple[str, Any]:
 def parse_variation(assignment: str) -> tuple[str, list[Any]]:
     """`KEY=A,B,C`. Commas inside brackets or quotes part nothing."""
     key, equals, text = assignment.partition("=")
-    values, depth = [""], 0
+    values = [""]
+    depth = 0
     for piece in re.findall(r""""[^"]*"|'[^']*'|`[^`]*`|.""", text):
         depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
         if piece == "," and not depth:

@@ -11,7 +11,9 @@ from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.core.size_limits import MAX_FILE_BYTES
 from pitcontrol.settings.deposit import DepositSettings
 
-_ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -97,7 +99,8 @@ def require_small(size: int) -> None:
 
 def _gunzipped(content: bytes) -> bytes:
     require_small(int.from_bytes(content[-4:], "little") if len(content) * 1100 > MAX_FILE_BYTES else 0)
-    parts, size = [], 0
+    parts = []
+    size = 0
     with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
         while part := file.read(1 << 24):
             require_small(size := size + len(part))

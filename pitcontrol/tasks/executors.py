@@ -73,12 +73,14 @@ def _in_processes(jobs: int, shared: Any, tasks: Mapping[str, Task]) -> Iterator
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     start = partial(ProcessPoolExecutor, 1, initializer=_receive, initargs=(cloudpickle.dumps(shared),))
-    waiting, idle = list(tasks), [start() for _ in range(min(jobs, len(tasks)))]
+    waiting = list(tasks)
+    idle = [start() for _ in range(min(jobs, len(tasks)))]
     running: dict[Any, tuple[str, Any]] = {}
     try:
         while waiting or running:
             while waiting and idle:
-                name, pool = waiting.pop(0), idle.pop()
+                name = waiting.pop(0)
+                pool = idle.pop()
                 running[pool.submit(_attempt_packed, tasks[name])] = name, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 name, pool = running.pop(future)

@@ -148,7 +148,8 @@ def _underscored_sizes(names: Sequence[str]) -> Triple | None:
 
 def extent_columns(names: Sequence[str]) -> tuple[Triple, Triple] | None:
     """Of each block's lowest and highest corner."""
-    low, high = _found(names, _LOW_CORNERS), _found(names, _HIGH_CORNERS)
+    low = _found(names, _LOW_CORNERS)
+    high = _found(names, _HIGH_CORNERS)
     return (low, high) if low and high else None
 
 

@@ -122,7 +122,8 @@ def _nearest_cells(points: Floats, size: Floats, reference: Floats, tolerance: F
 
 def _allowing_for_rounding(exact: Cells, cloud: Cloud, rounding: Floats, is_size_known: bool) -> Cells:
     """The cells of a grid that fits better once the coordinates' rounding is allowed, or else the exact ones."""
-    size, reference = exact.size.copy(), exact.reference.copy()
+    size = exact.size.copy()
+    reference = exact.reference.copy()
     tolerance = np.full(3, OFF_GRID)
     for axis in np.flatnonzero(rounding):
         is_coarse = rounding[axis] >= OFF_GRID * size[axis]

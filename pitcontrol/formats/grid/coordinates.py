@@ -140,7 +140,8 @@ def _lengths_beside(table: Table, axes: names.Triple) -> names.Triple | None:
     indices, lengths = (np.array([sample_of(table.columns[name]) for name in own]).T for own in (axes, others))
     if not (np.abs(lengths) < _LARGEST).all():
         return None
-    indices, lengths = indices - indices.mean(axis=0), lengths - lengths.mean(axis=0)
+    indices = indices - indices.mean(axis=0)
+    lengths = lengths - lengths.mean(axis=0)
     steps = np.linalg.lstsq(indices, lengths, rcond=None)[0]
     # A sub-block lies within half a step of its parent's centre.
     is_linear = (np.abs(indices @ steps - lengths) <= np.abs(steps).sum(axis=0)).all()

@@ -20,7 +20,9 @@ from pitcontrol.formats.tables import micromine
 from pitcontrol.formats.tables.table import Table
 
 # How far a block's centre lies from its stated point, in blocks.
-AT_CENTRE, AT_LOW_CORNER, AT_HIGH_CORNER = 0.0, 0.5, -0.5
+AT_CENTRE = 0.0
+AT_LOW_CORNER = 0.5
+AT_HIGH_CORNER = -0.5
 UPRIGHT_CURE = "only a turn about the vertical can be planned, so regularise the model onto an upright grid"
 
 _LEVEL = 1e-4  # degrees of tilt that are only rounding

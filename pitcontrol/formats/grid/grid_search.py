@@ -20,6 +20,7 @@ from pitcontrol.formats.tables.table import Table
 from pitcontrol.settings.deposit import DepositSettings
 
 _SAME_AZIMUTH = 0.01  # degrees
+_STRAY_SHARE = 0.01  # of the points at each end, which may be strays and so do not mark the extent
 
 
 def triple(values: Floats) -> str:
@@ -89,14 +90,15 @@ class GridSearch:
 
     def _may_be_local(self) -> bool:
         """Whether the points lie where the stated frame has its blocks."""
-        frame, stated = self.stated.frame, self.stated
+        frame = self.stated.frame
+        stated = self.stated
         if frame is None or self.rows.are_parents:
             return frame is not None
         if "world" in self.rows.axes[0]:
             return False
         if stated.size is not None:
             return True  # Micromine's pivot may be anywhere, so only the fit can tell
-        low, high = np.quantile(sample_of(self.rows.points), [0.01, 0.99], axis=1)
+        low, high = np.quantile(sample_of(self.rows.points), [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=1)
         if (low < frame.local).any():
             return False
         if stated.counts is not None and self._size is not None:
@@ -106,7 +108,9 @@ class GridSearch:
         return bool(np.linalg.norm(low - frame.local) <= np.linalg.norm(low - frame.world))
 
     def _local_frame(self, notes: list[str]) -> LocalFrame | None:
-        frame, rotation, source = self.stated.frame, self.given.rotation, self.stated.source
+        frame = self.stated.frame
+        rotation = self.given.rotation
+        source = self.stated.source
         assert frame is not None
         if rotation == 0 and frame.azimuth:
             notes.append(f"the model stays in its local coordinates, though {source} turn it by {frame.azimuth:g}°")
@@ -191,7 +195,8 @@ class GridSearch:
             )
 
     def _notes_on_azimuth(self, azimuth: float) -> list[str]:
-        stated, source = self.stated.azimuth or 0.0, self.stated.source
+        stated = self.stated.azimuth or 0.0
+        source = self.stated.source
         if azimuth == stated:
             return [f"the grid is rotated by {azimuth:.10g}°, according to {source}"] if azimuth else []
         if not azimuth and stated % 90 == 0:

@@ -21,6 +21,7 @@ from pitcontrol.settings.deposit import DepositSettings
 
 _ON_THE_BENCH = 1e-4  # of a block, between its centre and its bench's
 _OFF_THE_BENCH = 0.025  # the same; more than rounding to one decimal leaves
+_FULL = 0.01  # of a parent's volume, which the rounding of its sub-blocks' sizes may add or take
 _TALLEST = 50  # widths of a block
 
 
@@ -96,7 +97,7 @@ def _are_tiled(rows: Coordinates, cells: Cells) -> bool:
     """Whether most parents are exactly full."""
     if cells.misfits or rows.sizes is None or rows.sizes.min() <= 0 or not are_stacked(cells.cell):
         return False
-    return bool(np.isclose(filled_shares(rows, cells), 1, rtol=0.01).mean() > 0.5)
+    return bool(np.isclose(filled_shares(rows, cells), 1, rtol=_FULL).mean() > 0.5)
 
 
 def _doubt_about_heights(rows: Coordinates, cells: Cells) -> str | None:
@@ -143,7 +144,8 @@ def _model(table: Table, rows: Coordinates, cells: Cells, given: DepositSettings
         parts = merged(table, rows, cells, kept, np.ravel_multi_index(tuple(cell), shape), bool(given.z_down))
         notes.append(f"{len(kept):,} sub-blocks were merged into parents of {triple(cells.size)}")
         leads = parts.lead[kept] == kept
-        kept, cell = kept[leads], cell[:, leads]
+        kept = kept[leads]
+        cell = cell[:, leads]
     columns = dict(zip("xyz", rows.points, strict=True)) | table.columns
     rotation = Rotation(cells.rotation.azimuth, float(origin[0]), float(origin[1]))
     return BlockModel(columns, table.given, kept, cell, shape, cells.size, origin, unit, rotation, parts)

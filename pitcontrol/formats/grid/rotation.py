@@ -22,6 +22,8 @@ _FIRST_RADIUS = 2.5  # blocks
 _LINE_GAP = 0.3  # of a block: a wider gap parts two lines
 _STRAY_SHARE = 0.005  # the farthest columns are left out, because one stray would lever the whole fit
 _OUTLIER = 5.0  # median misses
+_EXACT = 1e-6  # of the gap between lines: a smaller miss is no outlier, even where the median is 0
+_TRIMMINGS = 3  # fits, each without the outliers of the one before
 _STANDARD_ERRORS = 12.0  # within which a rounder azimuth is preferred; many, because a grid's roundings repeat
 _PEAK_WIDTH = 8.0  # degrees
 _LEAST_TILT = 0.2  # degrees
@@ -124,13 +126,16 @@ def _refined(columns: Floats, azimuth: float, step: float) -> tuple[float, float
 def _correction(plan: Floats, azimuth: float, gap: float) -> tuple[float, float]:
     """δ, and its uncertainty, in degrees."""
     u, v = Rotation(azimuth).to_grid(*plan)
-    u_line, v_line = _lines(u, gap), _lines(v, gap)
+    u_line = _lines(u, gap)
+    v_line = _lines(v, gap)
     line = np.r_[u_line, v_line + len(u)]
-    across, along = np.r_[u, -v], np.r_[v, u]
+    across = np.r_[u, -v]
+    along = np.r_[v, u]
     kept = np.ones(len(line), bool)
     turn = slack = 0.0
-    for _ in range(3):
-        drift, lever = _from_line_means(across, line, kept), _from_line_means(along, line, kept)
+    for _ in range(_TRIMMINGS):
+        drift = _from_line_means(across, line, kept)
+        lever = _from_line_means(along, line, kept)
         counts = kept & (np.abs(lever) > gap)
         if not counts.any():
             break
@@ -138,7 +143,7 @@ def _correction(plan: Floats, azimuth: float, gap: float) -> tuple[float, float]
         misses = np.abs(drift - turn * lever)
         error = np.linalg.norm(misses[counts]) / np.linalg.norm(lever[counts])
         slack = float(error * min(1, _STANDARD_ERRORS / np.sqrt(counts.sum())))
-        kept = misses <= _OUTLIER * np.median(misses[counts]) + 1e-6 * gap
+        kept = misses <= _OUTLIER * np.median(misses[counts]) + _EXACT * gap
     return float(np.degrees(np.arctan(turn))), float(np.degrees(slack))
 
 
@@ -151,7 +156,8 @@ def _lines(across: Floats, gap: float) -> Ints:
 
 
 def _from_line_means(values: Floats, line: Ints, kept: Mask) -> Floats:
-    totals, counts = np.bincount(line, values * kept), np.bincount(line, kept)
+    totals = np.bincount(line, values * kept)
+    counts = np.bincount(line, kept)
     return np.asarray(values - (totals / np.maximum(counts, 1))[line])
 
 

@@ -16,6 +16,7 @@ MOST_ROUNDING = 0.42  # of a block; at a half, any point is near some centre
 _SEVEN_DIGITS = 1e6  # from here, seven significant digits leave no decimals
 _PRINTED = 0.051  # how far the shortest decimal of a single-precision coordinate may lie from it
 _SPREADS = (2, 3)  # roundings; the second is for numbers rounded twice, to single precision and then in print
+_LAST_DECIMALS = (0.1, 0.01, 0.001)  # a finer rounding moves no block
 _RESIDUE = 1e-6  # of a length unit, left by arithmetic on coordinates
 
 
@@ -34,7 +35,7 @@ def _rounding(values: Floats, is_turned: bool) -> float:
     # On an unturned grid, whole numbers are as a rule exact.
     if (is_turned or size >= _SEVEN_DIGITS) and _are_multiples(values, 1):
         return 0.5
-    decimal = next((unit / 2 for unit in (0.1, 0.01, 0.001) if _are_multiples(values, unit)), 0.0)
+    decimal = next((unit / 2 for unit in _LAST_DECIMALS if _are_multiples(values, unit)), 0.0)
     return max(single, decimal)
 
 

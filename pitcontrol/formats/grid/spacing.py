@@ -16,6 +16,8 @@ NOISE = 0.2  # of the distance between neighbours
 DENOMINATORS = (1, 2, 4, 5, 10, 3, 8, 20, 100, 1000, 10_000)  # of a size or an origin, the simplest first
 _PATCH = 1000  # points
 _ENOUGH = 30  # points, for their median to mean something
+_NOISE_OF_FEW = 0.005  # of the least distance; small, because so few points may all lie many blocks apart
+_FLOAT_ERROR = 1e-13  # relative, after a few operations
 _SAMPLE = 20_000  # rows
 _RARE = 0.05  # of the usual number of blocks at one coordinate
 
@@ -59,7 +61,7 @@ class Cloud:
         """Coordinates closer than this are the same."""
         patch = self.patch
         nearest = cKDTree(patch).query(patch, 2)[0][:, 1] if len(patch) > 1 else np.zeros(1)
-        return float(NOISE * np.median(nearest) if len(patch) >= _ENOUGH else 0.005 * nearest.min())
+        return float(NOISE * np.median(nearest) if len(patch) >= _ENOUGH else _NOISE_OF_FEW * nearest.min())
 
     @cached_property
     def column_distance(self) -> float:
@@ -87,7 +89,8 @@ class Axis:
         ordered = np.sort(values)
         starts = np.r_[0, np.flatnonzero(np.diff(ordered) > noise) + 1]
         counts = np.diff(starts, append=len(values))
-        levels, by_size = ordered[starts + counts // 2], np.sort(counts)
+        levels = ordered[starts + counts // 2]
+        by_size = np.sort(counts)
         usual = by_size[np.searchsorted(by_size.cumsum(), len(values) / 2)]
         return cls(
             levels[counts >= _RARE * usual], float(levels[counts.argmax()]), ordered[:: len(values) // _PATCH + 1]
@@ -123,6 +126,6 @@ def simplest(value: float, slack: float) -> float:
     """The simplest fraction within `slack` of the value."""
     for denominator in DENOMINATORS:
         simple = float(Fraction(round(value * denominator), denominator))
-        if abs(simple - value) <= slack + 1e-13 * abs(value) and (simple or abs(value) <= slack / 2):
+        if abs(simple - value) <= slack + _FLOAT_ERROR * abs(value) and (simple or abs(value) <= slack / 2):
             return simple
     return value

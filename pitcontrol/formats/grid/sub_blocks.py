@@ -44,7 +44,8 @@ def parent_sizes(table: Table, rows: Coordinates, stated: Framework) -> Iterator
 
 def _size_from_ijk(table: Table, rows: Coordinates, stated: Framework) -> Floats | None:
     """No sub-block reaches past the far side of its parent, and some reach it."""
-    ijk, counts = table.columns.get(IJK), stated.counts
+    ijk = table.columns.get(IJK)
+    counts = stated.counts
     if ijk is None or counts is None or stated.corner is None or rows.sizes is None:
         return None
     if ijk.dtype.kind != "f" or not ((ijk >= 0) & (ijk < counts.prod())).all() or (counts < 1).any():

@@ -16,11 +16,10 @@ ENDINGS = (".upit", ".cpit", ".pcpsp")
 FORBIDDEN = -1e18  # and below
 _INFINITE = 1e300  # and above: some programs write the largest float for infinity
 _COUNTS = ("NBLOCKS", "NPERIODS", "NDESTINATIONS", "NRESOURCE_SIDE_CONSTRAINTS", "NGENERAL_SIDE_CONSTRAINTS")
-OBJECTIVE, LIMITS, COEFFICIENTS = _SECTIONS = (
-    "OBJECTIVE_FUNCTION",
-    "RESOURCE_CONSTRAINT_LIMITS",
-    "RESOURCE_CONSTRAINT_COEFFICIENTS",
-)
+OBJECTIVE = "OBJECTIVE_FUNCTION"
+LIMITS = "RESOURCE_CONSTRAINT_LIMITS"
+COEFFICIENTS = "RESOURCE_CONSTRAINT_COEFFICIENTS"
+_SECTIONS = (OBJECTIVE, LIMITS, COEFFICIENTS)
 _GENERAL = ("GENERAL_CONSTRAINT_COEFFICIENTS", "GENERAL_CONSTRAINT_LIMITS")
 _KEYWORDS = ("NAME", "TYPE", *_COUNTS, "DISCOUNT_RATE", *_SECTIONS, *_GENERAL, "EOF")
 
@@ -85,7 +84,8 @@ class Instance:
         return int(fields[0])
 
     def _objective(self) -> Floats:
-        blocks, rows = self._count("NBLOCKS", 1, 2**31 - 1), self._rows[OBJECTIVE]
+        blocks = self._count("NBLOCKS", 1, 2**31 - 1)
+        rows = self._rows[OBJECTIVE]
         self._keyword(OBJECTIVE)
         if len(rows) != blocks:
             raise InputError(
@@ -100,10 +100,8 @@ class Instance:
         return value
 
     def _horizon(self) -> Horizon:
-        periods, resources = (
-            self._count("NPERIODS", 1, MAX_STEPS),
-            self._count("NRESOURCE_SIDE_CONSTRAINTS", 0, MAX_RESOURCES),
-        )
+        periods = self._count("NPERIODS", 1, MAX_STEPS)
+        resources = self._count("NRESOURCE_SIDE_CONSTRAINTS", 0, MAX_RESOURCES)
         rate = numbers_in([self._keyword("DISCOUNT_RATE")], "rate")[0, 0]
         if rate < 0:
             raise InputError(f"line {self._keyword('DISCOUNT_RATE')[0]}: DISCOUNT_RATE must not be negative")
@@ -122,9 +120,11 @@ class Instance:
         return Horizon((1 + rate) ** -np.arange(periods, dtype=float), names, limit, minimum)
 
     def _coefficients(self) -> Floats:
-        resources, (choices, blocks) = len(self.horizon.resources), self.value.shape
+        resources = len(self.horizon.resources)
+        (choices, blocks) = self.value.shape
         require_memory(8.0 * resources * self.value.size, "the table of resource use", "use fewer resources")
-        rows, use = self._rows[COEFFICIENTS], np.zeros((resources, choices, blocks))
+        rows = self._rows[COEFFICIENTS]
+        use = np.zeros((resources, choices, blocks))
         if resources:
             self._keyword(COEFFICIENTS)
         counts = (

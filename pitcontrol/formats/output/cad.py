@@ -14,7 +14,8 @@ def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
     for number, (mine, surfaces) in enumerate(mines.items(), 1):
         prefix = f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" if mine else ""
         x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
-        elements, digits = surfaces.elements.tolist(), max(len(str(len(surfaces.elevation) - 1)), 2)
+        elements = surfaces.elements.tolist()
+        digits = max(len(str(len(surfaces.elevation) - 1)), 2)
         for period, elevation in enumerate(surfaces.elevation[:, surfaces.nodes].tolist()):
             name = f"period_{period:0{digits}}" if period else "ground"
             points = list(zip(x, y, map(repr, elevation), strict=True))

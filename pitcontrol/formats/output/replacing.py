@@ -19,7 +19,8 @@ from pitcontrol.core.errors import InputError
 def replace_files(folder: Path, contents: Mapping[str, bytes], stale: Iterable[str]) -> None:
     """Write `contents` in order and remove `stale`. If one cannot change, the new files go to a folder inside."""
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder, ignore_cleanup_errors=True) as scratch:
-        new, earlier = Path(scratch, "new"), Path(scratch, "earlier")
+        new = Path(scratch, "new")
+        earlier = Path(scratch, "earlier")
         _write(new, contents)
         changed: list[str] = []
         for name in [*stale, *contents]:

@@ -13,7 +13,10 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.formats.output.replacing import replace_files
 from pitcontrol.formats.output.result_format import NEWEST_FORMAT, format_of, migrated
 
-RESULT, BLOCKS, PERIODS, REPORT = "result.json", "blocks.csv", "periods.csv", "report.html"
+RESULT = "result.json"
+BLOCKS = "blocks.csv"
+PERIODS = "periods.csv"
+REPORT = "report.html"
 
 
 def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:

@@ -30,12 +30,7 @@ def decimal_marks(
         candidates = {decimal} if decimal else shown[place] or in_file
         doubtful = [] if decimal else _ambiguous(column)
         mark = marks[place] = max(candidates, default=POINT)
-        for word, possible in zip(column.words, column.marks, strict=True):
-            if possible and mark not in possible:
-                raise InputError(
-                    f"line {line_of(_row_of(word, column))}: '{word}' is no number with the decimal mark '{mark}'; "
-                    "correct it, or deposit.decimal"
-                )
+        _require_numbers(column, mark, line_of)
         has_thousands = any(_OTHER[mark] in word for word in doubtful)
         if not doubtful or (len(candidates) == 1 and (mark in proven or not has_thousands)):
             continue
@@ -48,6 +43,15 @@ def decimal_marks(
             )
         marks[place] = POINT
     return marks
+
+
+def _require_numbers(column: Words, mark: str, line_of: Callable[[int], Any]) -> None:
+    for word, possible in zip(column.words, column.marks, strict=True):
+        if possible and mark not in possible:
+            raise InputError(
+                f"line {line_of(_row_of(word, column))}: '{word}' is no number with the decimal mark '{mark}'; "
+                "correct it, or deposit.decimal"
+            )
 
 
 def _shown(column: Words) -> set[str]:

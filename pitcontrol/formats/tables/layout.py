@@ -18,7 +18,9 @@ from pitcontrol.formats.tables.spelling import is_number, is_spreadsheet_error
 
 SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
-_SAMPLE_LINES, _LONGEST_LINE, _MOST_PREAMBLE = 120, 100_000, 100_000
+_SAMPLE_LINES = 120  # enough to hold the titles, the header and the first blocks
+_LONGEST_LINE = 100_000  # bytes
+_MOST_PREAMBLE = 100_000  # lines of comments
 _VULCAN = re.compile(r"\W*variable\s*(description|type|default)", re.IGNORECASE)
 _TYPES = {"float", "double", "integer", "int", "short", "byte", "name", "predefined", "string", ""}
 
@@ -82,13 +84,13 @@ def find_layout(text: bytes, headless: bool = False, separator: str | None = Non
         raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns; export fewer")
     header_at, start = _header_and_start(sample, rows, headless)
 
-    header, header_line = None, 0
+    header: list[str] | None
     if header_at is not None:
-        header, header_line = rows[header_at], sample[header_at].number
-    elif not headless:
-        header, header_line = _commented_header(marked, sample[start], separator)
-    widths = Counter(map(len, rows[start:]))
-    width = len(header) if header and len(header) in widths else widths.most_common(1)[0][0]
+        header = rows[header_at]
+        header_line = sample[header_at].number
+    else:
+        header, header_line = (None, 0) if headless else _commented_header(marked, sample[start], separator)
+    width = _width(header, rows[start:])
 
     # The first rows may start with # or %, so they are judged with the rest.
     skipped = [line for line in sample[:start] if line.number != header_line]
@@ -102,12 +104,22 @@ def find_layout(text: bytes, headless: bool = False, separator: str | None = Non
         passed = [line for line in passed if line not in definition]
     like_blocks = sorted(line.number for line in passed if _is_like_a_block(line, separator, width, header_line))
 
-    under_header = (split(line.text, separator) for line in skipped if line.number > header_line > 0)
-    units = next((row for row in under_header if len(row) == width and not _numbers(row)), [])
+    units = _units(skipped, header_line, separator, width)
     comments = [line for line in marked if line.number < sample[start].number]
     preamble = tuple(line.text for line in (*comments, *skipped))
     numbers = [line.number for line in skipped]
     return Layout(separator, width, header, first, numbers, rows[start:], like_blocks, units, preamble)
+
+
+def _width(header: list[str] | None, rows: list[list[str]]) -> int:
+    """The header's if some row has it, or else the commonest."""
+    widths = Counter(map(len, rows))
+    return len(header) if header and len(header) in widths else widths.most_common(1)[0][0]
+
+
+def _units(skipped: list[Line], header_line: int, separator: str, width: int) -> list[str]:
+    under_header = (split(line.text, separator) for line in skipped if line.number > header_line > 0)
+    return next((row for row in under_header if len(row) == width and not _numbers(row)), [])
 
 
 def _by_number(line: Line) -> int:

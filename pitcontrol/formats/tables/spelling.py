@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-POINT, COMMA = ".", ","
+POINT = "."
+COMMA = ","
 BLANKS = frozenset(
     {"", "-", "--", "?", "*", ".", "na", "n/a", "#n/a", "#n/d", "#nv", "<na>", "<null>", "nan", "null", "none"}
 )

@@ -83,7 +83,8 @@ def _layout(sheet: Sheet) -> Layout:
 def _spread_merged(cells: list[Any], lines: list[int], sheet: Sheet) -> None:
     """A merged cell shows its value beside every row, but stores it in the first."""
     for place, first, last in sheet.merged:
-        start, end = bisect_left(lines, first), bisect_right(lines, last)
+        start = bisect_left(lines, first)
+        end = bisect_right(lines, last)
         if place < len(cells) and start < end and lines[start] == first:
             cells[place][start:end] = cells[place][start]
 

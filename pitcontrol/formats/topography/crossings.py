@@ -13,7 +13,8 @@ def notes_on_crossings(segments: Floats, places: Floats, width: float) -> list[s
     plan = segments[..., :2]
     is_near = (plan.max(axis=1) >= places.min(axis=0) - width) & (plan.min(axis=1) <= places.max(axis=0) + width)
     near = segments[is_near.all(axis=1)]
-    start, step = near[:, 0], near[:, 1] - near[:, 0]
+    start = near[:, 0]
+    step = near[:, 1] - near[:, 0]
     longest = np.argsort(-np.hypot(step[:, 0], step[:, 1]))[:_MOST_TRIED]
     counts = [_clashes(start[each], step[each], start, step, _APART * width) for each in longest]
     if not any(counts):

@@ -47,7 +47,8 @@ def _surface_over(model: BlockModel, columns: Columns, content: bytes, notes: li
     if model.unit[2] < 0:
         bottom, top = min(bottom, -top), max(top, -bottom)
     if model.shift[2]:
-        bottom, top = min(bottom, bottom - model.shift[2]), max(top, top - model.shift[2])
+        bottom = min(bottom, bottom - model.shift[2])
+        top = max(top, top - model.shift[2])
     readings = readings_of(content, (bottom, top))
     for frame, lift, remarks in _frames(model, columns):
         if found := _covering(readings, frame):
@@ -86,7 +87,8 @@ def _covering(readings: list[Reading], columns: Columns) -> tuple[Reading, Heigh
 
 
 def _extent(points: Floats) -> str:
-    (west, south), (east, north) = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+    (west, south) = points[:, :2].min(axis=0)
+    (east, north) = points[:, :2].max(axis=0)
     return f"x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}"
 
 
@@ -106,8 +108,11 @@ def _as_elevations(model: BlockModel, z: Floats, notes: list[str]) -> Floats:
 
 def _cut(model: BlockModel, ground: Floats, notes: list[str]) -> BlockModel:
     """`ground` is the elevation over each block."""
-    count, height = len(model.columns["x"]), model.size[2]
-    centre, above, ones = np.zeros(count), np.zeros(count), np.ones(count)
+    count = len(model.columns["x"])
+    height = model.size[2]
+    centre = np.zeros(count)
+    above = np.zeros(count)
+    ones = np.ones(count)
     centre[model.rows] = model.origin[2] + model.cell[2] * height
     above[model.rows] = ground
     parts = model.parts or Parts(np.arange(count), ones * model.size.prod(), centre, ones * height, ones, ones)

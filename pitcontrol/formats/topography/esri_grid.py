@@ -19,7 +19,8 @@ def is_esri_grid(text: bytes) -> bool:
 
 def read_esri_grid(text: bytes) -> Raster:
     header, length = _header(text)
-    columns, rows = _number(header, "ncols"), _number(header, "nrows")
+    columns = _number(header, "ncols")
+    rows = _number(header, "nrows")
     cell_size = np.array([_number(header, f"d{axis}", f"{axis}cellsize", "cellsize") for axis in "xy"])
     if min(columns, rows) < 1 or columns % 1 or rows % 1 or cell_size.min() <= 0:
         raise InputError("ncols and nrows must be whole numbers, and they and cellsize above 0; correct the header")
@@ -35,7 +36,8 @@ def read_esri_grid(text: bytes) -> Raster:
 
 def _header(text: bytes) -> tuple[dict[str, bytes], int]:
     """The words by their keys, and the header's length in bytes."""
-    header, length = {}, 0
+    header = {}
+    length = 0
     while match := _HEADER_LINE.match(text, length):
         header[match[1].decode().lower().replace("centre", "center")] = match[2]
         length = match.end()

@@ -104,7 +104,8 @@ def _is_headless(table: Table) -> bool:
 def _by_position(table: Table) -> list[Survey]:
     columns = list(table.columns)
     is_numeric = [table.columns[name].dtype.kind == "f" for name in columns]
-    plain, numbered = [], []
+    plain = []
+    numbered = []
     if len(columns) >= 3 and all(is_numeric[:3]):
         x, y, z = columns[:3]
         swapped = "the topography is read as northing, easting and height, which fits the blocks"

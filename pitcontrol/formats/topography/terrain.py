@@ -17,6 +17,7 @@ from pitcontrol.formats.topography.crossings import notes_on_crossings
 _NEIGHBOURS = 12  # points of a dense survey that are kept round each column
 _ON_EDGE = 1e-7  # of a triangle or a raster's cell
 _TWO_SHEETS = 0.01  # of a block's width, between two faces over one column
+_IN_LINE = 0.01  # of a block's width, within which points lie on one straight line
 _MOST_PIECES = 1000  # into which one segment of a line is cut
 
 
@@ -83,7 +84,8 @@ class Lines:
 
     def _points_between(self, columns: Columns) -> Floats:
         """On the segments near the model, about a block apart."""
-        start, end = self.segments[:, 0], self.segments[:, 1]
+        start = self.segments[:, 0]
+        end = self.segments[:, 1]
         margin = np.ptp(columns.places, axis=0).max() / 2 + columns.width
         is_near = (np.maximum(start, end)[:, :2] >= columns.places.min(axis=0) - margin).all(axis=1)
         is_near &= (np.minimum(start, end)[:, :2] <= columns.places.max(axis=0) + margin).all(axis=1)
@@ -167,7 +169,8 @@ def _from_points(points: Floats, places: Floats, width: float, may_thin: bool) -
     if not len(points):
         raise InputError("has no points with a height")
     middle = places.mean(axis=0)
-    plan, places = points[:, :2] - middle, places - middle
+    plan = points[:, :2] - middle
+    places = places - middle
     distance, near = cKDTree(plan).query(places, range(1, min(_NEIGHBOURS, len(plan)) + 1))
     # A dense survey is thinned to the points that matter, which keeps the triangulation small.
     is_dense = may_thin and len(plan) > 20 * len(places) > 1000
@@ -194,7 +197,7 @@ def _along_a_line(points: Floats, columns: Columns, otherwise: Heights) -> Heigh
     plan = points[:, :2] - middle
     directions = np.linalg.eigh(plan.T @ plan)[1]
     across, along = (plan @ directions).T
-    if np.ptp(across) > 0.01 * columns.width:
+    if np.ptp(across) > _IN_LINE * columns.width:
         return otherwise
     aside, places = ((columns.places - middle) @ directions).T
     order = np.argsort(along)
@@ -203,25 +206,32 @@ def _along_a_line(points: Floats, columns: Columns, otherwise: Heights) -> Heigh
 
 
 @kernel
+def _nodes_under(corners: Floats, margin: float, nodes: Floats) -> tuple[int, int]:
+    """The first along one axis, and the one after the last."""
+    return int(np.searchsorted(nodes, corners.min() - margin)), int(np.searchsorted(nodes, corners.max() + margin))
+
+
+@kernel
 def _sheets_over(x: Floats, y: Floats, z: Floats, grid_x: Floats, grid_y: Floats) -> Floats:
     """[lowest or highest, x, y]: the triangles' heights over the nodes, and ±∞ where there are none."""
     sheets = np.full((2, len(grid_x), len(grid_y)), np.inf)
     sheets[1] = -np.inf
     for face in range(len(x)):
-        ax, ay = x[face, 1] - x[face, 0], y[face, 1] - y[face, 0]
-        bx, by = x[face, 2] - x[face, 0], y[face, 2] - y[face, 0]
+        ax = x[face, 1] - x[face, 0]
+        ay = y[face, 1] - y[face, 0]
+        bx = x[face, 2] - x[face, 0]
+        by = y[face, 2] - y[face, 0]
         area = ax * by - ay * bx
         span = max(abs(ax), abs(ay), abs(bx), abs(by))
         if abs(area) <= _ON_EDGE * span**2:
             continue  # a vertical face
         margin = _ON_EDGE * span
-        for i in range(
-            np.searchsorted(grid_x, x[face].min() - margin), np.searchsorted(grid_x, x[face].max() + margin)
-        ):
-            for j in range(
-                np.searchsorted(grid_y, y[face].min() - margin), np.searchsorted(grid_y, y[face].max() + margin)
-            ):
-                dx, dy = grid_x[i] - x[face, 0], grid_y[j] - y[face, 0]
+        west, east = _nodes_under(x[face], margin, grid_x)
+        south, north = _nodes_under(y[face], margin, grid_y)
+        for i in range(west, east):
+            for j in range(south, north):
+                dx = grid_x[i] - x[face, 0]
+                dy = grid_y[j] - y[face, 0]
                 along_a = (dx * by - dy * bx) / area
                 along_b = (ax * dy - ay * dx) / area
                 if min(along_a, along_b, 1 - along_a - along_b) >= -_ON_EDGE:
