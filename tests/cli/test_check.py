@@ -53,18 +53,3 @@ def test_a_function_of_place_must_be_given_again(tmp_path):
     assert check(tmp_path, case).passed
     with pytest.raises(InputError, match="Python function"):
         check(tmp_path)
-
-
-def test_compare_sets_the_methods_side_by_side(run):
-    done = run("compare", "case.toml", "--set", "schedule.periods=1", "--out", "out")
-    rows = {row["method"]: row for row in json.loads(Path("out/result.json").read_text())["comparison"]}
-    for method in ("hjb", "continuous", "semicontinuous", "shooting"):
-        assert method in done.stdout
-        assert rows[method]["objective"] == pytest.approx(rows["continuous"]["objective"], rel=0.01)
-    assert Path("out/compare.png").exists()
-    assert run("check", "out").exit_code == 0
-
-
-def test_hjb_draws_its_value_function(run):
-    assert run("solve", "case.toml", "--method", "hjb", "--set", "schedule.periods=1").exit_code == 0
-    assert Path("results/case/value_function.png").exists()

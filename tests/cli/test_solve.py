@@ -91,3 +91,8 @@ def test_the_demo_is_labelled_synthetic(run):
     assert done.exit_code == 0
     assert "synthetic" in done.stdout
     assert json.loads(Path("results/demo/result.json").read_text())["objective"] > 0
+
+
+def test_hjb_draws_its_value_function(run):
+    assert run("solve", "case.toml", "--method", "hjb", "--set", "schedule.periods=1").exit_code == 0
+    assert Path("results/case/value_function.png").exists()

@@ -3,7 +3,7 @@
 import pytest
 
 from pitcontrol import InputError, load_case, pit, schedule
-from pitcontrol.formats.case_file import parse_change, read_tables
+from pitcontrol.formats.case_file import parse_change, parse_variation, read_tables
 from pitcontrol.settings.validation import validate
 from tests.support import block_case, random_blocks
 
@@ -76,3 +76,7 @@ def test_a_formula_may_be_typeset():
     plain = "2 * value - (tonnes >= 7) / 2 + 1"
     found, expected = (pit(block_case(blocks, {"deposit.value": value})).objective for value in (typeset, plain))
     assert found == expected
+
+
+def test_values_may_hold_commas():
+    assert parse_variation("a=[1, 2],max(x, 0),'p,q', 3") == ("a", [[1, 2], "max(x, 0)", "p,q", 3])

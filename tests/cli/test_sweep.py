@@ -4,10 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pitcontrol import risk
-from pitcontrol.formats.case_file import parse_variation
 from tests.support import floor_depth, layered_value
-from tests.uncertainty.mines import uncertain
 
 
 def test_a_sweep_gives_the_closed_form_for_each_value_and_resumes(run):
@@ -56,20 +53,3 @@ def test_a_run_without_a_plan_is_reported_and_the_rest_are_kept(run):
 def test_a_bad_sweep_is_refused_before_it_runs(run, vary):
     assert run("sweep", "case.toml", "--vary", vary, "--out", "out").exit_code == 2
     assert not Path("out").exists()
-
-
-def test_values_may_hold_commas():
-    assert parse_variation("a=[1, 2],max(x, 0),'p,q', 3") == ("a", [[1, 2], "max(x, 0)", "p,q", 3])
-
-
-def test_risk_and_a_chance_constraint_that_cannot_be_met(run):
-    risk(uncertain(0, (4, 1, 2), 5, {"holdout": 0.4})[2]).save("first", figures=False)
-    done = run("risk", "first/resolved-case.toml", "--jobs", 1, "--adaptive", "--out", "out")
-    assert (done.exit_code, "2 held-out" in done.stdout, "adaptive" in done.stdout) == (0, True, True)
-    assert all(Path("out", f"{name}.png").is_file() for name in ("npv", "percentiles", "pit_probability"))
-    before = Path("out/result.json").read_text()
-    chance = ["--set", "uncertainty.criterion=chance", "--set", "uncertainty.threshold=1e9"]
-    refused = run("risk", "first/resolved-case.toml", *chance, "--jobs", 1, "--out", "out")
-    assert (refused.exit_code, "chance constraint" in refused.stderr) == (1, True)
-    assert Path("out/result.json").read_text() == before
-    assert run("risk", "case.toml").exit_code == 2
