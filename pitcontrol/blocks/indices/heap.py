@@ -43,24 +43,32 @@ def pop(heap: Heap) -> int:
 @inlined
 def _settle(heap: Heap, block: int, place: int) -> None:
     """Move a block up or down from this place, to where its priority puts it."""
-    while True:
-        better = _better_place(heap, block, place)
-        if better == place:
-            break
-        _put(heap, heap.blocks[better], place)
-        place = better
-    _put(heap, block, place)
+    _put(heap, block, _sink(heap, block, _rise(heap, block, place)))
 
 
 @inlined
-def _better_place(heap: Heap, block: int, place: int) -> int:
-    parent = (place - 1) // 2
-    if place > 0 and _is_before(heap, block, heap.blocks[parent]):
-        return parent
-    child = 2 * place + 1
-    if child + 1 < heap.size[0] and _is_before(heap, heap.blocks[child + 1], heap.blocks[child]):
-        child += 1
-    return child if child < heap.size[0] and _is_before(heap, heap.blocks[child], block) else place
+def _rise(heap: Heap, block: int, place: int) -> int:
+    while place > 0:
+        parent = (place - 1) // 2
+        if not _is_before(heap, block, heap.blocks[parent]):
+            break
+        _put(heap, heap.blocks[parent], place)
+        place = parent
+    return place
+
+
+@inlined
+def _sink(heap: Heap, block: int, place: int) -> int:
+    size = heap.size[0]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and _is_before(heap, heap.blocks[child + 1], heap.blocks[child]):
+            child += 1
+        if not _is_before(heap, heap.blocks[child], block):
+            break
+        _put(heap, heap.blocks[child], place)
+        place = child
+    return place
 
 
 @inlined

@@ -17,10 +17,12 @@ from pitcontrol.blocks.search.metropolis import anneal
 from pitcontrol.blocks.search.proposals import LOSSES
 from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
+_INDEX = np.uint32  # numba tests the sign of every signed index, which slows the loop by a tenth
 _OUTWARDS = np.array([[-1.0], [1.0]])  # from a minimum, and from a limit
 # Stiffness is in temperatures for each square of a mean block's use.
 _SOFT = 0.15  # the use then strays by a few blocks
@@ -47,7 +49,7 @@ class Annealer:
             self._first_prices[:-1, :, :-1] = np.maximum(scaled[:, None] * _OUTWARDS, 0)
         self._prices = self._first_prices.copy()
         self._stiffness = _SOFT
-        self._frontier = np.empty((problem.horizon.steps + 1, 2, problem.size), np.int32)  # large, so made once
+        self._frontier = np.empty((problem.horizon.steps + 1, 2, problem.size), _INDEX)  # large, so made once
 
     def melt(self, option: Ints, temperature: float, moves: int) -> Ints:
         """With soft limits."""
@@ -73,13 +75,13 @@ class Annealer:
     def _run(self, option: Ints, temperature: float, moves: int, limits: Limits) -> Ints:
         step, destination = np.divmod(option, self.problem.choices)
         state = State(
-            step=step.astype(np.int32),
-            destination=destination.astype(np.int32),
+            step=step.astype(_INDEX),
+            destination=destination.astype(_INDEX),
             used=np.zeros_like(limits.bounds[:, LEAST]),
             locks=np.zeros((len(step), 2), np.int32),
             frontier=self._frontier,
             sizes=np.zeros(self._frontier.shape[:2], np.int64),
-            place=np.empty((len(step), 2), np.int32),
+            place=np.empty((len(step), 2), _INDEX),
         )
         losses = temperature * self._random.exponential(size=LOSSES)
         seed = np.uint64(self._random.integers(1, 2**63))
@@ -88,31 +90,34 @@ class Annealer:
 
 
 def _amounts_with_exposure(problem: BlockProblem) -> Floats:
-    """[value then each use then exposure, layer × destination, block]"""
-    _, layers, choices, blocks = problem.layers.shape
-    exposed = np.broadcast_to(problem.exposure.amount if problem.exposure else 0.0, (1, layers, choices, blocks))
-    amounts = np.concatenate([problem.layers, exposed])
-    return amounts.reshape(len(amounts), layers * choices, blocks)
+    """[value then each use then exposure, layer, destination, block]"""
+    exposed = np.broadcast_to(problem.exposure.amount if problem.exposure else 0.0, problem.layers[:1].shape)
+    return np.concatenate([problem.layers, exposed])
 
 
 def _mean_sizes(amounts: Floats) -> Floats:
     """Of each kind of amount, over the ordinary blocks that have any."""
     ordinary = np.concatenate([without_penalties(amounts[0])[None], amounts[1:]])
-    means = np.abs(ordinary).sum(axis=(1, 2)) / np.maximum(np.count_nonzero(ordinary, axis=(1, 2)), 1)
+    means = np.abs(ordinary).sum(axis=(1, 2, 3)) / np.maximum(np.count_nonzero(ordinary, axis=(1, 2, 3)), 1)
     return np.where(means == 0, 1.0, means)
 
 
 def _scaled_mine(problem: BlockProblem, amounts: Floats, units: Floats) -> Mine:
     horizon = problem.horizon
     return Mine(
-        predecessors=problem.graph.predecessors,
-        successors=problem.graph.successors,
-        amounts=np.ascontiguousarray(amounts.T / units),
-        first_column=problem.layer_or_first * problem.choices,
+        predecessors=_unsigned(problem.graph.predecessors),
+        successors=_unsigned(problem.graph.successors),
+        amounts=np.ascontiguousarray(amounts.transpose(3, 1, 2, 0) / units),
+        layer=problem.layer_or_first.astype(_INDEX),
         discount=np.append(horizon.discount, 0) / (horizon.discount[0] / horizon.steps),
         choices=problem.choices,
         resources=len(horizon.resources),
     )
+
+
+def _unsigned(arcs: Arcs) -> Arcs:
+    first, listed = arcs
+    return first, listed.view(_INDEX)
 
 
 def _scaled_bounds(problem: BlockProblem, units: Floats) -> Floats:

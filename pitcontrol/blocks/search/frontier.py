@@ -22,8 +22,8 @@ LATER = 1
 class Mine(NamedTuple):
     predecessors: Arcs
     successors: Arcs
-    amounts: Floats  # [block, layer × destination, value then each use then exposure]
-    first_column: Ints  # [step]: where its layer starts on that middle axis
+    amounts: Floats  # [block, layer, destination, value then each use then exposure]
+    layer: Ints  # [step]
     discount: Floats  # [step]
     choices: int
     resources: int
@@ -68,12 +68,12 @@ def reverse_of(shift: Shift) -> Shift:
 
 @inlined
 def amount_before(mine: Mine, shift: Shift, quantity: int) -> float:
-    return float(mine.amounts[shift.block, mine.first_column[shift.source] + shift.old_destination, quantity])
+    return float(mine.amounts[shift.block, mine.layer[shift.source], shift.old_destination, quantity])
 
 
 @inlined
 def amount_after(mine: Mine, shift: Shift, quantity: int) -> float:
-    return float(mine.amounts[shift.block, mine.first_column[shift.target] + shift.new_destination, quantity])
+    return float(mine.amounts[shift.block, mine.layer[shift.target], shift.new_destination, quantity])
 
 
 @inlined
@@ -166,4 +166,4 @@ def _delist(mine: Mine, state: State, block: int, way: int) -> None:
 @inlined
 def _exposure_of(mine: Mine, state: State, block: int) -> float:
     """It is the same in every layer."""
-    return float(mine.amounts[block, state.destination[block], 1 + mine.resources])
+    return float(mine.amounts[block, 0, state.destination[block], 1 + mine.resources])

@@ -113,4 +113,5 @@ def _block_in_step(state: State, step: int, pick: int) -> int:
 
 @inlined
 def _other_destination(mine: Mine, state: State, block: int, pick: int) -> int:
-    return int((state.destination[block] + 1 + pick % (mine.choices - 1)) % mine.choices)
+    ahead = int(state.destination[block]) + 1 + pick % (mine.choices - 1)
+    return ahead - mine.choices if ahead >= mine.choices else ahead
