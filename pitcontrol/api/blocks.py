@@ -140,6 +140,7 @@ def schedule(
             columns, or an array with one number for each row.
         guide: a continuous plan of the same deposit for the bridge to follow, in place of solving one.
         time_limit: in seconds. By default the case's `solver.time_limit`, or else 60 for "auto".
+            "dp" and the index methods have no plan until they end, and always run to their end.
         gap: the relative gap at which the search stops. By default the case's `solver.gap`.
         progress: called with a line of text as the work goes on.
 
