@@ -1,5 +1,6 @@
 """Tiny mines whose values and uses differ hugely in size, and their optima by enumeration."""
 
+import os
 from dataclasses import dataclass
 from itertools import product
 
@@ -13,6 +14,9 @@ VALUES = ["ordinary", "residue", "penalty", "ruin", "prize", "tiny"]
 LIMITS = ["one", "two", "heavy", "minimum", "blend", "heavy blend", "exact fit"]
 FORGIVEN = 1e-9  # of the uses summed, as the manual says
 PERIODS = 2
+SEEDS = range(int(os.environ.get("PITCONTROL_FUZZ_ROUNDS", "2")))
+ROUNDING = 1e-13  # of the terms of one plan's sum
+OPTIMAL = 1e-7  # the gap that the status allows
 # In a column, a huge number may be a code for no data. A formula gives it as a value; a power of 2 keeps every digit.
 SCALE, SCALED = 2.0**60, "value * 2**60"
 
@@ -52,6 +56,9 @@ class Mine:
         """[feasible schedule, scenario]"""
         return (self.worth[:, None] * self.values).sum(axis=2)
 
+    def rounding(self, plan):
+        return ROUNDING * np.abs(self.worth[plan] * self.values[plan]).sum(axis=-1).max()
+
 
 def awkward_mine(seed, value_kind, limit_kind, has_choice=False, uncertainty=None):
     """With a choice, a block may go to the dump at a small cost, and then uses only the first resource."""
@@ -89,3 +96,7 @@ def _fits(steps, to_plant, limits):
         fits &= (used - forgiven <= limit).all(axis=1)
         fits &= minimum is None or (used + forgiven >= minimum).all(axis=1)
     return fits
+
+
+def gapped_case():
+    return awkward_mine(3, "ordinary", "two").case

@@ -4,8 +4,26 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linprog
 
+from pitcontrol.blocks.search.annealing import Annealer
+from pitcontrol.model.blocks.evaluator import value_if_feasible
 from tests.support import block_case
+
+SCHEDULE = {"schedule": {"periods": 3, "discount_rate": 0.2}}
+DISCOUNT = np.r_[1.2 ** -np.arange(3.0), 0]
+CHOICE = {
+    **SCHEDULE,
+    "deposit.value": "-tonnes",
+    "destination": {"plant": {"value": "tonnes * 9 * grade", "allowed": "grade > 0.1"}, "dump": {"value": 0}},
+    "capacity": {"mine": {"use": "tonnes", "limit": 7}, "plant": {"use": "tonnes", "limit": 4, "destination": "plant"}},
+}
+LIMITS = [
+    {"t": {"use": "tonnes", "limit": 9}},
+    {"t": {"use": "tonnes", "limit": 9}, "ore": {"use": "value > 0", "limit": [2, 3, 3]}},
+    {"t": {"use": "tonnes", "limit": 14, "minimum": 10}},
+    {"t": {"use": "tonnes", "limit": 12}, "blend": {"use": "tonnes * (grade - 0.5)", "limit": 0}},
+]
 
 
 def small_mine(seed, shape, holes=0.0, changes=None, size=(10, 10, 10)):
@@ -39,3 +57,30 @@ def all_schedules(needs, periods):
     steps = np.array(list(product(range(periods + 1), repeat=len(needs))), dtype=np.int8)
     block, other = np.nonzero(needs)
     return steps[(steps[:, block] >= steps[:, other]).all(axis=1)]
+
+
+def block_limits(periods, limit, rate=0.2, **more):
+    return {"schedule": {"periods": periods, "discount_rate": rate}, "capacity.n": {"use": 1, "limit": limit}, **more}
+
+
+def linear_program_optimum(problem, needs):
+    """In the shares y[block, step, destination] themselves."""
+    blocks, choices, horizon = problem.size, problem.choices, problem.horizon
+    y = np.eye(blocks * 3 * choices).reshape(blocks, 3, choices, -1)
+    by_then = y.sum(axis=2).cumsum(axis=1)
+    block, other = np.nonzero(needs)
+    sums = np.einsum("fdb,btdv->ftv", problem.amounts, y)
+    use = sums[1:].reshape(-1, y.shape[-1])
+    rows = np.vstack([by_then[:, -1], (by_then[block] - by_then[other]).reshape(-1, y.shape[-1]), use, -use])
+    most = np.r_[np.ones(blocks), np.zeros(3 * len(block)), horizon.limit.ravel(), -horizon.minimum.ravel()]
+    return -linprog(-horizon.discount @ sums[0], rows[np.isfinite(most)], most[np.isfinite(most)]).fun
+
+
+def annealed(problem):
+    """Annealing alone, from an empty plan."""
+    annealer, option, best = Annealer(problem, 0), np.full(problem.size, problem.never), -np.inf
+    for temperature in np.tile(np.geomspace(30, 0.02, 30), 12):
+        option = (annealer.melt if temperature > 3 else annealer.settle)(option, temperature, 3000)
+        assert problem.graph.first_broken(option // problem.choices) is None
+        best = max(best, value_if_feasible(problem, option))
+    return best
