@@ -8,7 +8,8 @@ import numpy as np
 from pitcontrol.blocks.pits.held_back import FinalPits, final_pits
 from pitcontrol.blocks.pits.nested_pits import Shell
 from pitcontrol.blocks.pits.plans import find_nested_pits, plan_of_pit
-from pitcontrol.blocks.scheduler import Bridge, Scheduler
+from pitcontrol.blocks.scheduler import Scheduler
+from pitcontrol.blocks.starts import Bridge
 from pitcontrol.bridge.schedule_from_surfaces import sequence_from
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case

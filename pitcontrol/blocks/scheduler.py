@@ -17,8 +17,7 @@ from pitcontrol.blocks.pits.pruning import reachable_window, worth_scheduling
 from pitcontrol.blocks.search.annealing import Annealer
 from pitcontrol.blocks.search.local_search import search
 from pitcontrol.blocks.search.steady_search import anneal_steadily, repair
-from pitcontrol.blocks.starts import Bridge as Bridge
-from pitcontrol.blocks.starts import Starts, announce
+from pitcontrol.blocks.starts import Bridge, Starts, announce
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError, suggestion
 from pitcontrol.core.monitor import Monitor, Status

@@ -69,7 +69,7 @@ def linear_program_optimum(problem, needs):
     y = np.eye(blocks * 3 * choices).reshape(blocks, 3, choices, -1)
     by_then = y.sum(axis=2).cumsum(axis=1)
     block, other = np.nonzero(needs)
-    sums = np.einsum("fdb,btdv->ftv", problem.amounts, y)
+    sums = np.einsum("ftdb,btdv->ftv", problem.layers[:, problem.layer_of_step], y)
     use = sums[1:].reshape(-1, y.shape[-1])
     rows = np.vstack([by_then[:, -1], (by_then[block] - by_then[other]).reshape(-1, y.shape[-1]), use, -use])
     most = np.r_[np.ones(blocks), np.zeros(3 * len(block)), horizon.limit.ravel(), -horizon.minimum.ravel()]

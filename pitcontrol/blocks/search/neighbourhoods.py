@@ -16,12 +16,13 @@ from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.binary_program import Window
 from pitcontrol.model.blocks.problem import BlockProblem
 
-_CONE_ABOVE, _CONE_BELOW, _PATCHES = _KINDS = range(3)
+_KINDS = ("cone above", "cone below", "patches")
 _SECONDS = 1.5  # for one neighbourhood: many small ones gain more than a few large ones
 _BRIEFLY = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreliable": 0}  # the same without a clock
 # These factors balance where about seven neighbourhoods in ten are solved.
 _GROWTH = 1.15
 _SHRINKAGE = 0.7
+_FIRST_SIZE = 200.0  # blocks
 _SMALLEST = 20  # blocks; fewer can hardly trade places
 _SIZE_PER_PATCH = 30  # so that patches are several, and can trade capacity across the pit
 
@@ -33,15 +34,15 @@ class _Freed(NamedTuple):
 
 
 class Neighbourhoods:
-    def __init__(self, problem: BlockProblem, seed: int, size: float = 200.0) -> None:
+    def __init__(self, problem: BlockProblem, seed: int, size: float = _FIRST_SIZE) -> None:
         self._problem = problem
         self._random = np.random.default_rng(seed)
-        self._sizes = np.full(len(_KINDS), size)
+        self._sizes = dict.fromkeys(_KINDS, size)
 
     def improve(self, option: Ints, seconds: float, risk: RiskObjective | None = None) -> Ints | None:
         """With `risk`, as in `solve_milp`, the work is limited by nodes and not by the clock."""
         problem = self._problem
-        kind = int(self._random.integers(len(_KINDS)))
+        kind = _KINDS[self._random.integers(len(_KINDS))]
         window = self._window(option, self._free(kind, option // problem.choices))
         if risk is None:
             answer = solve_milp(problem, window, option, min(seconds, _SECONDS))
@@ -51,7 +52,7 @@ class Neighbourhoods:
         self._sizes[kind] = np.clip(size, _SMALLEST, problem.size + _SMALLEST)
         return answer.option
 
-    def _free(self, kind: int, step: Ints) -> _Freed:
+    def _free(self, kind: str, step: Ints) -> _Freed:
         graph = self._problem.graph
         size = int(self._sizes[kind])
         block, needed = graph.pairs
@@ -59,9 +60,9 @@ class Neighbourhoods:
         if not len(seeds):
             seeds = np.arange(graph.size)
         seed = self._random.choice(seeds, 1)
-        if kind == _PATCHES:
+        if kind == "patches":
             return self._patches(step, seeds, max(int(step[seed[0]]), 1), size)
-        arcs = graph.predecessors if kind == _CONE_ABOVE else graph.successors
+        arcs = graph.predecessors if kind == "cone above" else graph.successors
         cone = _spread(seed, (arcs, arcs), np.ones(graph.size, bool), size)
         return _Freed(cone, step[cone] - 1, step[cone] + 1)
 

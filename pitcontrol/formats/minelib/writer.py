@@ -8,14 +8,14 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.minelib.instance import COEFFICIENTS, FORBIDDEN, LIMITS, OBJECTIVE
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed
 
 _SAME_FACTOR = 1e-10  # relative; a rate rounded to 14 digits stays within it for a thousand periods
 
 
 def instance_files(problem: BlockProblem, name: str, stem: str) -> dict[str, bytes]:
     """The problem as `.prec` and `.upit`; with limits `.cpit` or `.pcpsp` too, and with a geometry `.blocks`."""
-    if problem.exposure:
-        raise InputError("exposed: a MineLib file cannot hold it; leave out --minelib")
+    refuse_unless_obeyed(problem, "minelib")
     name = " ".join(name.split())
     values = np.where(problem.allowed, problem.amounts[0], FORBIDDEN)
     files = {

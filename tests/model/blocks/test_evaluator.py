@@ -13,6 +13,8 @@ from tests.support import block_case
         ([2, 2, 2, 1, 0, 0, 0, 0, 0], "may not be dug"),
         ([2, 2, 2, 2, 0, 2, 0, 1, 0], "must precede"),
         ([2, 2, 2, 2, 2, 2, 0, 0, 0], "over its limit"),
+        ([2, 2, 2, 2, 2, 2, 2, 2, 3], "outside the periods"),
+        ([2, 2, 2, 2, 2, 2, 2, 2, -1], "outside the periods"),
     ],
 )
 def test_the_evaluator_enforces_each_rule(step, fault):

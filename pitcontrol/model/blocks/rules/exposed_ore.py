@@ -17,7 +17,7 @@ from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE, Rule, Schedule
 
 
 class ExposedOreRule(Rule):
-    name = "exposed ore"
+    name = "exposed"
 
     @property
     def applies(self) -> bool:
@@ -68,7 +68,7 @@ class ExposedOreRule(Rule):
 
     def refusal(self, method: str) -> str | None:
         """The annealer holds to the rule. An index may meet it by chance, and the evaluator says if it did not."""
-        return super().refusal(method) if method == "dp" else None
+        return super().refusal(method) if method in ("dp", "minelib") else None
 
 
 def exposed_by_step(problem: BlockProblem, exposure: Exposure, option: Ints) -> Floats:

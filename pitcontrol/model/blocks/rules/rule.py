@@ -52,11 +52,14 @@ class Rule(ABC):
     def refusal(self, method: str) -> str | None:
         """Why the method cannot obey the rule, if it cannot. All but `milp` know only the rules written into them.
 
-        Besides those of `schedule`, the methods are "index", "search" for `risk`, and "closure" and "nested" for `pit`.
+        Besides those of `schedule`, there are "index", "search" for `risk`, "closure" and "nested" for `pit`, and
+        "minelib" for writing the problem out.
         """
         if method == "milp":
             return None
-        return f"method '{method}': cannot obey the rule of {self.name}; schedule with method 'milp'"
+        if method == "minelib":
+            return f"{self.name}: a MineLib file cannot hold it; leave out --minelib"
+        return f"method '{method}': cannot obey the rule '{self.name}'; schedule with method 'milp'"
 
     @property
     def survives_pruning(self) -> bool:
