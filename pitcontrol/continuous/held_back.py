@@ -61,6 +61,7 @@ def _is_pressed(problem: Problem, plan: Plan, optimality: Optimality, touching: 
     if optimality.passed and optimality.multipliers is not None:
         noise = TOLERANCES["stationarity"] * problem.units[GAIN] * problem.mesh.area * problem.horizon.discount[0]
         return np.asarray(optimality.multipliers.by_rule["floor"].sum(axis=0) > noise)
+    problem = problem.with_walls_for(plan.profiles)
     walls = problem.walls.smoothed
     is_dug = plan.profiles[-1] > problem.mesh.ground + touching
     is_active = walls.slack(problem.surfaces_of(plan.profiles[-1])) < touching

@@ -11,6 +11,7 @@ from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.pmp.shooting import shoot
 from pitcontrol.continuous.starts.multistart import Multistart
 from pitcontrol.continuous.starts.order import global_starts
+from pitcontrol.continuous.starts.stated_walls import better_on_stated_walls
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor
@@ -61,7 +62,11 @@ def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | No
     if method == "shooting":
         direct = solve_directly("continuous", request)
         return Found(shoot(clear_of_barriers, direct.plan, request.monitor)), None
-    return solve_directly(method, request), None
+    found = solve_directly(method, request)
+    is_global = request.start is None and request.solver.start != "flat"
+    if is_global and (better := better_on_stated_walls(clear_of_barriers, found.plan, request.monitor)):
+        found = Found(better)
+    return found, None
 
 
 def solve_directly(formulation: str, request: Request) -> Found:

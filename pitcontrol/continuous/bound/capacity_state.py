@@ -84,7 +84,8 @@ def _as_paths(lattice: DepthLattice) -> StateGrid:
     lowest = np.maximum(lowest, lattice.top[1:, None])
     highest = np.where(levels <= lattice.top[:-1, None], 0, np.maximum(ahead, 0))
     bottom = lattice.levels_of(np.arange(len(lattice.node)))
-    return StateGrid(lattice.depth, _gain_with_rounding(lattice)[None], Moves(lattice.top, bottom, highest, lowest))
+    moves = Moves(lattice.top, bottom, highest[None], lowest[None])
+    return StateGrid(lattice.depth, _gain_with_rounding(lattice)[None], moves)
 
 
 def _gain_with_rounding(lattice: DepthLattice) -> Floats:

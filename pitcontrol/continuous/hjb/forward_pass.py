@@ -27,18 +27,21 @@ def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities
     left = capacities.copy()
     for node in range(len(values)):
         for path in range(len(paths)):
-            first = moves.top[node]
-            last = moves.bottom[node]
-            if node > 0:
-                first, last = window(moves, node - 1, paths[path, node - 1])
-            choice = min(first, moves.bottom[node])
+            choice = -1
             best = -np.inf
             cell, following, share = _cells_around(left[path], values.shape[2])
-            for level in range(first, last + 1):
-                value = (1 - share) * values[node, level, cell] + share * values[node, level, following]
-                if value > best and needed[node, level] <= left[path] + overdrafts[path]:
-                    choice = level
-                    best = value
+            for nth in range(len(moves.highest) if node > 0 else 1):
+                first = moves.top[node]
+                last = moves.bottom[node]
+                if node > 0:
+                    first, last = window(moves, nth, node - 1, paths[path, node - 1])
+                if choice < 0:  # where nothing keeps to the limit, the path climbs as fast as it can
+                    choice = min(first, moves.bottom[node])
+                for level in range(first, last + 1):
+                    value = (1 - share) * values[node, level, cell] + share * values[node, level, following]
+                    if value > best and needed[node, level] <= left[path] + overdrafts[path]:
+                        choice = level
+                        best = value
             paths[path, node] = choice
             left[path] -= use[node, choice]
     return paths

@@ -7,6 +7,7 @@ levels at node i + 1:
     |Q_{i+1} − Q_i| ≤ Δx·κ((Q_i + Q_{i+1}) / 2).
 
 The window is rounded inwards, so every path through the grid is stable. As j sinks, so do both ends of its window.
+That needs the smoothed slope. Where the stated one allows more, `stated_moves` gives a state several windows.
 """
 
 from dataclasses import dataclass, replace
@@ -27,8 +28,9 @@ _ROUND_DIVISIONS = 10  # a multiple of this tends to put levels on the benches
 class Moves(NamedTuple):
     top: Ints  # [node]: the first level allowed
     bottom: Ints  # [node]: the last
-    highest: Ints  # [interval, level]: the first level of the next node that a wall reaches
-    lowest: Ints  # [interval, level]: the last
+    highest: Ints  # [window, interval, level]: the first level of the next node that a wall reaches
+    lowest: Ints  # the last
+    is_sliding: bool = True  # whether each state has one window, whose ends sink with it
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,9 @@ class StateGrid:
         depth = depth_levels(problem, step)
         bottom = np.minimum(_whole_steps(mesh.bottom - depth[0], step), len(depth) - 1)
         highest, lowest = _windows(problem.walls.smoothed, depth, step)
-        return cls(depth, amounts_above(problem, depth), Moves(np.zeros_like(bottom), bottom, highest, lowest))
+        return cls(
+            depth, amounts_above(problem, depth), Moves(np.zeros_like(bottom), bottom, highest[None], lowest[None])
+        )
 
     @property
     def gain(self) -> Floats:
@@ -136,10 +140,10 @@ def _windows(walls: Walls, depth: Floats, step: float) -> tuple[Ints, Ints]:
 
 
 @kernel
-def window(moves: Moves, node: int, level: int) -> tuple[int, int]:
+def window(moves: Moves, nth: int, node: int, level: int) -> tuple[int, int]:
     """The first and last level at the next node to which a state may move. If there is none, they cross."""
-    first = max(moves.highest[node, level], moves.top[node + 1])
-    last = min(moves.lowest[node, level], moves.bottom[node + 1])
+    first = max(moves.highest[nth, node, level], moves.top[node + 1])
+    last = min(moves.lowest[nth, node, level], moves.bottom[node + 1])
     return first, last
 
 
@@ -150,10 +154,11 @@ def _least_before(use: Floats, moves: Moves) -> Floats:
     for node in range(len(use) - 1):
         for level in range(moves.top[node], moves.bottom[node] + 1):
             so_far = before[node, level] + use[node, level]
-            first, last = window(moves, node, level)
-            reached = before[node + 1, first : last + 1]
-            for place in range(len(reached)):
-                reached[place] = min(reached[place], so_far)
+            for nth in range(len(moves.highest)):
+                first, last = window(moves, nth, node, level)
+                reached = before[node + 1, first : last + 1]
+                for place in range(len(reached)):
+                    reached[place] = min(reached[place], so_far)
     return before
 
 
@@ -165,9 +170,10 @@ def _least_onward(use: Floats, moves: Moves) -> Floats:
         onward[end, level] = use[end, level]
     for node in range(end - 1, -1, -1):
         for level in range(moves.top[node], moves.bottom[node] + 1):
-            first, last = window(moves, node, level)
             least = np.inf
-            for then in range(first, last + 1):
-                least = min(least, onward[node + 1, then])
+            for nth in range(len(moves.highest)):
+                first, last = window(moves, nth, node, level)
+                for then in range(first, last + 1):
+                    least = min(least, onward[node + 1, then])
             onward[node, level] = use[node, level] + least
     return onward

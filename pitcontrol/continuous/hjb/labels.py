@@ -53,6 +53,7 @@ def best_pit_between(grid: StateGrid, least: Floats, most: Floats, labels: float
 
     About `labels` are kept in all.
     """
+    assert grid.moves.is_sliding
     divisions = max(int((labels / grid.state_count) ** (1 / len(least))), 1)
     path = _best_path(_states(grid, least, most), grid.moves, divisions)
     return path if len(path) else None
@@ -106,8 +107,8 @@ def _sources(moves: Moves, node: int) -> tuple[Ints, Ints]:
     if node == 0:
         return np.zeros_like(levels), np.zeros_like(levels)
     before = slice(moves.top[node - 1], moves.bottom[node - 1] + 1)
-    first = np.searchsorted(moves.lowest[node - 1, before], levels)
-    last = np.searchsorted(moves.highest[node - 1, before], levels, side="right") - 1
+    first = np.searchsorted(moves.lowest[0, node - 1, before], levels)
+    last = np.searchsorted(moves.highest[0, node - 1, before], levels, side="right") - 1
     return first, last
 
 

@@ -6,7 +6,7 @@ V(x, P, c) is the gain still to come. It obeys
 
 and on the states of `grid`, with V = 0 past the last node, that is the recursion
 
-    V_i(j, c) = gain_ij + max over the levels j' in the window of (i, j) of V_{i+1}(j', c − use_ij).
+    V_i(j, c) = gain_ij + max over the levels j' in the windows of (i, j) of V_{i+1}(j', c − use_ij).
 
 V is linear between capacity cells. An overdraft (c < 0) costs more than any rock is worth, rather than being forbidden:
 an infinite cost would creep inwards by a cell at every node. `forward_pass` then reads profiles from V.
@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
+from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to_the_greatest
 from pitcontrol.core.arrays import Floats, kernel
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
@@ -97,9 +98,15 @@ def _sweep_backwards(values: Floats, past_the_end: Floats, stages: Stages, moves
     end = len(stages.gain) - 1
     for level in range(moves.top[end], moves.bottom[end] + 1):
         _dig(values[end % kept, level], past_the_end, stages.gain[end, level], stages.use[end, level], stages.penalty)
-    scratch = np.empty_like(values[0])
+    _, levels, cells = values.shape
+    scratch = np.empty((levels if moves.is_sliding else 2 * levels, cells), np.float32)
     for node in range(end - 1, -1, -1):
-        _step_back(values[node % kept], values[(node + 1) % kept], node, stages, moves, scratch)
+        here = values[node % kept]
+        onward = values[(node + 1) % kept]
+        if moves.is_sliding:
+            _step_back(here, onward, node, stages, moves, scratch)
+        else:
+            _step_back_over_gaps(here, onward, node, stages, moves, scratch)
 
 
 @kernel
@@ -113,28 +120,37 @@ def _step_back(here: Floats, onward: Floats, node: int, stages: Stages, moves: M
     best = np.empty_like(here[0])
     pivot = seen = -1
     for level in range(moves.top[node], moves.bottom[node] + 1):
-        first, last = window(moves, node, level)
+        first, last = window(moves, 0, node, level)
         if first > last:
             here[level].fill(NEVER)
             continue
         if first > pivot:
             pivot = seen = last
             past_pivot.fill(NEVER)
-            _maximum(to_pivot[pivot], onward[pivot], past_pivot)
+            maximum(to_pivot[pivot], onward[pivot], past_pivot)
             for above in range(pivot - 1, first - 1, -1):
-                _maximum(to_pivot[above], onward[above], to_pivot[above + 1])
+                maximum(to_pivot[above], onward[above], to_pivot[above + 1])
         while seen < last:
             seen += 1
-            _maximum(best, past_pivot, onward[seen])
+            maximum(best, past_pivot, onward[seen])
             past_pivot, best = best, past_pivot
-        _maximum(best, to_pivot[first], past_pivot)
+        maximum(best, to_pivot[first], past_pivot)
         _dig(here[level], best, stages.gain[node, level], stages.use[node, level], stages.penalty)
 
 
 @kernel
-def _maximum(into: Floats, first: Floats, second: Floats) -> None:
-    for cell in range(len(into)):
-        into[cell] = first[cell] if first[cell] > second[cell] else second[cell]
+def _step_back_over_gaps(here: Floats, onward: Floats, node: int, stages: Stages, moves: Moves, tree: Floats) -> None:
+    """The same for any windows, from a segment tree of V_{i+1}."""
+    top = moves.top[node + 1]
+    leaves = moves.bottom[node + 1] - top + 1
+    plant(tree, onward[top : top + leaves])
+    best = np.empty_like(here[0])
+    for level in range(moves.top[node], moves.bottom[node] + 1):
+        best.fill(NEVER)
+        for nth in range(len(moves.highest)):
+            first, last = window(moves, nth, node, level)
+            raise_to_the_greatest(best, tree, leaves + first - top, leaves + last - top)
+        _dig(here[level], best, stages.gain[node, level], stages.use[node, level], stages.penalty)
 
 
 @kernel

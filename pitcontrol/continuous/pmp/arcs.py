@@ -45,6 +45,7 @@ class ControlStructure:
     @classmethod
     def of(cls, problem: Problem, profiles: Floats, resolution: float = 0.0) -> "ControlStructure":
         """`resolution` is the depth step of a profile found on a grid, which comes no nearer to a constraint."""
+        problem = problem.with_walls_for(profiles)
         walls = problem.walls.smoothed
         slack = walls.slack(problem.surfaces_of(profiles))
         to_descend, to_climb = (slack[:, edges] for edges in walls.section_edges)

@@ -67,6 +67,7 @@ def check_optimality(
     clear = problem.clear_of_barriers
     if (profiles <= clear.mesh.bottom + TOLERANCE * problem.mesh.depth_scale).all():
         problem = clear
+    problem = problem.with_walls_for(profiles)
     if solver is not None and not solver.are_settled:
         solver = None
     try:

@@ -48,7 +48,7 @@ def section_starts(problem: Problem, monitor: Monitor) -> list[Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Pits:
+class Pits:
     """The pits of a grid, under one resource. A pit is the levels [node] of its surface."""
 
     grid: StateGrid
@@ -61,10 +61,10 @@ class _Pits:
     def gains_of(self, pits: Ints) -> Floats:
         return self.grid.total(self.grid.gain, pits)
 
-    def inside(self, pit: Ints) -> "_Pits":
+    def inside(self, pit: Ints) -> "Pits":
         return replace(self, grid=self.grid.between(self.grid.top, pit))
 
-    def outside(self, pit: Ints) -> "_Pits":
+    def outside(self, pit: Ints) -> "Pits":
         """With the use counted from that pit on."""
         used = self.use[np.arange(len(pit)), pit, None]
         return replace(self, grid=self.grid.between(pit, self.grid.bottom), use=self.use - used)
@@ -75,12 +75,12 @@ class _Pits:
         recursion = recursion_up_to(self.grid.affordable(self.use, most), self.use, most, self.states)
         return np.array([best_within(recursion, capacity) for capacity in capacities])
 
-    def best_using(self, least: float, most: float) -> Ints:
-        """The best pit whose use lies between the two, or nearly."""
+    def best_using(self, least: float, most: float, limit: float = np.inf) -> Ints:
+        """The best pit whose use lies between the two, or nearly, and never passes the limit."""
         recursion = replace(recursion_up_to(self.grid, self.use, most, self.states), uses_all=most > 0)
         uses = np.linspace(max(least, 0), most, _USES_TRIED)
         best = np.interp(uses, recursion.capacities, recursion.at_start()).argmax()
-        return np.asarray(best_paths(recursion, uses[[best]], limits=np.full(1, np.inf))[0])
+        return np.asarray(best_paths(recursion, uses[[best]], limits=np.full(1, limit))[0])
 
 
 def _sequences(problem: Problem) -> Iterator[Floats]:
@@ -88,12 +88,12 @@ def _sequences(problem: Problem) -> Iterator[Floats]:
     levels = _FINAL_PIT_LEVELS if is_final_pit else _SEQUENCE_LEVELS
     states = _FINAL_PIT_STATES if is_final_pit else _SEQUENCE_STATES
     grid = StateGrid.of(problem, coarse_step(problem, levels, _MOST_REFINEMENT * levels))
-    for use, limits in _single_resources(problem, grid):
-        for chain in _chains(_Pits(grid, use, states), limits, problem.horizon.discount_drop):
+    for use, limits in single_resources(problem, grid):
+        for chain in chains(Pits(grid, use, states), limits, problem.horizon.discount_drop):
             yield grid.depth[chain]
 
 
-def _single_resources(problem: Problem, grid: StateGrid) -> Iterator[tuple[Floats, Floats]]:
+def single_resources(problem: Problem, grid: StateGrid) -> Iterator[tuple[Floats, Floats]]:
     """The recursion carries one use, with its limits [step]: each in turn, then their sum in shares of the limits."""
     limit = problem.horizon.limit
     usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1))
@@ -106,7 +106,7 @@ def _single_resources(problem: Problem, grid: StateGrid) -> Iterator[tuple[Float
         yield np.tensordot(shares, grid.uses[usable], 1), shares @ limit[usable]
 
 
-def _chains(pits: _Pits, limits: Floats, discount_drop: Floats) -> Iterator[Ints]:
+def chains(pits: Pits, limits: Floats, discount_drop: Floats) -> Iterator[Ints]:
     """Nested pits [step, node], once for each anchor. Steps between stages aim at the next stage's pit."""
     steps = len(limits)
     last_steps = stages_of(steps, _MOST_STAGES)
@@ -117,7 +117,8 @@ def _chains(pits: _Pits, limits: Floats, discount_drop: Floats) -> Iterator[Ints
         yield np.tile(ultimate_pit, (steps, 1))
         return
 
-    pits = pits.inside(ultimate_pit)  # no best pit within a capacity leaves it
+    if pits.grid.moves.is_sliding:  # then two pits have a stable overlap, so no best pit leaves the ultimate one
+        pits = pits.inside(ultimate_pit)
     unnested = pits.best_within_each(running)
     best_gains = pits.gains_of(unnested)
     stage_drop = np.bincount(stage_of, discount_drop)
@@ -132,7 +133,7 @@ def _chains(pits: _Pits, limits: Floats, discount_drop: Floats) -> Iterator[Ints
             return
 
 
-def _chain_through(pits: _Pits, anchor: Ints, stage: int, running: Floats) -> Ints:
+def _chain_through(pits: Pits, anchor: Ints, stage: int, running: Floats) -> Ints:
     """A pit for each running capacity, with the anchor at its stage."""
     chain = _chain_to(pits, anchor, running[: stage + 1])
     if stage < len(running) - 1:
@@ -142,7 +143,7 @@ def _chain_through(pits: _Pits, anchor: Ints, stage: int, running: Floats) -> In
     return np.array(chain)
 
 
-def _chain_to(pits: _Pits, last: Ints, running: Floats) -> list[Ints]:
+def _chain_to(pits: Pits, last: Ints, running: Floats) -> list[Ints]:
     """Pits for the running capacities that end in `last`, each within a stage's capacity of the next."""
     chain = [last]
     for stage in range(len(running) - 2, -1, -1):

@@ -23,6 +23,8 @@ from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.smoothing import without_jumps
 from pitcontrol.deposit.slopes.stability import drops, raise_until_stable
 
+_ABRUPT = 2  # the gradient of reach by depth that keeps pace with a wall, whose midpoint moves half as far as its end
+
 
 @dataclass(frozen=True, eq=False)
 class Walls:
@@ -34,6 +36,7 @@ class Walls:
     reach: Piecewise  # ℓ·κ, by the depth of the midpoint
     offsets: Ints  # [direction, axis], from the deep node to the shallow one
     direction: Ints  # of each edge
+    keeps_jumps: bool = False  # whether `smoothed` leaves them as they are
 
     @classmethod
     def on_mesh(cls, mesh: Mesh, slope: Slope, directions: int | None) -> "Walls":
@@ -53,7 +56,16 @@ class Walls:
     def smoothed(self) -> "Walls":
         """The same rule with each jump of κ eased on its steep side, for solvers that need gradients."""
         has_jumps = len(self.reach.jumps[0]) > 0
-        return replace(self, reach=without_jumps(self.reach)) if has_jumps else self
+        return replace(self, reach=without_jumps(self.reach)) if has_jumps and not self.keeps_jumps else self
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether a wall may be stable although a lower one, from the same crest or to the same toe, is not."""
+        if not self.varies_with_depth:
+            return False
+        gradient = self.reach.derivative
+        steepest = max(np.abs(gradient.at_starts).max(), np.abs(gradient.at_ends).max())
+        return len(self.reach.jumps[0]) > 0 or bool(steepest >= _ABRUPT)
 
     @cached_property
     def least_reach(self) -> Floats:

@@ -28,6 +28,7 @@ from pitcontrol.model.continuous.penalties import Penalties
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
 
+_SOLVER_NOISE = 1e-6  # of the depth range: how far past a smoothed wall a solver may leave a depth
 _ROUNDED_ZERO = 1e-9  # of a use's size: how far under 0 a fit may put a use that is never negative
 
 
@@ -155,6 +156,18 @@ class Problem:
     @cached_property
     def _quadrature(self) -> Quadrature:
         return Quadrature(self.deposit, self.mesh, self.field_densities)
+
+    @cached_property
+    def as_stated(self) -> "Problem":
+        """With no smoothing of the slope's jumps."""
+        return replace(self, walls=replace(self.walls, keeps_jumps=True))
+
+    def with_walls_for(self, profiles: Floats) -> "Problem":
+        """The smoothed walls if the profiles keep to them, and else the stated ones."""
+        if self.walls.smoothed is self.walls:
+            return self
+        too_deep = profiles - np.maximum(self.surfaces_of(profiles), self.mesh.ground)
+        return self.as_stated if too_deep.max() > _SOLVER_NOISE * self.mesh.depth_scale else self
 
     def surfaces_of(self, profiles: Floats) -> Floats:
         """The stable surfaces Q behind profiles max(Q, ground), as deep in the air as they can be."""
