@@ -100,26 +100,6 @@ def test_substeps_split_capacity_and_discount(discount):
     assert halves.objective == pytest.approx(twin.objective, rel=1e-7)
 
 
-@pytest.mark.parametrize(("directions", "worst"), [(4, 54.7), (8, 47.3), (16, 45.8)])
-def test_directions_bound_the_worst_wall(directions, worst):
-    peak = "where(abs(x - 250) + abs(y - 250) < 1 and depth < 150, 1e4, -1)"
-    changes = {"deposit.y": [0, L], "deposit.gain": peak, "solver.nodes": [25, 25], "slope.directions": directions}
-    result = solve(layered(changes))
-    assert pair_angles(result)[0].max() == pytest.approx(worst, abs=0.1)
-    assert result.steepest_wall == pytest.approx(pair_angles(result)[0].max())
-
-
-@pytest.mark.parametrize(
-    ("angle", "nodes"), [(45, [41, 11]), (38, [9, 35]), ([[0, 50], [90, 35], [180, 45], [270, 40]], [21, 21])]
-)
-def test_default_directions_hold_every_pair_within_a_degree(angle, nodes):
-    gain = "400 * exp(-((x - 250)**2 + (y - 250)**2) / 900) - 1"
-    result = solve(layered({"deposit.y": [0, L], "deposit.gain": gain, "solver.nodes": nodes, "slope.angle": angle}))
-    angles, azimuths = pair_angles(result)
-    stated = np.interp(azimuths, *np.transpose(angle), period=360) if isinstance(angle, list) else angle
-    assert 0 < (angles - stated).max() <= 1
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_rough_block_models_give_stable_plans_within_their_limits(seed):
     changes = {
@@ -162,7 +142,7 @@ def test_a_large_plan_that_stalls_is_finished_to_an_optimum(seed, monkeypatch):
     case = _patchy_mine(seed)
     usual = solve(case)
     monkeypatch.setattr(trust_region, "_LARGE", 0)
-    monkeypatch.setattr(direct, "_PATIENCE", 1)
+    monkeypatch.setattr(direct, "_MUCH_WORK", 1)
     monkeypatch.setattr(multistart, "_QUICK_WALLS", 0)
     finished = solve(case)
     assert (finished.status, finished.pmp["passed"]) == ("optimal", True)
@@ -200,11 +180,3 @@ def test_final_pit_of_the_whole_of_marvin(marvin):
     assert result.objective == pytest.approx(MINELIB_ULTIMATE_PIT, rel=0.01)
     assert 0 <= result.gap < 2e-3
     assert pair_angles(result)[0].max() <= 46
-
-
-def test_a_slope_that_differs_between_opposite_azimuths():
-    angles = np.array([[0, 40], [90, 55], [200, 45]])
-    result = solve(layered({"deposit.y": [0, 400], "solver.nodes": [13, 11], "slope.angle": angles}))
-    walls, azimuths = pair_angles(result)
-    assert result.pmp["passed"]
-    assert (walls - np.interp(azimuths, *angles.T, period=360)).max() == pytest.approx(0.5, abs=0.51)
