@@ -6,6 +6,7 @@ from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.densities.polynomials import Table, value_at
 
 _HALVINGS = 48  # of a wall's height, down to rounding
+_ROUNDING = 1e-9  # of a wall's height: one that is too steep by less is at its limit
 
 
 @kernel
@@ -24,6 +25,11 @@ def _drop(reach: Table, row: int, shallow: float) -> float:
     while too_far <= value_at(reach, row, shallow + too_far / 2):
         safe = too_far
         too_far *= 2
+    return _bisected(reach, row, shallow, safe, too_far)
+
+
+@kernel
+def _bisected(reach: Table, row: int, shallow: float, safe: float, too_far: float) -> float:
     for _ in range(_HALVINGS):
         middle = (safe + too_far) / 2
         if middle <= value_at(reach, row, shallow + middle / 2):
@@ -31,6 +37,19 @@ def _drop(reach: Table, row: int, shallow: float) -> float:
         else:
             too_far = middle
     return safe
+
+
+@kernel
+def _raised(reach: Table, row: int, shallow: float, deep: float) -> float:
+    """A stable depth for the deep end of a wall that is too steep.
+
+    Where κ changes abruptly, a longer wall may be stable. That does not excuse this one.
+    """
+    allowed = shallow + _drop(reach, row, shallow)
+    clearly_less = (deep - shallow) * (1 - _ROUNDING)
+    if allowed >= deep and is_too_steep(reach, row, shallow, shallow + clearly_less):
+        return shallow + _bisected(reach, row, shallow, 0.0, clearly_less)
+    return allowed
 
 
 @kernel
@@ -58,7 +77,7 @@ def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints,
             for edge in range(first_edge[node], first_edge[node + 1]):
                 below = deep[edge]
                 if is_too_steep(reach, row[edge], surface[node], surface[below]):
-                    allowed = surface[node] + _drop(reach, row[edge], surface[node])
+                    allowed = _raised(reach, row[edge], surface[node], surface[below])
                     if allowed < surface[below]:
                         surface[below] = allowed
                         has_changed[below] = True

@@ -85,3 +85,18 @@ def test_hjb_says_when_a_cliff_leaves_it_only_the_smoothed_walls():
     result = solve(Case(**mine.tables()).replace(changes), "hjb")
     assert result.status == "feasible"
     assert "a better pit may exist" in result.warning
+
+
+def test_a_wall_in_a_gap_is_too_steep():
+    """From 12 to 32 it stands at 38.7°, with its midpoint in the 30° cover. From 12 to 42 it is in the 60° rock."""
+    problem = contents_of(Case(**Mine(WEAK_COVER, nodes=13, ore=4).tables())).problem
+    verdicts = [evaluate(problem, np.pad([[12.0, toe, 12.0]], ((0, 0), (5, 5)))).feasible for toe in (26, 32, 42)]
+    assert verdicts == [True, False, True]
+
+
+@pytest.mark.parametrize("limit", [None, 5000])
+def test_an_abrupt_slope_with_no_jump_is_obeyed(limit):
+    mine = Mine("45 + 15 * tanh((depth - 25) / 1.5)", nodes=13, ore=6, limit=limit)
+    result = solve(Case(**mine.tables()))
+    assert result.objective > 0
+    assert _obeys_the_slope(mine._replace(angle=f"{mine.angle} + 1e-4"), result)
