@@ -42,6 +42,13 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_architecture_names_files_that_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", text)
+    assert "continuous/hjb/recursion.py" in paths
+    assert [path for path in paths if not ((ROOT / "pitcontrol" / path).exists() or (ROOT / path).exists())] == []
+
+
 def test_every_public_name_is_documented():
     text = (ROOT / "docs/python.md").read_text("utf-8")
     assert [name for name in pitcontrol.__all__ if not re.search(rf"`{name}[`(]", text)] == []
