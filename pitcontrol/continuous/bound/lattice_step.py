@@ -4,6 +4,8 @@ The bound is loosened in two ways: each wall is steepened from ℓκ to h·⌈�
 is the one that costs least on both counts, among those that keep the lattice small.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
@@ -16,6 +18,7 @@ _SECTION_CELLS = 50_000
 _CELLS = 500_000
 _MOST_CELLS = 4_000_000  # with more, no bound is attempted
 _PADDING = 10  # the graph's box spans the whole depth range, and may be this many times the cells' size
+_MORE_IF_OPEN = 2.5  # the factor by which an open border may add cells, before the step grows
 _REACHES_SAMPLED = 200
 _DIVISIONS_TRIED = 12  # of each reach
 
@@ -24,13 +27,22 @@ def lattice_step(problem: Problem) -> float | None:
     """None where even one level to a wall's reach would not fit."""
     mesh = problem.mesh
     gentlest = problem.walls.gentlest_reach
-    within_reach = float((problem.deepest - problem.shallowest).sum())
-    total_depth = max(within_reach, mesh.depth_scale * mesh.grid.size / _PADDING)
+    total_depth = max(_depth_to_cover(problem), mesh.depth_scale * mesh.grid.size / _PADDING)
     if total_depth / gentlest > _MOST_CELLS:
         return None
     fine_enough = min(gentlest / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
     affordable = total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
     return _cheapest_step(problem, least=min(max(fine_enough, affordable), gentlest))
+
+
+def _depth_to_cover(problem: Problem) -> float:
+    """Summed over the nodes. Opening the border should not coarsen the lattice, since most pits never reach it."""
+    mesh = problem.mesh
+    within_reach = float((problem.deepest - problem.shallowest).sum())
+    if not mesh.is_open:
+        return within_reach
+    deepest_if_closed = problem.walls.smoothed.stable_above(replace(mesh, is_open=False).bottom)
+    return max(float((deepest_if_closed - problem.shallowest).sum()), within_reach / _MORE_IF_OPEN)
 
 
 def _cheapest_step(problem: Problem, least: float) -> float:

@@ -6,6 +6,7 @@ import pytest
 from pitcontrol import solve
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
@@ -118,3 +119,9 @@ def test_the_cutoff_is_the_gain_at_each_floor():
     result = solve(layered({"capacity.v.limit": 8e3, "schedule": {"periods": 3, "discount_rate": 0.1}}))
     floors = result.profiles.max(axis=1)
     assert [row["cutoff"]["v"] for row in result.periods] == pytest.approx(10 * (1 - floors / 100), rel=1e-5)
+
+
+def test_opening_the_border_does_not_coarsen_the_lattice():
+    wide = layered({"deposit.x": [0, 1800], "deposit.y": [0, 1800], "deposit.max_depth": 500, "solver.nodes": [61, 61]})
+    closed, opened = (contents_of(wide.replace({"slope.border": border})).problem for border in ("closed", "open"))
+    assert lattice_step(opened) == lattice_step(closed)
