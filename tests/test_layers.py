@@ -13,6 +13,7 @@ LAYERS = [
     "deposit",
     "model",
     "formats tasks blocks",
+    "pushbacks",
     "continuous bridge",
     "report case",
     "uncertainty",

@@ -43,6 +43,9 @@ ATTRIBUTES = {
     "Inspection": "facts columns warnings save",
     "Check": "passed objective violations mismatches pmp needs_pmp",
 }
+# What later releases have added at the end of a signature, and to a class.
+LATER_ARGUMENTS = {"Case": "mining=None"}
+LATER_ATTRIBUTES = {"BlockResult": "pushbacks", "RiskResult": "pushbacks"}
 WRITES = "--out --no-figures --set"
 OPTIONS = {
     "demo": WRITES,
@@ -68,14 +71,15 @@ def test_signatures(name):
     for each in inspect.signature(getattr(pitcontrol, name)).parameters.values():
         words += ["*"] * (each.kind == each.KEYWORD_ONLY and "*" not in words)
         words.append(each.name if each.default is each.empty else f"{each.name}={each.default}")
-    assert words == SIGNATURES[name].split()
+    assert words == SIGNATURES[name].split() + LATER_ARGUMENTS.get(name, "").split()
 
 
 @pytest.mark.parametrize("name", ATTRIBUTES)
 def test_attributes(name):
     kind = getattr(pitcontrol, name)
     found = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
-    assert {each for each in found if not each.startswith("_")} == set(ATTRIBUTES[name].split())
+    promised = {*ATTRIBUTES[name].split(), *LATER_ATTRIBUTES.get(name, "").split()}
+    assert {each for each in found if not each.startswith("_")} == promised
 
 
 def test_commands_and_options():

@@ -21,6 +21,7 @@ from pitcontrol.core.monitor import Monitor, Progress
 from pitcontrol.core.size_limits import MAX_STEPS
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.pushbacks.planner import plan_with_rules
 from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.boundary import solution_of
@@ -77,9 +78,17 @@ def pit(
 
 def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
     problem = contents_of(case).block_problem
+    if problem.mining.has_width:
+        return _with_rules(case, "pit", problem.as_final_pit(), monitor)
     pits = final_pits(problem)
     solution = BlockSolution(problem.as_final_pit(), plan_of_pit(problem, pits.as_given))
     return _result(case, "pit", solution, monitor, pits)
+
+
+def _with_rules(case: Case | MineLibCase, kind: str, problem: BlockProblem, monitor: Monitor) -> BlockResult:
+    planned = plan_with_rules(problem, contents_of(case).solver.seed, monitor)
+    result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor)
+    return replace(result, bounds=planned.bounds, interrupted=planned.interrupted)
 
 
 def _capacitated_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
@@ -166,6 +175,8 @@ def schedule(
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
     solver = _with_gap(contents.solver, gap)
     problem = contents.block_problem
+    if problem.mining.shapes_the_pits and method == "auto" and index is None:
+        return _with_rules(case, "schedule", problem, monitor)
     scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
     plan = scheduler.by_method(method) if index is None else scheduler.by_index(_per_block("index", index, problem))
     result = _result(case, "schedule", BlockSolution(problem, plan, scheduler.prices), monitor)

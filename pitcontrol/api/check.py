@@ -23,7 +23,14 @@ from pitcontrol.results.block_solution import FINAL_PIT_KINDS
 from pitcontrol.results.minelib_solution import evaluate_solution, is_solution
 from pitcontrol.results.mismatches import KeyPath, agrees, bound_mismatches, figure_mismatches, saved_at
 from pitcontrol.results.risk_solution import SCENARIOS, RiskSolution
-from pitcontrol.results.saved import saved_block_case, saved_case, saved_draws, saved_options, saved_profiles
+from pitcontrol.results.saved import (
+    saved_block_case,
+    saved_case,
+    saved_draws,
+    saved_options,
+    saved_profiles,
+    with_saved_pushbacks,
+)
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.study import Study
 
@@ -117,10 +124,10 @@ def _needs_pmp(record: dict[str, Any]) -> bool:
 
 
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase) -> Check:
-    problem = _as_posed(contents_of(case).block_problem, record)
+    problem = with_saved_pushbacks(folder, _as_posed(contents_of(case).block_problem, record))
     evaluation = evaluate_blocks(problem, saved_options(folder, problem))
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
-    if record["kind"] in FINAL_PIT_KINDS and evaluation.feasible:
+    if record["kind"] in FINAL_PIT_KINDS and evaluation.feasible and not problem.mining.has_width:
         best = exact_sum(problem.value[final_pit(problem)])
         if evaluation.objective < best * (1 - _SUM_ROUNDING):
             mismatches.append(f"the final pit is worth {best!r}, but this one {evaluation.objective!r}")

@@ -23,8 +23,8 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 
-_SMALL_PROGRAM = 2000  # variables, up to which HiGHS usually solves the whole binary program in seconds
-_STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's noise, and must break no ties
+SMALL_PROGRAM = 2000  # variables, up to which HiGHS usually solves the whole binary program in seconds
+STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's noise, and must break no ties
 # The shares of the time left that the search for the best start allows.
 _FOR_RELAXATION = 0.4
 _FOR_ONE_START = 0.1
@@ -48,7 +48,7 @@ class Starts:
 
     @property
     def is_small(self) -> bool:
-        return self._problem.size * self._problem.never <= _SMALL_PROGRAM
+        return self._problem.size * self._problem.never <= SMALL_PROGRAM
 
     def value(self, option: Ints) -> float:
         return value_if_feasible(self._problem, option)
@@ -76,7 +76,7 @@ class Starts:
         """The better of two ways to place the blocks in the order of the linear relaxation."""
         problem = self._problem
         relaxed = self._relax(monitor)
-        expected_step = relaxed.expected_step.round(_STEP_DECIMALS)
+        expected_step = relaxed.expected_step.round(STEP_DECIMALS)
         self._is_likely |= expected_step < problem.horizon.steps
         sequence = toposort_sequence(problem, expected_step)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pitcontrol.bridge.blocks_from_densities import default_size, integrated
+from pitcontrol.case.mining_rules import with_mining_rules
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.barring import BARRING, penalty
@@ -34,7 +35,9 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
         destinations=tuple(settings.destination),
         exposure=_exposure(settings, model),
     )
-    return problem if settings.slope.border == "open" else problem.behind_closed_border(_under_the_border(model))
+    if settings.slope.border == "closed":
+        problem = problem.behind_closed_border(_under_the_border(model))
+    return with_mining_rules(problem, settings)
 
 
 def penalised_amounts(settings: Settings, blocks: BlockDeposit) -> Floats:

@@ -26,6 +26,7 @@ class Case(PublicCase[CaseContents]):
         capacity: by resource, its `use` and its `limit` or `minimum` for a period.
         destination: by name, the `value` of a block that goes there.
         exposed: the `amount` of ore in a block, and the `minimum` to leave uncovered for each next period.
+        mining: the `width`, the `pushbacks` and the rate of `sinking` that a plan must keep to.
         solver: `method`, `nodes`, `time_limit` and the other settings of the methods.
         uncertainty: the scenarios and the criterion, for `risk`.
         name: for figures and reports.
@@ -59,6 +60,7 @@ class Case(PublicCase[CaseContents]):
         uncertainty: Mapping[str, Any] | None = None,
         name: str | None = None,
         units: Mapping[str, str] | None = None,
+        mining: Mapping[str, Any] | None = None,
     ) -> None:
         tables = {
             "name": name,
@@ -70,6 +72,7 @@ class Case(PublicCase[CaseContents]):
             "capacity": capacity,
             "destination": destination,
             "exposed": exposed,
+            "mining": mining,
             "solver": solver,
         }
         super().__init__(read_contents(tables, path=None))

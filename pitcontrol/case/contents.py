@@ -62,6 +62,8 @@ class CaseContents:
     @cached_property
     def block_problem(self) -> BlockProblem:
         if self.mines:
+            for key in self.settings.mining.keys:
+                raise InputError(f"mining.{key}: is for one deposit; plan each mine in a case of its own")
             return side_by_side(self.block_problem_by_mine)
         with blaming(self.path):
             return block_problem(self.settings, self.deposit)

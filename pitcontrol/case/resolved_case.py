@@ -56,6 +56,7 @@ def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, An
     """Arrays and functions of blocks become columns, and the case is rewritten to read them."""
     places = [("deposit.value", tables["deposit"], "value")]
     places += [(f"capacity {nth}", table, "use") for nth, table in enumerate(tables.get("capacity", {}).values(), 1)]
+    places.append(("mining.pushbacks", tables.get("mining", {}), "pushbacks"))
     columns = {}
     for name, table, key in places:
         # Under uncertainty a function is evaluated anew, so no one column can stand for it.

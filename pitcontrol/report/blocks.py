@@ -67,7 +67,7 @@ def _views(scene: BlockScene, model: BlockModel) -> Figure:
     else:
         layout: list[Any] = [["depth", "first cut"], ["values", "values"], ["periods", "periods"]]
         panels = figure.subplot_mosaic(layout, height_ratios=[1.5, 1, 1])
-    section = _Section.through_the_richest_column(model, scene.problem.value)
+    section = Section.through_the_richest_column(model, scene.problem.value)
     _draw_values(panels["values"], scene, section)
     _draw_periods(panels["periods"], scene, section)
     if not is_section:
@@ -80,7 +80,7 @@ def _views(scene: BlockScene, model: BlockModel) -> Figure:
 
 
 @dataclass(frozen=True, eq=False)
-class _Section:
+class Section:
     """One upright row of a model's blocks."""
 
     model: BlockModel
@@ -88,7 +88,7 @@ class _Section:
     row: int  # on the other axis
 
     @classmethod
-    def through_the_richest_column(cls, model: BlockModel, value: Floats) -> "_Section":
+    def through_the_richest_column(cls, model: BlockModel, value: Floats) -> "Section":
         grid = model.grid
         axis = "xy".index(grid.section_axis) if grid.is_section else 0
         richest = model.by_column(np.maximum(value, 0)).sum(axis=1).argmax()
@@ -103,7 +103,7 @@ class _Section:
         return cut
 
 
-def _draw_values(axes: Axes, scene: BlockScene, section: _Section) -> None:
+def _draw_values(axes: Axes, scene: BlockScene, section: Section) -> None:
     values = section.of(scene.problem.value)
     colouring = {"cmap": GAIN_COLOURS, "norm": gain_norm(values)}
     picture = draw_cells(axes, scene.units, section.model, (section.axis, 2), values, values, **colouring)
@@ -112,7 +112,7 @@ def _draw_values(axes: Axes, scene: BlockScene, section: _Section) -> None:
     bar.yaxis.set_major_formatter(EngFormatter(sep=""))
 
 
-def _draw_periods(axes: Axes, scene: BlockScene, section: _Section) -> None:
+def _draw_periods(axes: Axes, scene: BlockScene, section: Section) -> None:
     periods = scene.problem.horizon.periods
     colours = period_colours(periods)
     dug = section.of(scene.period)
@@ -123,7 +123,7 @@ def _draw_periods(axes: Axes, scene: BlockScene, section: _Section) -> None:
     axes.set_title("dug blocks; grey stays in the ground")
 
 
-def _number_blocks(axes: Axes, section: _Section, sequence: Ints) -> None:
+def _number_blocks(axes: Axes, section: Section, sequence: Ints) -> None:
     model = section.model
     size = 9 if len(model.rows) < _MOST_IN_LARGE_TYPE else 5
     axes.set_title("order of digging")
@@ -136,7 +136,7 @@ def _draw_depth(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
     is_dug = ~np.isnan(model.by_column(scene.period, np.nan))
     bench_floors = model.size[2] * np.arange(1, model.shape[2] + 1)
     depth = np.fmax.reduce(np.where(is_dug, bench_floors, np.nan), axis=1)
-    picture = _draw_from_above(axes, scene.units, model, depth, cmap="YlGnBu")
+    picture = draw_from_above(axes, scene.units, model, depth, cmap="YlGnBu")
     axes.figure.colorbar(picture, shrink=0.8)
     axes.set_title(f"depth of the pit ({scene.units.length})")
 
@@ -145,12 +145,12 @@ def _draw_first_cut(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
     periods = scene.problem.horizon.periods
     colours = period_colours(periods)
     first = np.fmin.reduce(model.by_column(scene.period, np.nan), axis=1)
-    _draw_from_above(axes, scene.units, model, first, cmap=colours.cmap, norm=colours.norm)
+    draw_from_above(axes, scene.units, model, first, cmap=colours.cmap, norm=colours.norm)
     axes.set_title(f"{scene.period_word} in which the ground is first cut" if periods > 1 else "outline")
     axes.set(ylabel="", yticklabels=[])
 
 
-def _draw_from_above(
+def draw_from_above(
     axes: Axes, units: UnitSettings, model: BlockModel, by_column: Floats, **colouring: Any
 ) -> ScalarMappable:
     has_rock = model.by_column(np.ones(len(model.rows))).any(axis=1)

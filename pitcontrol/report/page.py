@@ -65,6 +65,8 @@ def _resource(name: str) -> str:
 def _checks(record: text.Record) -> list[str]:
     rules = "slopes, nesting and limits" if "profiles" in record else "precedence and limits"
     rules = {"pit": "precedence", "nested": "precedence", "sweep": "constraints"}.get(record.get("kind", ""), rules)
+    if record.get("cost_of_rules"):
+        rules += ", and the mining rules"
     found = [f"feasible: the evaluator recomputed the value from the plan alone, and checked its {rules}"]
     found += [f"{label}: {value}" for label, value in text.details(record).items()]
     return [*found, *text.warnings(record)]

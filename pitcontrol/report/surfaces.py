@@ -76,8 +76,8 @@ def surfaces(scene: Scene, profiles: Floats) -> Figure:
     colours = ScalarMappable(Normalize(0, max(np.nanmax(depth_dug), _DUG * mesh.depth_scale)), "YlGnBu")
     for place, period in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place, projection="3d")
-        _draw_surface(axes, mesh.grid, elevation[period], colours.to_rgba(np.nan_to_num(depth_dug[period])), heights[1])
-        _frame(axes, mesh.grid, heights)
+        draw_surface(axes, mesh.grid, elevation[period], colours.to_rgba(np.nan_to_num(depth_dug[period])), heights[1])
+        frame(axes, mesh.grid, heights)
         axes.set_title(f"end of period {period}" if len(ends) > 2 else "final pit", y=0.98)
     figure.colorbar(colours, ax=figure.axes, label=scene.length("depth dug"), shrink=0.6, pad=0.05)
     return figure
@@ -92,14 +92,14 @@ def _periods_to_show(ends: Floats, least_depth: float) -> Ints:
     return np.asarray(working[places.round().astype(int)])
 
 
-def _draw_surface(axes: Any, grid: Grid, elevation: Floats, faces: Floats, top: float) -> None:
+def draw_surface(axes: Any, grid: Grid, elevation: Floats, faces: Floats, top: float) -> None:
     x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
     east, north = np.gradient(np.nan_to_num(elevation, nan=top), *grid.spacing)
     faces[..., :3] *= 0.86 + 0.14 * np.tanh(east + 0.5 * north)[..., None]  # lit from the south-west
     axes.plot_surface(x, y, elevation, facecolors=faces, rcount=80, ccount=80, shade=False, lw=0, antialiased=False)
 
 
-def _frame(axes: Any, grid: Grid, heights: tuple[float, float]) -> None:
+def frame(axes: Any, grid: Grid, heights: tuple[float, float]) -> None:
     sides = np.array([np.ptp(grid.x), np.ptp(grid.y), np.ptp(heights)])
     axes.set_box_aspect(np.maximum(sides / sides.max(), 0.2), zoom=0.95)
     axes.view_init(42, -65)

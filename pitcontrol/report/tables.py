@@ -38,6 +38,8 @@ def tables(record: Record) -> list[TextTable]:
         return [_periods(record["periods"]), _strategies(record), *_overruns(record["strategies"])]
     if nested := record.get("nested"):
         return [TextTable("Nested pits", list(nested[0]), [list(map(number, row.values())) for row in nested])]
+    if pushbacks := record.get("pushbacks"):
+        return [_periods(record["periods"]), _pushbacks(pushbacks), _benches(pushbacks)]
     return [_periods(record["periods"])]
 
 
@@ -89,6 +91,23 @@ def _prices(periods: Sequence[Record], key: str, word: str) -> list[_Column]:
         if any(price is not None for price in prices):
             columns.append(_Column(f"{resource} {word}", prices, _PRICE_NOISE * money / (used or 1)))
     return columns
+
+
+def _pushbacks(pushbacks: Sequence[Record]) -> TextTable:
+    keys = ("pushback", "blocks", "value", "first_period", "last_period")
+    rows = [[number(row[key]) for key in keys] for row in pushbacks]
+    return TextTable("Pushbacks", [key.replace("_", " ") for key in keys], rows)
+
+
+def _benches(pushbacks: Sequence[Record]) -> TextTable:
+    def worked(pushback: Record, period: int) -> str:
+        floors = [bench["elevation"] for bench in pushback["benches"] if bench["period"] == period]
+        return " to ".join(f"{floor:g}" for floor in sorted({max(floors), min(floors)}, reverse=True)) if floors else ""
+
+    periods = sorted({bench["period"] for row in pushbacks for bench in row["benches"]})
+    rows = [[str(period), *(worked(row, period) for row in pushbacks)] for period in periods]
+    headings = ["period", *(f"pushback {row['pushback']}" for row in pushbacks)]
+    return TextTable("Benches by period, as the elevations of their floors", headings, rows)
 
 
 def _strategies(record: Record) -> TextTable:

@@ -66,6 +66,10 @@ def details(record: Record) -> dict[str, str]:
         lines["criterion"] = f"{record['criterion']}, on {planning} scenario(s)"
         lines["value at risk"] = number(record["var"])
         lines["judged on"] = judged_on(record)
+    if cost := record.get("cost_of_rules"):
+        bound = cost["bound_without_them"]
+        share = f" ({percent(cost['at_most'] / abs(bound))})" if bound else ""
+        lines["mining rules"] = f"cost at most {number(cost['at_most'])}{share} of the bound without them"
     if record.get("on_blocks"):
         lines["on raw blocks"] = number(record["on_blocks"]["objective"])
     if "steepest_wall" in record:
@@ -113,6 +117,11 @@ def warnings(record: Record) -> list[str]:
 
 
 def _about_the_gap(record: Record) -> list[str]:
+    cost = record.get("cost_of_rules")
+    if cost and record["status"] != "optimal" and record["upper_bound"] == cost["bound_without_them"]:
+        return [
+            f"the bound leaves the mining rules out, so the gap of {percent(record['gap'])} includes what they cost"
+        ]
     if (record.get("gap") or 0) > WIDE_GAP:
         return [f"the gap is {percent(record['gap'])}: a much better plan may exist, or the bound may be loose"]
     if record.get("gap") is None and record.get("upper_bound") == 0:

@@ -76,6 +76,8 @@ class BlockSolution:
         }
         if problem.horizon.substeps > 1:
             columns["substep"] = self.on_rows((substep + 1) * is_dug, 0)
+        if problem.mining.pushback is not None:
+            columns["pushback"] = self.on_rows(problem.mining.pushback, 0)
         if problem.destinations:
             names = np.array(problem.destinations)[destination]
             columns["destination"] = self.on_rows(np.where(is_dug, names, ""), "")

@@ -15,13 +15,15 @@ from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
 from pitcontrol.model.account import relative_gap
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS, BlockSolution
-from pitcontrol.results.rows import NestedPit, Period, attributes
+from pitcontrol.results.pushbacks import pushback_files, pushback_rows
+from pitcontrol.results.rows import NestedPit, Period, Pushback, attributes
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_KEYS = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds", "nested")
+_FIGURES = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds")
+_ROWS = ("nested", "pushbacks")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +71,8 @@ class BlockResult:
     @property
     def upper_bound(self) -> float | None:
         """No plan of these blocks is worth more. None where no bound is proven."""
-        bound = self.objective if self.kind in FINAL_PIT_KINDS else self._solution.plan.upper_bound
+        is_a_closure = self.kind in FINAL_PIT_KINDS and not self._solution.problem.mining.has_width
+        bound = self.objective if is_a_closure else self._solution.plan.upper_bound
         return bound if np.isfinite(bound) else None
 
     @property
@@ -84,6 +87,14 @@ class BlockResult:
         For nested pits, the phases. Shadow prices are the linear relaxation's, where it was solved.
         """
         return self._solution.periods()
+
+    @property
+    def pushbacks(self) -> list[Pushback] | None:
+        """With `mining.pushbacks`, a row for each, with its blocks, value, periods and benches."""
+        solution = self._solution
+        if solution.problem.mining.pushback is None:
+            return None
+        return pushback_rows(solution.problem, solution.plan.option)
 
     @property
     def sequence(self) -> Ints | None:
@@ -111,8 +122,17 @@ class BlockResult:
             "notes": list(self.case.notes),
             "warning": ". Also, ".join(self._solution.plan.warnings) or None,
             "blocks_dug": int(self._solution.is_dug.sum()),
+            "cost_of_rules": self._cost_of_rules(),
         }
-        return record | attributes(self, _KEYS)
+        return record | attributes(self, (*_FIGURES, *_ROWS))
+
+    def _cost_of_rules(self) -> dict[str, float] | None:
+        """The named bounds all leave the mining rules out."""
+        mining = self._solution.problem.mining
+        if not self.bounds or not (mining.shapes_the_pits or (mining.sinking and self.kind != "pit")):
+            return None
+        bound = min(self.bounds.values())
+        return {"at_most": max(bound - self.objective, 0.0), "bound_without_them": bound}
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the plan.
@@ -124,12 +144,15 @@ class BlockResult:
             >>> result.figures()["periods"].savefig("periods.pdf")
         """
         from pitcontrol.report.blocks import BlockScene, block_figures  # matplotlib is slow to import
+        from pitcontrol.report.pushbacks import pushback_figures
 
         solution = self._solution
         units = contents_of(self.case).units
         scene = BlockScene(self.case.name, units, solution.problem, solution.plan, "phase" if self.nested else "period")
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
-        return block_figures(scene, solution.account, bound, self.nested)
+        figures = block_figures(scene, solution.account, bound, self.nested)
+        pushbacks = self.pushbacks
+        return pushback_figures(scene, pushbacks) | figures if pushbacks else figures
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
         """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
@@ -146,6 +169,8 @@ class BlockResult:
             >>> result.save("plan", figures=False)
         """
         files = self._solution.files()
+        if self.pushbacks:
+            files |= pushback_files(self._solution.problem, self._solution.plan.option)
         if minelib:
             files |= self._minelib_files()
         surfaces = self._solution.surfaces(contents_of(self.case).block_problem_by_mine)

@@ -9,6 +9,7 @@ from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints, Mask
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.results.block_solution import by_mine
+from pitcontrol.settings.mining import MiningSettings
 
 _WHOLE_BLOCKS = (
     "MineLib's PCPSP may split a block between destinations, but here each block goes whole to one. "
@@ -24,12 +25,25 @@ def cautions(case: Case | MineLibCase, problem: BlockProblem, option: Ints, pits
     pits = pits or final_pits(problem)
     is_dug = option < problem.never
     contents = contents_of(case)
-    warnings = [border_warning(problem, pits)]
+    warnings = [*_about_mining(contents.settings.mining, problem), border_warning(problem, pits)]
     if contents.mines:
         warnings += _floors_of_mines(contents.block_problem_by_mine, pits.as_given, is_dug)
     else:
         warnings.append(floor_warning(problem, pits.as_given, is_dug))
     return [warning for warning in warnings if warning]
+
+
+def _about_mining(settings: MiningSettings, problem: BlockProblem) -> list[str]:
+    mining = problem.mining
+    warnings = []
+    if settings.pushbacks is not None and not mining.has_pushbacks:
+        warnings.append("a pit has no schedule, so mining.pushbacks is left out; the command schedule obeys it")
+    if settings.sinking is not None and not problem.has_periods:
+        warnings.append("a pit has no periods, so mining.sinking is left out; the command schedule obeys it")
+    if mining.is_excused is not None and mining.is_excused.any():
+        narrow = f"{mining.is_excused.sum():,} block(s) of your pushbacks lie in no square of mining.width"
+        warnings.append(f"{narrow}, and are excused from it")
+    return warnings
 
 
 def _floors_of_mines(mines: Mapping[str, BlockProblem], in_pit: Mask, is_dug: Mask) -> list[str]:

@@ -82,6 +82,27 @@ class NestedPit(Row):
     price: float
 
 
+class Pushback(Row):
+    """One pushback, as far as the plan digs it. `pushback.value` is `pushback["value"]`.
+
+    Attributes:
+        pushback: its number, from 1 for the innermost.
+        blocks: how many of its blocks are dug.
+        value: of those, undiscounted.
+        first_period: in which it is dug; None if it never is.
+        last_period: likewise.
+        benches: for each period and bench, the "period", the "elevation" of the floor, the "blocks" and their "value".
+    """
+
+    __slots__ = ()
+    pushback: int
+    blocks: int
+    value: float
+    first_period: int | None
+    last_period: int | None
+    benches: list[dict[str, float]]
+
+
 class Strategy(Row):
     """How one way of planning fares on the scenarios that judge it. `row.mean` is `row["mean"]`.
 

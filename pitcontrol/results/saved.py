@@ -12,6 +12,7 @@ from pitcontrol.case.minelib_case import RESOLVED, MineLibCase
 from pitcontrol.case.resolved_case import CASE, FUNCTION
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError, blaming
+from pitcontrol.core.size_limits import MAX_PUSHBACKS
 from pitcontrol.formats.minelib.instance import ENDINGS
 from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
 from pitcontrol.formats.output.spreadsheet import as_text
@@ -73,6 +74,26 @@ def saved_options(folder: Path, problem: BlockProblem) -> Ints:
     return np.asarray(option[problem.rows])
 
 
+def with_saved_pushbacks(folder: Path, problem: BlockProblem) -> BlockProblem:
+    """Those that the plan designed, from blocks.csv. The user's own are the case's."""
+    if problem.mining.most_pushbacks is None:
+        return problem
+    with blaming(folder / BLOCKS):
+        try:
+            pushback = pd.read_csv(folder / BLOCKS, usecols=["pushback"], dtype=float)["pushback"].to_numpy()
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read the pushbacks ({error})") from None
+        _require_a_row_each(len(pushback), problem)
+        _refuse_rows(~np.isin(pushback, np.arange(MAX_PUSHBACKS + 1)), "there can be no such pushback")
+        _refuse_rows(pushback != pushback[problem.lead], "this sub-block does not go with the rest of its parent")
+    return problem.in_pushbacks(pushback[problem.rows].astype(int))
+
+
+def _require_a_row_each(rows: int, problem: BlockProblem) -> None:
+    if rows != len(problem.lead):
+        raise InputError(f"has {rows:,} rows for {len(problem.lead):,} blocks")
+
+
 class _Choices(NamedTuple):
     """What blocks.csv says of each row."""
 
@@ -97,8 +118,7 @@ def _read_choices(path: Path, problem: BlockProblem) -> _Choices:
         substep = table["substep"].to_numpy(float) if "substep" in table else np.ones(len(table))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the periods ({error})") from None
-    if len(table) != len(problem.lead):
-        raise InputError(f"has {len(table):,} rows for {len(problem.lead):,} blocks")
+    _require_a_row_each(len(table), problem)
     if not problem.destinations:
         return _Choices(period, substep, np.zeros(len(table), int))
     names = pd.Index([as_text(name) for name in problem.destinations])

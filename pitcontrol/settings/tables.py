@@ -1,4 +1,4 @@
-"""The keys of a case, validated once and then immutable. [deposit], [slope] and [uncertainty] have their own files."""
+"""The keys of a case, validated once and then immutable. The larger tables have files of their own."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -21,6 +21,7 @@ from pitcontrol.settings.keys import (
     finite,
     listed,
 )
+from pitcontrol.settings.mining import MiningSettings
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.slope import SlopeSettings
 from pitcontrol.settings.uncertainty import UncertaintySettings
@@ -131,6 +132,7 @@ class Settings(KeyTable):
     capacity: dict[str, CapacitySettings] = Field(default_factory=dict)
     destination: dict[str, DestinationSettings] = Field(default_factory=dict)
     exposed: ExposedSettings | None = None
+    mining: MiningSettings = MiningSettings()
     solver: SolverSettings = SolverSettings()
     uncertainty: UncertaintySettings | None = None
 
@@ -142,6 +144,7 @@ class Settings(KeyTable):
             found.append(self.exposed.amount)
         if self.uncertainty and self.uncertainty.interval:
             found += self.uncertainty.interval
+        found += [self.mining.pushbacks] if isinstance(self.mining.pushbacks, Quantity) else []
         found += [capacity.use for capacity in self.capacity.values()]
         for destination in self.destination.values():
             found += [destination.value, destination.allowed]
@@ -154,6 +157,8 @@ class Settings(KeyTable):
             raise KeyFault("deposit.value", "is missing; a block model needs it")
         if (self.destination or self.exposed) and (not deposit.is_block_model or deposit.reblock):
             raise KeyFault("destination" if self.destination else "exposed", "needs a block model, without reblock")
+        if isinstance(self.mining.pushbacks, Quantity) and (not deposit.is_block_model or deposit.reblock):
+            raise KeyFault("mining.pushbacks", "each block's own needs a block model, without reblock; give a number")
         return self
 
     @model_validator(mode="after")

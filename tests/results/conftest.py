@@ -17,6 +17,7 @@ def results():
         "comparison": compare(layered({"solver.nodes": 11}), blocks=False),
         "nested": pit(blocks, nested=2),
         "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
+        "pushbacks": schedule(blocks.replace({"mining.pushbacks": "1 + 0 * z", "slope.border": "open"}), "milp"),
         "risk": risk(blocks.replace(uncertain)),
         "sweep": sweep(blocks, "capacity.plant", [{"limit": 1e9}, {"minimum": 1e9}], verb="schedule", method="milp"),
     }

@@ -47,7 +47,7 @@ def test_attributes_of_findings(name):
     assert documented("class | attributes |", name) == [attributes_of(getattr(pitcontrol, name))]
 
 
-@pytest.mark.parametrize("name", ["periods", "arcs", "nested", "strategies", "runs"])
+@pytest.mark.parametrize("name", ["periods", "arcs", "nested", "pushbacks", "strategies", "runs"])
 def test_keys_of_rows(results, name):
     keys = [set(row) for result in results.values() for row in getattr(result, name, None) or ()]
     in_every = set.intersection(*keys)

@@ -16,6 +16,7 @@ LISTS = [
     ("section", "arcs"),
     ("nested", "nested"),
     ("schedule", "periods"),
+    ("pushbacks", "pushbacks"),
     ("risk", "periods"),
     ("risk", "strategies"),
     ("sweep", "runs"),

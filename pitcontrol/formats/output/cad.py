@@ -13,16 +13,24 @@ def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for number, (mine, surfaces) in enumerate(mines.items(), 1):
         prefix = f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" if mine else ""
-        x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
-        elements = surfaces.elements.tolist()
-        digits = max(len(str(len(surfaces.elevation) - 1)), 2)
-        for period, elevation in enumerate(surfaces.elevation[:, surfaces.nodes].tolist()):
-            name = f"period_{period:0{digits}}" if period else "ground"
-            points = list(zip(x, y, map(repr, elevation), strict=True))
-            texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
-            if surfaces.elevation.size <= _MOST_MESHED:
-                texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj(points, elements)}
-            files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
+        periods = len(surfaces.elevation) - 1
+        digits = max(len(str(periods)), 2)
+        names = {0: "ground"} | {period: f"period_{period:0{digits}}" for period in range(1, periods + 1)}
+        files |= named_surface_files(surfaces, names, prefix)
+    return files
+
+
+def named_surface_files(surfaces: Surfaces, names: dict[int, str], prefix: str = "") -> dict[str, bytes]:
+    """`names` are by the surfaces' places, where 0 is the ground."""
+    files: dict[str, bytes] = {}
+    x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
+    elements = surfaces.elements.tolist()
+    for place, name in names.items():
+        points = list(zip(x, y, map(repr, surfaces.elevation[place, surfaces.nodes].tolist()), strict=True))
+        texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
+        if surfaces.elevation.size <= _MOST_MESHED:
+            texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj(points, elements)}
+        files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
     return files
 
 

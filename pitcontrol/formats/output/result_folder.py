@@ -16,6 +16,7 @@ from pitcontrol.formats.output.result_format import NEWEST_FORMAT, format_of, mi
 RESULT = "result.json"
 BLOCKS = "blocks.csv"
 PERIODS = "periods.csv"
+BENCHES = "benches.csv"
 REPORT = "report.html"
 
 
@@ -24,7 +25,8 @@ def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
     existing = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder; choose another --out")
-    for path in {(folder / name).resolve() for name in (BLOCKS, PERIODS)} & {path.resolve() for path in inputs}:
+    tables = {(folder / name).resolve() for name in (BLOCKS, PERIODS, BENCHES)}
+    for path in tables & {path.resolve() for path in inputs}:
         raise InputError(f"cannot write to {folder}: that would replace the input {path.name}; choose another --out")
 
 

@@ -20,6 +20,7 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.blocks.columns import next_down
+from pitcontrol.model.blocks.mining import Mining
 from pitcontrol.model.horizon import Horizon
 
 
@@ -51,6 +52,7 @@ class BlockProblem:
     destinations: tuple[str, ...] = ()  # no names where there is no choice
     exposure: Exposure | None = None
     allowed_if_open: Mask | None = None  # what `allowed` would be with an open border; None if it is open
+    mining: Mining = Mining()  # noqa: RUF009, since it is frozen
     has_periods: bool = True  # not so for a final pit or nested pits, which rules about time do not bind
 
     @classmethod
@@ -199,7 +201,15 @@ class BlockProblem:
             rows=self.rows[blocks],
             model=self.model and replace(self.model, rows=self.model.rows[blocks], cell=self.model.cell[:, blocks]),
             exposure=self.exposure and replace(self.exposure, amount=self.exposure.amount[:, blocks]),
+            mining=self.mining.among(blocks),
         )
+
+    def in_pushbacks(self, pushback: Ints) -> "BlockProblem":
+        """With a plan's pushbacks, from 1, for the rules to judge it by."""
+        return replace(self, mining=replace(self.mining, pushback=pushback))
+
+    def without_mining_rules(self) -> "BlockProblem":
+        return replace(self, mining=Mining())
 
     def from_step(self, first: int) -> "BlockProblem":
         """The steps from this one on."""
@@ -236,4 +246,5 @@ class BlockProblem:
 
     def _as_in_first_step(self, horizon: Horizon) -> "BlockProblem":
         layers = np.ascontiguousarray(self.layers[: 1 + len(horizon.resources), self.layer_of_step[0], None])
-        return replace(self, layers=layers, layer_of_step=np.zeros(horizon.steps, int), horizon=horizon, exposure=None)
+        a_pit = replace(self, exposure=None, mining=self.mining.without_pushbacks())
+        return replace(a_pit, layers=layers, layer_of_step=np.zeros(horizon.steps, int), horizon=horizon)

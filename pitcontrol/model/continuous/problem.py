@@ -48,6 +48,8 @@ class Problem:
         """Without `fields`, the deposit's are the gain and then each resource."""
         if settings.destination or settings.exposed:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
+        for key in settings.mining.keys:
+            raise InputError(f"mining.{key}: the continuous model cannot obey it; use the command schedule")
         horizon = Horizon.from_settings(settings)
         fields = fields or Fields.constant(len(horizon.resources), horizon.steps)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)

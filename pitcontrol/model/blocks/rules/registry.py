@@ -6,11 +6,15 @@ from pitcontrol.model.blocks.rules.barring import BarringRule
 from pitcontrol.model.blocks.rules.exposed_ore import ExposedOreRule
 from pitcontrol.model.blocks.rules.limits import LimitsRule
 from pitcontrol.model.blocks.rules.nesting import NestingRule
+from pitcontrol.model.blocks.rules.pushbacks import PushbacksRule
 from pitcontrol.model.blocks.rules.rule import Rule
+from pitcontrol.model.blocks.rules.sinking import SinkingRule
 from pitcontrol.model.blocks.rules.slope import SlopeRule
+from pitcontrol.model.blocks.rules.width import WidthRule
 
 # Violations and refusals are reported in this order.
 RULES: list[type[Rule]] = [NestingRule, BarringRule, SlopeRule, LimitsRule, ExposedOreRule]
+RULES += [PushbacksRule, WidthRule, SinkingRule]
 
 
 def rules_of(problem: BlockProblem) -> list[Rule]:

@@ -65,3 +65,14 @@ class Rule(ABC):
     def survives_pruning(self) -> bool:
         """Whether a plan that obeys the rule still does when all its blocks outside some pit stay in the ground."""
         return False
+
+
+def only_by_auto(method: str, key: str) -> str | None:
+    """The refusal for a rule of [mining]. Besides `milp`, those are obeyed by `pushbacks.planner`, which is "auto"."""
+    if method == "milp":
+        return None
+    if method == "minelib":
+        return f"{key}: a MineLib file cannot hold it; leave out --minelib"
+    if method == "nested":
+        return f"{key}: nested pits by price cannot obey it; leave out --nested, or schedule with mining.pushbacks"
+    return f"method '{method}': cannot obey {key}; use method 'auto'"

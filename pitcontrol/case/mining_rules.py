@@ -1,0 +1,76 @@
+"""From a case's [mining] to the rules of its block problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pitcontrol.core.arrays import Ints, Mask
+from pitcontrol.core.errors import InputError
+from pitcontrol.core.size_limits import MAX_PUSHBACKS
+from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.deposit.squares import Squares
+from pitcontrol.model.blocks.mining import Mining
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.blocks.rules.pushbacks import not_nested
+from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.tables import Settings
+
+_KEY = "mining.pushbacks"
+_ROUNDING = 1e-9  # of a bench
+
+
+def with_mining_rules(problem: BlockProblem, settings: Settings) -> BlockProblem:
+    given = settings.mining
+    model = problem.model
+    assert model is not None
+    if given.sinking is not None and given.sinking < model.size[2] * (1 - _ROUNDING):
+        raise InputError(
+            f"mining.sinking: {given.sinking:g} is less than a bench of {model.size[2]:g}, so no whole block can be "
+            "dug; raise it, or use lower blocks"
+        )
+    mining = Mining(sinking=given.sinking)
+    if given.width is not None or given.pushbacks is not None:
+        mining = replace(mining, squares=Squares.of(model, given.width, is_open=settings.slope.border == "open"))
+    if not isinstance(given.pushbacks, Quantity):
+        return replace(problem, mining=replace(mining, most_pushbacks=given.pushbacks))
+
+    pushback = _own_pushbacks(given.pushbacks, model)
+    _refuse_unless_diggable(problem, pushback)
+    assert mining.squares is not None
+    is_excused = _in_no_square(mining.squares, model, pushback)
+    return replace(problem, mining=replace(mining, pushback=pushback, is_excused=is_excused))
+
+
+def _own_pushbacks(quantity: Quantity, model: BlockModel) -> Ints:
+    if isinstance(quantity.given, np.ndarray):
+        numbers = quantity.evaluate(_KEY, {"x": model.columns["x"]})[model.rows]
+    else:
+        numbers = quantity.evaluate(_KEY, model.variables)
+    is_wrong = (numbers < 0) | (numbers != numbers.round()) | (numbers > np.iinfo(np.int32).max)
+    if is_wrong.any():
+        block = is_wrong.argmax()
+        raise InputError(f"{_KEY}: gives block {model.rows[block]} {numbers[block]:g}; give 1, 2, … or 0 for none")
+    count = len(np.unique(numbers[numbers > 0]))
+    if not 1 <= count <= MAX_PUSHBACKS:
+        raise InputError(f"{_KEY}: gives {count:,} pushbacks, and must give from 1 to {MAX_PUSHBACKS}")
+    return numbers.astype(int)
+
+
+def _refuse_unless_diggable(problem: BlockProblem, pushback: Ints) -> None:
+    for fault in not_nested(problem, pushback):
+        raise InputError(
+            f"{_KEY}: are not nested pits at this slope: {fault}; correct them, or give the slope.angle and "
+            "slope.benches that they were designed with"
+        )
+    for block in np.flatnonzero(problem.forbidden & (pushback > 0)):
+        is_on_the_border = problem.suited[:, block].any()
+        cure = 'set slope.border = "open"' if is_on_the_border else "take it out of the pushback"
+        raise InputError(f"{_KEY}: block {problem.rows[block]} of pushback {pushback[block]} may not be dug; {cure}")
+
+
+def _in_no_square(squares: Squares, model: BlockModel, pushback: Ints) -> Mask:
+    is_narrow = np.zeros(len(pushback), bool)
+    for number in np.unique(pushback[pushback > 0]):
+        is_member = pushback == number
+        is_narrow |= is_member & (squares.first_in_a_square(model, np.where(is_member, 0, 1), never=1) > 0)
+    return is_narrow

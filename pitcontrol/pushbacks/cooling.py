@@ -1,0 +1,51 @@
+"""Run annealers by the clock, on every core. A small mine needs few moves, and so ends before its time is up."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from pitcontrol.core.memory import cores
+from pitcontrol.core.monitor import Monitor
+
+_BATCH_SECONDS = 0.05  # so that the clock and Ctrl-C are soon seen
+_FEWEST_BATCHES = 50  # so that it cools smoothly
+_FIRST_MOVES = 20
+_POLL_SECONDS = 0.1
+
+_Item = TypeVar("_Item")
+
+
+def cool(run: Callable[[float, int], None], most_moves: int, monitor: Monitor) -> None:
+    """`run` is given how far the cooling has come, from 0 to 1, and how many moves to make."""
+    seconds = monitor.remaining
+    moves = _FIRST_MOVES
+    made = 0
+    while made < most_moves and not monitor.out_of_time:
+        before = monitor.elapsed
+        by_the_clock = 1 - monitor.remaining / seconds if np.isfinite(seconds) else 0.0
+        run(max(made / most_moves, by_the_clock), moves)
+        made += moves
+        in_a_batch = moves * min(_BATCH_SECONDS, seconds / _FEWEST_BATCHES) / (monitor.elapsed - before)
+        moves = int(min(in_a_batch, 2 * moves, most_moves / _FEWEST_BATCHES)) + 1
+
+
+def on_every_core(work: Callable[[_Item, Monitor], None], items: Sequence[_Item], monitor: Monitor) -> None:
+    """Each item gets an equal share of the time. Ctrl-C cancels the monitor, so that all work ends with what it has."""
+    workers = min(cores(), len(items))
+
+    def in_turn(own: Sequence[_Item]) -> None:
+        for done, item in enumerate(own):
+            work(item, monitor.part(1 / (len(own) - done)))
+
+    with ThreadPoolExecutor(workers) as pool:
+        tasks = [pool.submit(partial(in_turn, items[worker::workers])) for worker in range(workers)]
+        try:
+            while wait(tasks, timeout=_POLL_SECONDS).not_done:
+                pass
+        except KeyboardInterrupt:
+            monitor.cancelled.set()
+    for task in tasks:
+        task.result()

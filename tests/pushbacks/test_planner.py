@@ -1,0 +1,209 @@
+"""Plans under the mining rules, against enumeration and against rules that share no code with the package."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pitcontrol import InputError, NoPlanError, check, pit, risk, schedule
+from pitcontrol.case.boundary import contents_of
+from pitcontrol.model.blocks.evaluator import evaluate_blocks
+from tests.pushbacks.twins import Mine
+from tests.support import block_case, random_blocks
+
+OPEN = {"slope.border": "open", "slope.benches": 8}
+SECONDS = 60  # never reached: small mines end after a count of moves
+
+
+def _periods(count, limit):
+    return {"schedule": {"periods": count, "discount_rate": 0.25}, "capacity.mine": {"use": "tonnes", "limit": limit}}
+
+
+def _ore_bodies(seed, shape, holes=0.0):
+    """Two bodies in waste, under uneven ground."""
+    rng = np.random.default_rng(seed)
+    blocks = random_blocks(seed, shape, relief=1, holes=holes)
+    nearness = sum(
+        np.exp(-(((blocks[["x", "y", "z"]] - rng.uniform(0.2, 0.8, 3) * shape) / [3, 3, 2]) ** 2).sum(axis=1))
+        for _ in range(2)
+    )
+    return blocks.assign(value=12 * nearness - 2 + rng.normal(0, 1, len(blocks)))
+
+
+def _tiny(seed):
+    """A section of 6 × 2 blocks, with two pushbacks that part at a wall."""
+    blocks = random_blocks(seed, (6, 1, 2), relief=0)
+    return blocks.assign(phase=np.where(blocks.x - blocks.z < 2 + seed % 2, 1, 2))
+
+
+def _best_by_enumeration(blocks, periods, limit, **rules):
+    mine = Mine(blocks)
+    discount = np.r_[0, 1.25 ** -np.arange(periods)]
+    within_limits = (
+        period
+        for period in mine.schedules(periods)
+        if np.bincount(period, blocks.tonnes, periods + 1)[1:].max() <= limit
+    )
+    best_first = sorted(within_limits, key=lambda period: -discount[period] @ blocks.value)
+    return next(discount[period] @ blocks.value for period in best_first if not mine.faults(period, **rules))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize("keys", ["pushbacks", "width", "pushbacks width", "pushbacks width sinking"])
+def test_tiny_mines_match_enumeration(seed, method, keys):
+    blocks = _tiny(seed)
+    mining = {key: {"pushbacks": "phase", "width": 20, "sinking": 10}[key] for key in keys.split()}
+    result = schedule(block_case(blocks, OPEN | _periods(2, 36) | {"mining": mining}), method)
+    rules = {"width": mining.get("width"), "sinking": mining.get("sinking")}
+    best = _best_by_enumeration(blocks, 2, 36, pushback=blocks.phase if "pushbacks" in mining else None, **rules)
+    assert result.objective == pytest.approx(best)
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_evaluator_agrees_with_plain_rules(seed):
+    blocks = _tiny(seed)
+    mining = {"pushbacks": "phase", "width": 20, "sinking": 10}
+    problem = contents_of(block_case(blocks, OPEN | _periods(2, 1e9) | {"mining": mining})).block_problem
+    mine = Mine(blocks)
+    words = {"width": "no square", "bench order": "higher block", "sinking": "lowers"}
+    schedules = list(mine.schedules(2))
+    seen = set()
+    for place in np.random.default_rng(seed).choice(len(schedules), 300):
+        period = schedules[place]
+        said = " ".join(evaluate_blocks(problem, np.where(period, period - 1, 2)[problem.rows]).violations)
+        faults = mine.faults(period, blocks.phase, width=20, sinking=10)
+        assert {rule for rule, word in words.items() if word in said} == faults
+        seen |= faults
+    assert seen == set(words)
+
+
+LIMITS = {
+    "one": {},
+    "minimum": {"capacity.mine.minimum": 150},
+    "blend": {"capacity.strip": {"use": "(value < 0) - 2 * (value > 0)", "limit": 0}},
+    "destinations": {
+        "deposit.value": "-1",
+        "destination": {"plant": {"value": "value + 1"}, "dump": {"value": 0}},
+        "capacity.plant": {"use": "tonnes", "limit": 250, "destination": "plant"},
+    },
+    "substeps": {"schedule.substeps": 2},
+}
+
+
+@pytest.mark.parametrize(("seed", "limits"), list(enumerate(LIMITS)))
+@pytest.mark.parametrize("pushbacks", [3, None])
+def test_plans_keep_to_every_rule(seed, limits, pushbacks, tmp_path):
+    size = [(10, 10, 10), (10, 15, 10), (12, 8, 6)][seed % 3]
+    blocks = _ore_bodies(seed, (13, 11, 4), holes=0.05 * (seed % 2))
+    is_open = seed != 2
+    sinking = 2 * size[2] if pushbacks or seed % 2 else None
+    changes = OPEN | _periods(4, 500) | LIMITS[limits] | {"slope.border": "open" if is_open else "closed"}
+    case = block_case(blocks, changes | {"mining": {"width": 20, "pushbacks": pushbacks, "sinking": sinking}}, size)
+    result = schedule(case, time_limit=SECONDS)
+    table = result.blocks
+    mine = Mine(blocks, size, is_open=is_open)
+    assert mine.faults(table.period, table.pushback if pushbacks else None, 20, sinking) == set()
+    assert 0.5 * result.upper_bound < result.objective <= result.upper_bound
+    result.save(tmp_path, figures=False)
+    assert check(tmp_path).passed
+
+
+def test_separate_pits_do_not_wait_for_each_other():
+    """The second pushback is a rich pit of its own, so it goes first."""
+    blocks = random_blocks(0, (40, 1, 30), relief=0).assign(tonnes=1.0)
+    cone = (29 - blocks.z) + np.minimum(abs(blocks.x - 8), abs(blocks.x - 30)) <= 4
+    blocks = blocks.assign(phase=cone * np.where(blocks.x < 20, 1, 2), value=np.where(blocks.x < 20, 1.0, 3.0))
+    result = schedule(block_case(blocks, OPEN | _periods(50, 25) | {"mining.pushbacks": "phase"}), time_limit=SECONDS)
+    assert result.objective == pytest.approx(75 + 25 / 1.25)
+    assert [(row.first_period, row.last_period, row.blocks) for row in result.pushbacks] == [(2, 2, 25), (1, 1, 25)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pit_with_a_wide_floor_matches_enumeration(seed, tmp_path):
+    blocks = random_blocks(seed, (8, 1, 3), relief=0)
+    result = pit(block_case(blocks, OPEN | {"mining.width": 30}))
+    assert result.objective == pytest.approx(_best_by_enumeration(blocks, 1, np.inf, width=30))
+    result.save(tmp_path, figures=False)
+    assert check(tmp_path).passed
+
+
+def test_a_larger_pit_has_a_wide_floor_and_says_its_cost():
+    blocks = _ore_bodies(0, (26, 20, 5))
+    free = pit(block_case(blocks, OPEN))
+    result = pit(block_case(blocks, OPEN | {"mining": {"width": 40, "pushbacks": 3}}))
+    assert Mine(blocks).faults(result.blocks.period, width=40) == set()
+    assert 0.9 * free.objective < result.objective < free.objective == pytest.approx(result.upper_bound)
+    record = result.to_dict()
+    assert record["cost_of_rules"]["at_most"] == pytest.approx(free.objective - result.objective)
+    assert "mining.pushbacks is left out" in record["warning"]
+
+
+def test_narrow_blocks_of_ones_own_pushbacks_are_counted_and_excused():
+    blocks = random_blocks(0, (30, 1, 12), relief=0).assign(value=1.0, tonnes=1.0)
+    to_the_axis = (11 - blocks.z) + abs(blocks.x - 15)
+    blocks = blocks.assign(phase=np.select([to_the_axis <= 5, to_the_axis <= 9], [10, 20], 0))
+    mine = Mine(blocks)
+    own = dict(zip(mine.cells, blocks.phase, strict=True))
+    narrow = {cell for phase in (10, 20) for cell in mine.narrow({cell for cell in own if own[cell] == phase}, 30)}
+    case = block_case(blocks, OPEN | _periods(8, 16) | {"mining": {"pushbacks": "phase", "width": 30}})
+    result = schedule(case, time_limit=SECONDS)
+    assert f"{len(narrow)} block(s) of your pushbacks lie in no square" in result.to_dict()["warning"]
+    assert (result.blocks.pushback == blocks.phase).all()
+    assert ((result.blocks.period > 0) == (blocks.phase > 0)).all()
+    assert mine.faults(result.blocks.period, blocks.phase, 30, excused=narrow) == set()
+
+
+def test_the_folder_holds_the_pushbacks_and_check_reads_them(tmp_path):
+    case = block_case(_ore_bodies(1, (13, 11, 4)), OPEN | _periods(4, 500) | {"mining": {"width": 20, "pushbacks": 2}})
+    result = schedule(case, time_limit=SECONDS)
+    result.save(tmp_path)
+    names = {"pushbacks.png", "benches.png", "pushbacks_3d.png", "pushbacks_by_period.png", "surfaces/pushback_02.dxf"}
+    assert all((tmp_path / name).is_file() for name in names)
+    assert "includes what they cost" in (tmp_path / "report.html").read_text("utf-8")
+    table = pd.read_csv(tmp_path / "blocks.csv")
+    benches = pd.read_csv(tmp_path / "benches.csv")
+    dug = table[table.period > 0].groupby(["pushback", "period"]).tonnes.sum()
+    assert benches.groupby(["pushback", "period"])["use.mine"].sum().to_dict() == pytest.approx(dug.to_dict())
+
+    table.assign(pushback=(3 - table.pushback) % 3).to_csv(tmp_path / "blocks.csv", index=False)
+    assert "lies under block" in check(tmp_path).violations[0]
+
+
+@pytest.mark.parametrize(
+    ("mining", "fault"),
+    [
+        ({"width": 70}, "wider than the model"),
+        ({"pushbacks": "3 - phase"}, "not nested"),
+        ({"pushbacks": "phase / 2"}, "give 1, 2"),
+        ({"pushbacks": "0 * phase"}, "gives 0 pushbacks"),
+        ({"pushbacks": 2.5}, "whole number"),
+        ({"pushbacks": 2, "sinking": 5}, "less than a bench"),
+    ],
+)
+def test_bad_rules_are_refused(mining, fault):
+    with pytest.raises(InputError, match=fault):
+        schedule(block_case(_tiny(0), OPEN | _periods(2, 36) | {"mining": mining}))
+
+
+@pytest.mark.parametrize("pushbacks", ["phase", 2])
+def test_limits_that_the_rules_make_impossible(pushbacks):
+    """A period must dig two blocks, but a floor takes three."""
+    changes = _periods(2, 2) | {"capacity.mine": {"use": 1, "minimum": 2, "limit": 2}, "slope.border": "closed"}
+    blocks = _tiny(0).assign(phase=lambda table: table.z)
+    with pytest.raises(NoPlanError, match=r"rules of \[mining\]"):
+        schedule(block_case(blocks, changes | {"mining": {"pushbacks": pushbacks, "width": 30}}))
+
+
+@pytest.mark.parametrize("mining", [{"width": 20}, {"pushbacks": 2}], ids=str)
+def test_no_method_ignores_a_rule(mining, tmp_path):
+    case = block_case(_tiny(0), OPEN | _periods(2, 36) | {"mining": mining})
+    for method in ("bridge", "toposort", "greedy", "gittins", "cone", "gershon", "ferland"):
+        with pytest.raises(InputError, match="use method 'auto'"):
+            schedule(case, method)
+    with pytest.raises(InputError, match="use method 'auto'"):
+        schedule(case, index="value")
+    with pytest.raises(InputError, match="use the command schedule"):
+        risk(case.replace({"uncertainty.price.paths": [[1, 1], [2, 2]], "deposit.value": "price * value"}))
+    with pytest.raises(InputError, match="MineLib file cannot hold"):
+        schedule(case).save(tmp_path, minelib=True)
