@@ -57,7 +57,7 @@ class Result:
     @property
     def warning(self) -> str | None:
         """Why to doubt the plan or its bound, if there is a reason."""
-        return self._solution.solved.plan.warning
+        return self._solution.warning
 
     @property
     def objective(self) -> float:

@@ -43,6 +43,13 @@ class ContinuousSolution:
         """[step, node]."""
         return self.solved.plan.profiles
 
+    @property
+    def warning(self) -> str | None:
+        warnings = [self.solved.plan.warning]
+        if self.contents.settings.mining.sinking is not None and self.problem.sinking is None:
+            warnings.append("a final pit has no periods, so mining.sinking is left out; give schedule.periods")
+        return "; ".join(filter(None, warnings)) or None
+
     @cached_property
     def account(self) -> Account:
         return evaluate(self.problem, self.profiles).account

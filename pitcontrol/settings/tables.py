@@ -45,6 +45,11 @@ class ScheduleSettings(KeyTable):
     substeps: Count = 1
 
     @property
+    def has_periods(self) -> bool:
+        """Not so where the table is left out, which asks for the final pit."""
+        return self.periods is not None or self.discount_factors is not None
+
+    @property
     def period_count(self) -> int:
         return self.periods or len(self.discount_factors or [1])
 
@@ -53,7 +58,7 @@ class ScheduleSettings(KeyTable):
         steps = self.period_count * self.substeps
         if steps > MAX_STEPS:
             raise KeyFault("periods", f"periods × substeps is {steps:,}; the limit is {MAX_STEPS:,}")
-        if self.periods is None and self.discount_factors is None and self.model_fields_set:
+        if not self.has_periods and self.model_fields_set:
             raise KeyFault("periods", "is missing; give it, or leave [schedule] out for the final pit")
         return self
 

@@ -42,6 +42,7 @@ class Problem:
     walls: Walls
     horizon: Horizon
     directions: int | None
+    sinking: float | None = None  # the most in one period; None too for a final pit, which has no periods
 
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
@@ -49,14 +50,16 @@ class Problem:
         if settings.destination or settings.exposed:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
         for key in settings.mining.keys:
-            raise InputError(f"mining.{key}: the continuous model cannot obey it; use the command schedule")
+            if key != "sinking":
+                raise InputError(f"mining.{key}: the continuous model cannot obey it; use the command schedule")
         horizon = Horizon.from_settings(settings)
         fields = fields or Fields.constant(len(horizon.resources), horizon.steps)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
         mesh, densities = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
         slope = Slope.of(settings.slope.angle, deposit)
         walls = Walls.on_mesh(mesh, slope, settings.slope.directions)
-        return cls(deposit, mesh, densities, fields, slope, walls, horizon, settings.slope.directions)
+        sinking = settings.mining.sinking if settings.schedule.has_periods else None
+        return cls(deposit, mesh, densities, fields, slope, walls, horizon, settings.slope.directions, sinking)
 
     def on_grid(self, grid: Grid) -> "Problem":
         mesh, densities = _on_grid(self.deposit, grid, self.mesh.is_open)
