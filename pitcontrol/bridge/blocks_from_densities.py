@@ -69,14 +69,26 @@ def integrated(deposit: Deposit, wanted: Floats, datum: float) -> BlockDeposit:
         blocks = integrated(replace(deposit, barred=np.zeros_like(deposit.barred)), wanted, datum)
         return replace(blocks, barred=barred_after_reblocking(deposit.model, deposit.barred, blocks.model))
     tiling = _tiling(deposit, wanted)
-    ground, floor = deposit.bounds_at(*tiling.points.places)
-    levels = _levels(deposit, ground, floor, tiling.height)
+    levels, has_rock = _benches(deposit, tiling)
     amounts = _amounts(deposit, tiling, levels)
-    has_rock = tiling.by_block(np.clip(levels, ground[:, None], floor[:, None])) > _ROUNDING * tiling.height
     # Beside a step in the ground, a column's rock lies above the interpolated surface. None of it is dropped.
     largest = np.abs(amounts).max(axis=(1, 2, 3), keepdims=True)
     holds_something = (np.abs(amounts) > _NEGLIGIBLE * largest).any(axis=0)
     return _block_deposit(deposit, tiling, amounts, has_rock | holds_something, datum - levels[-1])
+
+
+def cells_of(deposit: Deposit, wanted: Floats, datum: float) -> BlockModel:
+    """Where `integrated` puts its blocks, without the work of filling them."""
+    tiling = _tiling(deposit, wanted)
+    levels, has_rock = _benches(deposit, tiling)
+    return _block_deposit(deposit, tiling, np.zeros((1, *has_rock.shape)), has_rock, datum - levels[-1]).model
+
+
+def _benches(deposit: Deposit, tiling: _Tiling) -> tuple[Floats, Mask]:
+    """The depths of their faces, and the cells [x, y, bench] that hold rock."""
+    ground, floor = deposit.bounds_at(*tiling.points.places)
+    levels = _levels(deposit, ground, floor, tiling.height)
+    return levels, tiling.by_block(np.clip(levels, ground[:, None], floor[:, None])) > _ROUNDING * tiling.height
 
 
 def _tiling(deposit: Deposit, wanted: Floats) -> _Tiling:

@@ -35,6 +35,8 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
         destinations=tuple(settings.destination),
         exposure=_exposure(settings, model),
     )
+    if deposit.keep_out is not None:
+        problem = problem.keeping_out(deposit.keep_out.among(model))
     if settings.slope.border == "closed":
         problem = problem.behind_closed_border(_under_the_border(model))
     return with_mining_rules(problem, settings)

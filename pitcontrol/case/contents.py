@@ -1,7 +1,7 @@
 """What a case holds: validated settings, the deposit that they describe, and its two problems."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ import cloudpickle
 import numpy as np
 
 from pitcontrol.case.block_problem import block_problem
+from pitcontrol.case.keep_out import keeping_out, polygon_files
 from pitcontrol.case.resolved_case import resolved_files, resolved_tables
 from pitcontrol.core.errors import InputError, blaming
 from pitcontrol.deposit.block_deposit import BlockDeposit
@@ -20,6 +21,7 @@ from pitcontrol.formats.block_source import Source, read_source
 from pitcontrol.formats.case_file import with_changes
 from pitcontrol.formats.columns.missing import filled
 from pitcontrol.formats.columns.money import value_formulas
+from pitcontrol.formats.polygons.polygon_file import PolygonFile
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.several_mines import side_by_side
 from pitcontrol.model.continuous.problem import Problem
@@ -39,6 +41,7 @@ class CaseContents:
     notes: tuple[str, ...]
     reading_seconds: float
     mines: Mapping[str, "CaseContents"] = field(default_factory=dict)  # empty where there is one deposit
+    polygons: Mapping[str, PolygonFile] = field(default_factory=dict)  # of `mining.keep_out`, by their side
 
     @property
     def name(self) -> str:
@@ -74,11 +77,12 @@ class CaseContents:
 
     @property
     def input_files(self) -> list[Path]:
-        return [path for mine in self._each_mine if mine.source for path in mine.source.paths]
+        blocks = [path for mine in self._each_mine if mine.source for path in mine.source.paths]
+        return blocks + [polygon.path for polygon in self.polygons.values() if polygon.path]
 
     def resolved_files(self) -> dict[str, bytes]:
         parts = [resolved_tables(mine.settings, mine.source, mine.deposit) for mine in self._each_mine]
-        return resolved_files(self.name, parts, list(self.mines))
+        return resolved_files(self.name, parts, list(self.mines), self.polygons)
 
     def identity(self) -> list[bytes]:
         """All that a result depends on."""
@@ -91,15 +95,43 @@ class CaseContents:
         tables = as_tables(self.settings)
         if self.mines:
             tables["deposit"] = [as_tables(mine.settings.deposit) | {"name": name} for name, mine in self.mines.items()]
-        return read_contents(with_changes(tables, changes), self.path, None if is_reread else self.source)
+        source = None if is_reread else self.source
+        return read_contents(with_changes(tables, changes), self.path, source, self.polygons.values())
 
     @property
     def _each_mine(self) -> list["CaseContents"]:
         return list(self.mines.values()) or [self]
 
 
-def read_contents(tables: Mapping[str, Any], path: Path | None, source: Source | None = None) -> CaseContents:
-    """`source` is one deposit's block file, where it has been read already."""
+def read_contents(
+    tables: Mapping[str, Any], path: Path | None, source: Source | None = None, polygons: Iterable[PolygonFile] = ()
+) -> CaseContents:
+    """`source` is one deposit's block file, and `polygons` the files of `keep_out`, where they have been read."""
+    contents = _read_mines(tables, path, source)
+    if contents.settings.mining.keep_out is None:
+        return contents
+    with blaming(path):
+        return _with_keep_out(contents, polygons)
+
+
+def _with_keep_out(contents: CaseContents, known: Iterable[PolygonFile]) -> CaseContents:
+    started = time.perf_counter()
+    notes = list(contents.notes)
+    files = polygon_files(contents.settings, contents.path.parent if contents.path else Path(), known)
+    mines = contents.mines or {"": contents}
+    parts = {name: (mine.deposit, mine.source.model if mine.source else None) for name, mine in mines.items()}
+    deposits = keeping_out(contents.settings, parts, files, notes)
+    return replace(
+        contents,
+        deposit=next(iter(deposits.values())),
+        notes=tuple(notes),
+        reading_seconds=contents.reading_seconds + time.perf_counter() - started,
+        mines={name: replace(mine, deposit=deposits[name]) for name, mine in contents.mines.items()},
+        polygons=files,
+    )
+
+
+def _read_mines(tables: Mapping[str, Any], path: Path | None, source: Source | None) -> CaseContents:
     if not isinstance(tables.get("deposit"), list | tuple):
         return _read_mine(tables, path, source, name=None)
     with blaming(path):

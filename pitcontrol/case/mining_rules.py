@@ -62,6 +62,12 @@ def _refuse_unless_diggable(problem: BlockProblem, pushback: Ints) -> None:
             f"{_KEY}: are not nested pits at this slope: {fault}; correct them, or give the slope.angle and "
             "slope.benches that they were designed with"
         )
+    if problem.kept_out is not None:
+        for block in np.flatnonzero(problem.kept_out & (pushback > 0)):
+            raise InputError(
+                f"{_KEY}: block {problem.rows[block]} of pushback {pushback[block]} lies in mining.keep_out; "
+                "take it out of the pushback, with all that needs it"
+            )
     for block in np.flatnonzero(problem.forbidden & (pushback > 0)):
         is_on_the_border = problem.suited[:, block].any()
         cure = 'set slope.border = "open"' if is_on_the_border else "take it out of the pushback"

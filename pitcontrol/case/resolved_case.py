@@ -1,5 +1,6 @@
 """The copy of a case that a result keeps, complete in itself."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.formats.block_source import Source
+from pitcontrol.formats.polygons.polygon_file import PolygonFile
 from pitcontrol.formats.tables.stored_table import stored
 from pitcontrol.formats.unpack import ending_of
 from pitcontrol.settings.deposit import FILE_KEYS
@@ -38,15 +40,20 @@ def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit)
     return tables, {"file": content} | ({"topography": source.topography} if source.topography else {})
 
 
-def resolved_files(name: str, parts: list[Resolved], mines: list[str]) -> dict[str, bytes]:
-    """`parts` has one entry for each of the mines, or just one."""
+def resolved_files(
+    name: str, parts: list[Resolved], mines: list[str], polygons: Mapping[str, PolygonFile]
+) -> dict[str, bytes]:
+    """`parts` has one entry for each of the mines, or just one. `polygons` are those of `keep_out`, by their side."""
     files = {}
     for number, (tables, contents) in enumerate(parts, 1):
         for key, content in contents.items():
             stem = f"resolved-{'blocks' if key == 'file' else key}{f'-{number}' if mines else ''}"
             file = tables["deposit"][key] = stem + ending_of(content)
             files[file] = content
-    whole = parts[0][0] | {"name": name}
+    whole: dict[str, Any] = parts[0][0] | {"name": name}
+    for side, polygon in polygons.items():
+        file = whole["mining"]["keep_out"][side] = f"resolved-keep-out-{side}{polygon.ending}"
+        files[file] = polygon.content
     if mines:
         whole["deposit"] = [{"name": mine, **tables["deposit"]} for mine, (tables, _) in zip(mines, parts, strict=True)]
     return files | {CASE: tomli_w.dumps(_without_functions(whole)).encode()}
@@ -56,7 +63,7 @@ def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, An
     """Arrays and functions of blocks become columns, and the case is rewritten to read them."""
     places = [("deposit.value", tables["deposit"], "value")]
     places += [(f"capacity {nth}", table, "use") for nth, table in enumerate(tables.get("capacity", {}).values(), 1)]
-    places.append(("mining.pushbacks", tables.get("mining", {}), "pushbacks"))
+    places += [(f"mining.{key}", tables.get("mining", {}), key) for key in ("pushbacks", "keep_out")]
     columns = {}
     for name, table, key in places:
         # Under uncertainty a function is evaluated anew, so no one column can stand for it.

@@ -17,6 +17,7 @@ from pitcontrol.continuous.pmp.checker import TOLERANCES, Optimality
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.model.continuous.fields import GAIN
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.model.continuous.problem import Problem
@@ -35,7 +36,7 @@ def held_back(problem: Problem, plan: Plan, optimality: Optimality, monitor: Mon
     touching = max(_TOUCHING * mesh.depth_scale, plan.resolution)
     is_pressed = _is_pressed(problem, plan, optimality, touching)
     found = []
-    if (is_pressed & mesh.border & mesh.present).any():
+    if (is_pressed & mesh.border & mesh.present & ~_is_kept_out(mesh, plan.profiles[-1] + touching)).any():
         found.append(f"the closed border holds the pit back: {_OPEN_IT}")
     elif _has_ore_behind_the_border(problem, monitor):
         holds = "may hold" if problem.horizon.resources else "holds"
@@ -46,6 +47,11 @@ def held_back(problem: Problem, plan: Plan, optimality: Optimality, monitor: Mon
         cure = "extend the model downwards" if isinstance(problem.deposit, BlockDeposit) else "raise deposit.max_depth"
         found.append(f"the model's floor holds the pit back: {cure} if the deposit goes on under it")
     return found
+
+
+def _is_kept_out(mesh: Mesh, depth: Floats) -> Mask:
+    """[node]: such rock holds the pit back on purpose, and would still with an open border."""
+    return np.zeros_like(mesh.present) if mesh.kept_out is None else depth > mesh.kept_out
 
 
 def _model_floor(problem: Problem) -> Floats:

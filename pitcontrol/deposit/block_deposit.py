@@ -19,6 +19,7 @@ from pitcontrol.deposit.barring import BARRING, barred_depth, barred_depth_at_no
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.densities.from_blocks import ROUNDING, HalfBenches, from_ground_to_floor, half_bench_densities
 from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.keep_out import KeepOut
 from pitcontrol.deposit.mesh import Grid, Mesh, Rotation
 from pitcontrol.deposit.mixing import averaging, interpolating
 from pitcontrol.settings.quantity import Quantity
@@ -34,6 +35,7 @@ class BlockDeposit:
     model: BlockModel
     amounts: Floats  # [field, block]: value, then each resource's use
     barred: Mask  # the blocks that their value bars; their amounts stand as 0
+    keep_out: KeepOut | None = None
 
     @classmethod
     def from_settings(cls, settings: Settings, whole: BlockModel) -> "BlockDeposit":
@@ -163,6 +165,9 @@ class BlockDeposit:
         depth = to_columns @ (profiles * mesh.present).T / cover[:, None]
         # Ground interpolated twice can dip under a column's top where nothing was dug.
         is_dug = to_columns @ (profiles - mesh.ground).T > _DUG * mesh.depth_scale
+        if self.keep_out is not None:
+            # It can dip into a block that is kept out too, where a node that is not dug lies lower.
+            depth = np.minimum(depth, self.keep_out.top[:, None])
         rock = model.rock
         for benches_deep in np.where(is_dug, depth / model.size[2], 0).T:
             past_the_base = benches_deep[model.column] - model.bench - 1

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.keep_out import KeepOut
 from pitcontrol.deposit.mesh import Grid, Mesh, Rotation
 
 
@@ -14,6 +15,9 @@ class Deposit(Protocol):
 
     @property
     def rotation(self) -> Rotation: ...
+
+    @property
+    def keep_out(self) -> KeepOut | None: ...
 
     def on_grid(self, grid: Grid) -> tuple[Mesh, Piecewise]:
         """The mesh, and each node's densities from its ground to its floor: gain, then each resource."""

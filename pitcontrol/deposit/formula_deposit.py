@@ -10,6 +10,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.densities.cubic_fit import even_breaks, tabulate
 from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.keep_out import KeepOut
 from pitcontrol.deposit.mesh import UNTURNED, Grid, Mesh, Rotation
 from pitcontrol.settings.deposit import SectionSettings
 from pitcontrol.settings.enclosure import Enclosure, enclose
@@ -31,6 +32,7 @@ class FormulaDeposit:
     ground: Quantity
     densities: Mapping[str, Quantity]  # by key
     rotation: Rotation = UNTURNED
+    keep_out: KeepOut | None = None
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "FormulaDeposit":

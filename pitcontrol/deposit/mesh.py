@@ -97,6 +97,7 @@ class Mesh:
     present: Mask  # [node]: whether it has any rock
     is_open: bool = False  # whether a profile may dig at the border
     barrier: Floats | None = None  # [node]: a depth at which to stop short of the floor
+    kept_out: Floats | None = None  # [node]: the depth at which rock that is kept out starts; inf where there is none
 
     @cached_property
     def border(self) -> Mask:
@@ -104,9 +105,14 @@ class Mesh:
         return np.zeros_like(self.present) if self.is_open else border_of(self.grid, self.present)
 
     @cached_property
+    def allowed_floor(self) -> Floats:
+        """The floor, or the top of what is kept out."""
+        return self.floor if self.kept_out is None else np.minimum(self.floor, self.kept_out)
+
+    @cached_property
     def bottom(self) -> Floats:
-        """The depth that no profile may pass: the floor or a barrier, or the ground on the border."""
-        floor = self.floor if self.barrier is None else np.minimum(self.floor, self.barrier)
+        """The depth that no profile may pass: the allowed floor or a barrier, or the ground on the border."""
+        floor = self.allowed_floor if self.barrier is None else np.minimum(self.allowed_floor, self.barrier)
         return np.where(self.border, self.ground, floor)
 
     @cached_property

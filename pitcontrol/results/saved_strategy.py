@@ -17,6 +17,8 @@ from pitcontrol.results.saved import saved_case, saved_options, saved_profiles
 from pitcontrol.uncertainty.scenarios import Scenarios
 from pitcontrol.uncertainty.study import Study
 
+_DUG = 1e-4  # of a block: any less is the solver's tolerance
+
 
 def saved_accounts(folder: Path, study: Study) -> dict[int, Account]:
     """In each scenario that judges."""
@@ -49,6 +51,9 @@ def _of_profiles(folder: Path, record: dict[str, Any], scenarios: Scenarios) -> 
     profiles = saved_profiles(folder, record, problem)
     _require_feasible(folder, evaluate(problem, profiles))
     shares = np.array(list(deposit.shares_dug(problem.mesh, profiles)))
+    kept_out = valuation.problem.kept_out
+    if kept_out is not None and shares[-1, kept_out].max(initial=0) > _DUG:
+        raise InputError(f"{folder}: the plan digs into this case's mining.keep_out; solve it again with that key")
     return scenarios.accounts_of_shares(shares)
 
 

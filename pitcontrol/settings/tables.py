@@ -149,7 +149,7 @@ class Settings(KeyTable):
             found.append(self.exposed.amount)
         if self.uncertainty and self.uncertainty.interval:
             found += self.uncertainty.interval
-        found += [self.mining.pushbacks] if isinstance(self.mining.pushbacks, Quantity) else []
+        found += [rule for _, rule in self.mining if isinstance(rule, Quantity)]
         found += [capacity.use for capacity in self.capacity.values()]
         for destination in self.destination.values():
             found += [destination.value, destination.allowed]
@@ -164,6 +164,9 @@ class Settings(KeyTable):
             raise KeyFault("destination" if self.destination else "exposed", "needs a block model, without reblock")
         if isinstance(self.mining.pushbacks, Quantity) and (not deposit.is_block_model or deposit.reblock):
             raise KeyFault("mining.pushbacks", "each block's own needs a block model, without reblock; give a number")
+        keep_out = self.mining.keep_out
+        if isinstance(keep_out, Quantity) and isinstance(keep_out.given, np.ndarray) and not deposit.is_block_model:
+            raise KeyFault("mining.keep_out", "arrays are for block models; give a function")
         return self
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 Each interval has a control u, with Q_{i+1} − Q_i = u·κ·Δx. The interval is
 
-    constrained     where both its ends lie on the profile before, or on the floor;
+    constrained     where both its ends lie on the profile before, on the floor, or on what is kept out;
     bang            where u = ±1;
     singular        elsewhere.
 
@@ -62,7 +62,7 @@ class ControlStructure:
 def _mark_the_constrained(kind: Ints, problem: Problem, profiles: Floats, within_a_step: float) -> None:
     mesh = problem.mesh
     touching = min(_TOUCHING * mesh.depth_scale, _TOUCHING_ON_A_FINE_MESH * problem.walls.smoothed.gentlest_reach)
-    is_on_floor = mesh.floor - profiles <= max(touching, within_a_step)
+    is_on_floor = mesh.allowed_floor - profiles <= max(touching, within_a_step)
     kind[is_on_floor[:, 1:] & is_on_floor[:, :-1]] = ON_FLOOR
     is_undug = np.diff(profiles, axis=0, prepend=[mesh.ground]) <= touching
     kind[is_undug[:, 1:] & is_undug[:, :-1]] = ON_SURFACE
@@ -88,7 +88,7 @@ def find_arcs(problem: Problem, profiles: Floats, resolution: float = 0.0) -> tu
         reach = structure.kappa[step] * np.diff(x)
         descents = {
             ON_SURFACE: np.diff(profile - before),
-            ON_FLOOR: np.diff(profile - mesh.floor),
+            ON_FLOOR: np.diff(profile - mesh.allowed_floor),
             SINGULAR: np.diff(profile),
         }
         switches = [_switch(left, right, descents, reach) for left, right in pairwise(runs)]

@@ -8,6 +8,9 @@
 
 p is 0 on singular arcs and at the ends of constrained ones, so each wall is integrated on its own. Unknowns and
 residuals are all scaled to about 1.
+
+At a corner of what is kept out, p jumps by a free multiplier. So for a wall that leans on one, passing through the
+corner takes the place of p = 0.
 """
 
 from typing import NamedTuple
@@ -17,6 +20,7 @@ import numpy as np
 from pitcontrol.continuous.pmp.arc_integration import SHARES, costate_after_wall, level_set, use_above, wall
 from pitcontrol.continuous.pmp.arcs import find_arcs
 from pitcontrol.continuous.pmp.between_nodes import Section
+from pitcontrol.continuous.pmp.contacts import corner_under, ledge_under
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.plan import Arc
 from pitcontrol.model.continuous.problem import Problem
@@ -43,6 +47,7 @@ class ShootingFunction:
         self._section = Section(problem)
         self._profile = profile
         self.arcs = find_arcs(problem, profile[None])
+        self._corners = [corner_under(arc, problem, profile) for arc in self.arcs]
 
         self._origin = mesh.grid.along[0]
         self._width = float(np.ptp(mesh.grid.along))
@@ -93,7 +98,7 @@ class ShootingFunction:
                 depths[index] = wall(self._section, along[index], depth, arc.control)
                 costate = costate_after_wall(self._section, along[index], depths[index], arc.control, costate, prices)
                 if arc is not self.arcs[-1] or self._is_dug[-1]:
-                    residuals.append(costate / self._costate_unit)
+                    residuals.append(self._of_a_wall(index, along[index], depths[index], costate))
             else:
                 depths[index] = self._off_the_walls(arc, along[index], prices)
                 if index > 0:
@@ -102,11 +107,19 @@ class ShootingFunction:
             costate = 0.0
         return depths, residuals
 
+    def _of_a_wall(self, index: int, along: Floats, depths: Floats, costate: float) -> float:
+        corner = self._corners[index]
+        if corner is None:
+            return float(costate / self._costate_unit)
+        return corner.depth_past(along, depths) / self._problem.mesh.depth_scale
+
     def _off_the_walls(self, arc: Arc, along: Floats, prices: Floats) -> Floats:
         if arc.kind == "singular":
             guess = np.interp(along, self._problem.mesh.grid.along, self._profile)
             return level_set(self._section, along, guess, prices)
-        return self._section.floor(along) if arc.on_floor else self._section.ground(along)
+        if not arc.on_floor:
+            return self._section.ground(along)
+        return np.minimum(self._section.floor(along), ledge_under(arc, self._problem, along))
 
     def _at_the_last_border(self, ends: Floats, depths: Floats) -> list[float]:
         if not self.arcs[-1].control or self._is_dug[-1]:

@@ -4,7 +4,7 @@ import io
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -14,8 +14,8 @@ from pitcontrol.core.errors import InputError
 
 BINARY_DXF = b"AutoCAD Binary DXF"
 _SECTION = re.compile(rb"^\s*0[ \t]*\r?\n\s*SECTION\s*\n\s*2\s*\n", re.MULTILINE)
-_CURVES = ("LWPOLYLINE", "POLYLINE", "SPLINE", "ARC", "CIRCLE", "ELLIPSE")
-_CHORD_ERROR = 0.05  # length units, between a curve and the segments that stand for it
+CURVES = ("LWPOLYLINE", "POLYLINE", "SPLINE", "ARC", "CIRCLE", "ELLIPSE")
+CHORD_ERROR = 0.05  # length units, between a curve and the segments that stand for it
 _DEEPEST_NESTING = 8  # of blocks within blocks
 _MOST_ENTITIES = 20_000_000
 
@@ -35,20 +35,24 @@ def is_dxf(text: bytes) -> bool:
 
 
 def read_dxf(content: bytes) -> Drawing:
-    """Of the model space, from UTF-8 text or from a binary DXF. Blocks are drawn where they are inserted."""
     drawing = Drawing()
+    visit_entities(content, lambda entity: _add(entity, drawing))
+    return drawing
+
+
+def visit_entities(content: bytes, visit: Callable[[Any], None]) -> None:
+    """Of the model space, from UTF-8 text or from a binary DXF. Blocks are drawn where they are inserted."""
     try:
         with _quiet_library():
             for count, entity in enumerate(_exploded(_document(content).modelspace(), _DEEPEST_NESTING)):
                 if count > _MOST_ENTITIES:
                     raise InputError(f"has more than the limit of {_MOST_ENTITIES:,} entities; export a smaller area")
-                _add(entity, drawing)
+                visit(entity)
     except InputError:
         raise
     except Exception as error:  # ezdxf lets out whatever a damaged file leads to
         cause = str(error).strip().rstrip(".") or "it ends too soon"
         raise InputError(f"the DXF file cannot be read ({cause:.200}); export it again") from None
-    return drawing
 
 
 @contextmanager
@@ -98,8 +102,8 @@ def _add(entity: Any, drawing: Drawing) -> None:
         drawing.faces += map(_points, MeshBuilder.from_polyface(entity).faces_as_vertices())
     elif kind == "LINE":
         drawing.segments.append((entity.dxf.start.xyz, entity.dxf.end.xyz))
-    elif kind in _CURVES:
-        drawing.segments += pairwise(_points(make_path(entity).flattening(_CHORD_ERROR)))
+    elif kind in CURVES:
+        drawing.segments += pairwise(_points(make_path(entity).flattening(CHORD_ERROR)))
     elif kind == "POINT":
         drawing.points.append(entity.dxf.location.xyz)
     else:

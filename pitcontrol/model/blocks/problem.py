@@ -52,6 +52,7 @@ class BlockProblem:
     destinations: tuple[str, ...] = ()  # no names where there is no choice
     exposure: Exposure | None = None
     allowed_if_open: Mask | None = None  # what `allowed` would be with an open border; None if it is open
+    kept_out: Mask | None = None  # [block]: those of the forbidden that `mining.keep_out` forbids
     mining: Mining = Mining()  # noqa: RUF009, since it is frozen
     has_periods: bool = True  # not so for a final pit or nested pits, which rules about time do not bind
 
@@ -186,6 +187,10 @@ class BlockProblem:
         """An index into [destination, block] that reads the best destination in place of one that is not allowed."""
         return np.where(self.suited, np.arange(self.choices)[:, None], self.best_destination), np.arange(self.size)
 
+    def keeping_out(self, blocks: Mask) -> "BlockProblem":
+        """With these blocks forbidden. The border is closed afterwards, since opening it would not free them."""
+        return replace(self, allowed=self.allowed & ~blocks, kept_out=blocks)
+
     def behind_closed_border(self, blocks: Mask) -> "BlockProblem":
         """With these blocks forbidden, because digging them needs rock outside the model."""
         return replace(self, allowed=self.allowed & ~blocks, allowed_if_open=self.allowed)
@@ -197,6 +202,7 @@ class BlockProblem:
             layers=self.layers.take(blocks, axis=-1),
             allowed=self.allowed[:, blocks],
             allowed_if_open=None if self.allowed_if_open is None else self.allowed_if_open[:, blocks],
+            kept_out=None if self.kept_out is None else self.kept_out[blocks],
             graph=self.graph.among(blocks),
             rows=self.rows[blocks],
             model=self.model and replace(self.model, rows=self.model.rows[blocks], cell=self.model.cell[:, blocks]),

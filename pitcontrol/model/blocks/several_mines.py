@@ -19,12 +19,14 @@ def side_by_side(mines: Mapping[str, BlockProblem]) -> BlockProblem:
     row_counts = [len(part.lead) for part in parts]
     layers, layer_of_step = _shared_layers(parts)
     exposed = [part.exposure.amount for part in parts if part.exposure]
+    kept_out = [part.kept_out for part in parts if part.kept_out is not None]
     return replace(
         first,
         layers=layers,
         layer_of_step=layer_of_step,
         allowed=np.hstack([part.allowed for part in parts]),
         allowed_if_open=None if first.allowed_if_open is None else np.hstack([part.suited for part in parts]),
+        kept_out=np.hstack(kept_out) if kept_out else None,
         graph=_disjoint_union([part.graph for part in parts]),
         listing={"mine": np.repeat(list(mines), row_counts)} | _joined_listing(parts),
         lead=_numbered_on([part.lead for part in parts], row_counts),

@@ -181,4 +181,5 @@ class Problem:
 
 def _on_grid(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:
     mesh, density = deposit.on_grid(grid)
-    return replace(mesh, is_open=is_open), density.under_air(mesh.ground.min())
+    kept_out = None if deposit.keep_out is None else deposit.keep_out.depth_at(mesh)
+    return replace(mesh, is_open=is_open, kept_out=kept_out), density.under_air(mesh.ground.min())

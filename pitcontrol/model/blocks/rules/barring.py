@@ -1,6 +1,7 @@
 """A block goes only to a destination that it is allowed, and one that is allowed none is never dug.
 
-A barring value, a destination's `allowed` and a closed border all end in `problem.allowed`.
+A barring value, a destination's `allowed` and a closed border all end in `problem.allowed`. So does `keep_out`, whose
+own rule reports it.
 """
 
 import numpy as np
@@ -15,6 +16,8 @@ class BarringRule(Rule):
     def violations(self, schedule: Schedule) -> list[str]:
         problem = self.problem
         is_allowed = problem.allowed[schedule.destination, np.arange(problem.size)]
+        if problem.kept_out is not None:
+            is_allowed |= problem.kept_out
         barred = np.flatnonzero(~is_allowed & (schedule.step < problem.horizon.steps))
         if not len(barred):
             return []

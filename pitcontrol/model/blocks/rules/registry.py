@@ -4,6 +4,7 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.barring import BarringRule
 from pitcontrol.model.blocks.rules.exposed_ore import ExposedOreRule
+from pitcontrol.model.blocks.rules.keep_out import KeepOutRule
 from pitcontrol.model.blocks.rules.limits import LimitsRule
 from pitcontrol.model.blocks.rules.nesting import NestingRule
 from pitcontrol.model.blocks.rules.pushbacks import PushbacksRule
@@ -13,7 +14,7 @@ from pitcontrol.model.blocks.rules.slope import SlopeRule
 from pitcontrol.model.blocks.rules.width import WidthRule
 
 # Violations and refusals are reported in this order.
-RULES: list[type[Rule]] = [NestingRule, BarringRule, SlopeRule, LimitsRule, ExposedOreRule]
+RULES: list[type[Rule]] = [NestingRule, KeepOutRule, BarringRule, SlopeRule, LimitsRule, ExposedOreRule]
 RULES += [PushbacksRule, WidthRule, SinkingRule]
 
 

@@ -2,7 +2,7 @@
 
     −Q_k ≥ −bottom
 
-Its multiplier is ν.
+Its multiplier is ν. The bottom also holds the tops of what is kept out.
 """
 
 import numpy as np

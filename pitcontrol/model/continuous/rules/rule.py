@@ -69,18 +69,6 @@ class Rule(ABC):
         """A start [step, node], moved as little as will make it obey. By default that is left to IPOPT."""
         return surfaces
 
-
-class DepthRule(Rule):
-    """A rule on the depths alone."""
-
-    @abstractmethod
-    def slack(self, surfaces: Floats) -> Floats:
-        """c(Q) [step, constraint], as a depth."""
-
-    @abstractmethod
-    def gradient(self, surfaces: Floats, constraints: Ints) -> Any:
-        """∇c, sparse [step × node, constraint], for some places in the flattened `slack`."""
-
     def violation(self, excess: Floats, fault: str) -> list[str]:
         """The worst of the depths [step, node] by which profiles break the rule, if it is past the tolerance."""
         mesh = self.problem.mesh
@@ -92,6 +80,18 @@ class DepthRule(Rule):
         if mesh.grid.is_section:
             place = f"{mesh.grid.section_axis} = {mesh.grid.along[node]:.8g}"
         return [f"profile {step + 1} {fault} at {place}, by {excess[step, node]:.3g}"]
+
+
+class DepthRule(Rule):
+    """A rule on the depths alone."""
+
+    @abstractmethod
+    def slack(self, surfaces: Floats) -> Floats:
+        """c(Q) [step, constraint], as a depth."""
+
+    @abstractmethod
+    def gradient(self, surfaces: Floats, constraints: Ints) -> Any:
+        """∇c, sparse [step × node, constraint], for some places in the flattened `slack`."""
 
 
 class LinearRule(DepthRule):

@@ -1,0 +1,1 @@
+"""Polygons in plan: from drawings and tables to the columns that they cover."""
