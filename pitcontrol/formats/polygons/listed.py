@@ -4,9 +4,9 @@ An outline ends where the column that names it changes, or where it comes back t
 """
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from unicodedata import normalize
 
 import numpy as np
 
@@ -39,13 +39,16 @@ def listed_outlines(rows: list[Row], notes: list[str]) -> list[Floats]:
     header, rows = _header_and_points(rows, notes)
     columns = _by_name(header.cells) if header else _by_position(rows, notes)
     points = _points(rows, columns)
-    ids = [_labels(rows, place) for place in columns.ids]
-    ids = [labels for labels in ids if 2 * len(set(labels)) <= len(labels)]  # the others number the points
-    members = defaultdict(list)
-    for place in range(len(rows)):
-        members[tuple(labels[place] for labels in ids)].append(place)
-    rings = [ring for places in members.values() for ring in _rings(points, places)]
-    if not ids:
+    starts = sorted({start for place in columns.ids for start in _starts(_labels(rows, place))})
+    groups = [list(range(start, end)) for start, end in pairwise([0, *starts, len(rows)])]
+    for group in groups:
+        if len(group) < _FEWEST_CORNERS:
+            raise InputError(
+                f"line {rows[group[0]].line}: the polygon that starts here has only {len(group)} point(s); "
+                "give it three or more under one name, or remove it"
+            )
+    rings = [ring for group in groups for ring in _rings(points, group)]
+    if not starts:
         _refuse_doubtful_gaps(rings, points, rows)
     if len(rings) == 1:
         notes += _doubts_of_unread(rows, columns)
@@ -63,7 +66,12 @@ def _header_and_points(rows: list[Row], notes: list[str]) -> tuple[Row | None, l
         notes.append(f"line {under[first - 1].line} does not name x and y, so the columns are read by their order")
     if hidden := [row.line for row in rows if row.is_comment and row.numbers >= 2]:
         notes.append(f"took {len(hidden):,} line(s) with numbers for comments; the first is line {hidden[0]}")
-    return header, [row for row in under[first:] if header is None or row.cells != header.cells]
+    if header is None:
+        return None, under[first:]
+    for row in under[first:]:
+        if any(row.cells[len(header.cells) :]):
+            raise InputError(f"line {row.line}: has more fields than the header; name each, and use decimal points")
+    return header, [row for row in under[first:] if row.cells != header.cells]
 
 
 def _plan_columns(cells: list[str]) -> tuple[int, int] | None:
@@ -111,8 +119,20 @@ def _labels(rows: list[Row], place: int) -> list[str]:
     """An empty cell repeats the one above it."""
     labels = [""]
     for row in rows:
-        labels.append(_cell(row, place) or labels[-1])
+        labels.append(normalize("NFKC", _cell(row, place)).casefold() or labels[-1])
     return labels[1:]
+
+
+def _changes(labels: list[str]) -> list[int]:
+    return [nth for nth in range(1, len(labels)) if labels[nth] != labels[nth - 1]]
+
+
+def _starts(labels: list[str]) -> list[int]:
+    """Of the later polygons: where a column of their names changes, or one that numbers the points starts again."""
+    changes = _changes(labels)
+    if 2 * len(changes) < len(labels):
+        return changes
+    return [nth for nth in changes if labels[nth : nth + 2] == labels[:2]]
 
 
 def _points(rows: list[Row], columns: _Columns) -> Floats:
@@ -159,7 +179,7 @@ def _doubts_of_unread(rows: list[Row], columns: _Columns) -> list[str]:
     doubts = []
     for place, name in columns.unread.items():
         labels = _labels(rows, place)
-        changes = [nth for nth in range(1, len(labels)) if labels[nth] != labels[nth - 1]]
+        changes = _changes(labels)
         if changes and np.diff([0, *changes, len(labels)]).min() >= _FEWEST_CORNERS:
             doubts.append(f"all its points make one outline; if {name} tells several apart, head it 'polygon'")
     return doubts

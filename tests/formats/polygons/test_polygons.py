@@ -69,6 +69,12 @@ TABLES = {
     "parted by closing": ("x,y\n" + lines("{x},{y}", A, B, closed=True), TWO),
     "overlapping": ("name,x,y\n" + lines("{id},{x},{y}", A, (100, 0, 150, 50)), ONE | within(100, 0, 150, 50)),
     "twice": ("polygon,x,y\n" + lines("{id},{x},{y}", A, A), ONE),
+    "points numbered anew": (
+        "id,x,y\n" + "".join(f"{n},{x},{y}\n" for b in (A, B) for n, (x, y) in enumerate(corners(*b))),
+        TWO,
+    ),
+    "a name in two cases": ("name,x,y\n" + lines("dam{id},{x},{y}", A, B).replace("dam", "DAM", 1), TWO),
+    "units after spaces": ("X (m) Y (m) Z (m)\n" + lines("{x} {y} 300", A), ONE),
     "packed": (gzip.compress(lines("{x},{y}", A).encode("utf-16")), ONE),
 }
 NOTED_TABLES = {
@@ -197,6 +203,9 @@ def test_drawings(form, binary, inside):
         ("x,y\n0,0\n50,50\n100,100\n", "has no outline that encloses an area"),
         ("x,y\n0,0\n50,fifty\n100,0\n0,90\n", "line 3: x and y must be numbers, not 'fifty'"),
         ("x,y\n0,0\n50,\n100,0\n0,90\n", "line 3: x and y must be numbers"),
+        ("x,y\n#REF!,0\n" + lines("{x},{y}", A), "line 2: x and y must be numbers"),
+        ("x,y\n" + lines("{x},5,{y},5", A), "line 2: has more fields than the header"),
+        ("name,x,y\ndamm,0,0\n" + lines("dam,{x},{y}", A), "line 2: the polygon that starts here has only 1 point"),
         ("x;y\n0;0\n1,000;0\n0;90\n", "line 3: '1,000' could hold a decimal mark"),
         ("x,y\n0,0\n1e30,0\n0,90\n", "lies nowhere on a map"),
         (lines("{x},{y}", A) + "\n" + lines("{x},{y}", B), "line 5: a new polygon may start"),
