@@ -26,12 +26,12 @@ class Case(PublicCase[CaseContents]):
         capacity: by resource, its `use` and its `limit` or `minimum` for a period.
         destination: by name, the `value` of a block that goes there.
         exposed: the `amount` of ore in a block, and the `minimum` to leave uncovered for each next period.
-        mining: the `width`, the `pushbacks` and the rate of `sinking` that a plan must keep to, and the blocks or
-            polygons that it must `keep_out` of.
         solver: `method`, `nodes`, `time_limit` and the other settings of the methods.
         uncertainty: the scenarios and the criterion, for `risk`.
         name: for figures and reports.
         units: the labels `length` and `money`. No number depends on them.
+        mining: the `width`, the `pushbacks` and the rate of `sinking` that a plan must keep to, and the blocks or
+            polygons that it must `keep_out` of.
 
     Raises:
         InputError: a key is unknown, missing or out of range, or the blocks cannot be read.
