@@ -10,11 +10,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.deposit.keep_out import KeepOut
 from pitcontrol.model.account import Account
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.report.keep_out import hatch_kept_out
 from pitcontrol.report.periods import periods_figure
 from pitcontrol.report.section import GAIN_COLOURS, gain_norm
 from pitcontrol.report.style import period_bar, period_colours, styled
@@ -76,6 +78,8 @@ def _views(scene: BlockScene, model: BlockModel) -> Figure:
         _draw_first_cut(panels["first cut"], scene, model)
     elif scene.plan.sequence is not None and scene.problem.size <= _MOST_NUMBERED:
         _number_blocks(panels["values"], section, scene.plan.sequence)
+    if scene.problem.kept_out is not None:
+        _draw_kept_out(panels, section, scene.problem.kept_out)
     return figure
 
 
@@ -121,6 +125,15 @@ def _draw_periods(axes: Axes, scene: BlockScene, section: Section) -> None:
     if periods > 1:
         period_bar(axes, colours, scene.period_word, aspect=10)
     axes.set_title("dug blocks; grey stays in the ground")
+
+
+def _draw_kept_out(panels: Mapping[str, Axes], section: Section, kept_out: Mask) -> None:
+    """From above, the columns that are kept out from the ground down."""
+    model = section.model
+    centres = [model.origin[axis] + model.size[axis] * np.arange(model.shape[axis]) for axis in range(3)]
+    hatch_kept_out(panels["periods"], (centres[section.axis], centres[2]), section.of(kept_out.astype(float)) == 1)
+    if "depth" in panels:
+        hatch_kept_out(panels["depth"], centres[:2], np.isneginf(KeepOut(model, kept_out).top).reshape(model.shape[:2]))
 
 
 def _number_blocks(axes: Axes, section: Section, sequence: Ints) -> None:

@@ -6,6 +6,7 @@ from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.report.keep_out import hatch_kept_out
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.style import period_bar, period_colours
 
@@ -42,6 +43,8 @@ def draw_deposit(axes: Axes, scene: Scene, nodes: Ints, axis: str) -> Floats:
     axes.plot(along, np.where(mesh.present, mesh.ground, np.nan)[nodes], color="#6b4f2a", lw=1.6, label="ground")
     axes.set(xlabel=scene.length(axis), ylabel=scene.length("depth"), xlim=(along[0], along[-1]))
     axes.set_ylim(depths[-1], depths[0] - 0.05 * np.ptp(depths))
+    if mesh.kept_out is not None:
+        hatch_kept_out(axes, (along, depths), (depths >= mesh.kept_out[nodes, None]) & ~np.isnan(gain.T))
     return along
 
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.mesh import Grid
+from pitcontrol.report.keep_out import hatch_kept_out
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.style import period_bar, period_colours
 
@@ -57,6 +58,9 @@ def _draw_map(axes: Axes, scene: Scene, values: Floats, contoured: Floats, **col
             grid.x, grid.y, contoured.T, levels=8, colors="black", linewidths=0.4, linestyles="solid", alpha=0.6
         )
     axes.set(xlabel=scene.length("x"), ylabel=scene.length("y"), aspect="equal")
+    mesh = scene.problem.mesh
+    if mesh.kept_out is not None:
+        hatch_kept_out(axes, (grid.x, grid.y), (mesh.present & (mesh.kept_out <= mesh.ground)).reshape(grid.shape))
     return picture
 
 

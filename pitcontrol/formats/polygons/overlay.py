@@ -17,6 +17,7 @@ from pitcontrol.formats.polygons.region import polygons_in
 from pitcontrol.settings.deposit import DepositSettings
 
 _ROUNDING = 1e-6  # of a block's width: a centre so near an outline is on it, and a block so near only touches it
+_LARGEST_LEASE = 10  # times the model's area
 _ARC_CHORDS = 32  # to a quarter of the circle that a margin draws round a corner
 
 
@@ -53,6 +54,11 @@ class Footprint:
     def is_on_indices(self) -> bool:
         return bool((self.model.unit[:2] != 1).any())
 
+    def may_be_in_indices(self, region: Any) -> bool:
+        """Whether it would meet the model if it were, and be of about its size at most."""
+        in_lengths = shapely.transform(region, lambda points: points * self.model.unit[:2])
+        return self.is_on_indices and self.meets(in_lengths) and in_lengths.area < _LARGEST_LEASE * self.box.area
+
 
 def columns_kept_out(region: Any, side: str, margin: float, mines: list[Footprint], notes: list[str]) -> list[Mask]:
     """[column] for each mine. `side` is that of the outlines on which nothing may be dug."""
@@ -60,8 +66,9 @@ def columns_kept_out(region: Any, side: str, margin: float, mines: list[Footprin
     if widened.is_empty:
         raise InputError(f"a margin of {margin:g} leaves nothing of its polygons; lower it")
     mines = _where_they_meet(widened, region, mines, notes)
-    if any(mine.is_on_indices for mine in mines):
-        notes.append(f"it spans {_extent(shapely.get_coordinates(region))}, and {_extent_of_blocks(mines)}")
+    if any(mine.may_be_in_indices(region) for mine in mines):
+        spans = _extent(shapely.get_coordinates(region))
+        notes.append(f"is read in lengths, not in indices: it spans {spans}, and {_extent_of_blocks(mines)}")
     return [_kept_out(mine.on_grid(widened), side, mine.model, notes) for mine in mines]
 
 

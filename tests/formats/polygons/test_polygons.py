@@ -247,7 +247,9 @@ def test_indices_lie_at_their_lengths():
     indices = BLOCKS.assign(x=X // 10, y=Y // 10, z=Z // 10)
     case = block_case(indices, {"mining.keep_out.inside": corners(29, 59, 121, 121)}, size=(30, 20, 10))
     assert np.array_equal(kept_out(case), indices.eval("1 <= x <= 4 and 3 <= y <= 6"))
-    assert "the blocks, at index × block_size, x from -15 to 585" in case.notes[0]
+    assert case.notes == ()
+    doubt = case.replace({"mining.keep_out.inside": corners(-1, -1, 9, 9)}).notes[0]
+    assert "not in indices" in doubt and "the blocks, at index × block_size, x from -15 to 585" in doubt
 
 
 def test_a_section_need_not_meet_the_polygons():
