@@ -18,6 +18,7 @@ from pitcontrol.settings.deposit import DepositSettings
 
 _ROUNDING = 1e-6  # of a block's width: a centre so near an outline is on it, and a block so near only touches it
 _LARGEST_LEASE = 10  # times the model's area
+_CURE = "use the blocks' own coordinates and units"
 _ARC_CHORDS = 32  # to a quarter of the circle that a margin draws round a corner
 
 
@@ -67,9 +68,11 @@ def columns_kept_out(region: Any, side: str, margin: float, mines: list[Footprin
         raise InputError(f"a margin of {margin:g} leaves nothing of its polygons; lower it")
     mines = _where_they_meet(widened, region, mines, notes)
     if any(mine.may_be_in_indices(region) for mine in mines):
-        spans = _extent(shapely.get_coordinates(region))
-        notes.append(f"is read in lengths, not in indices: it spans {spans}, and {_extent_of_blocks(mines)}")
-    return [_kept_out(mine.on_grid(widened), side, mine.model, notes) for mine in mines]
+        notes.append(f"is read in lengths, not in indices: {_both_extents(region, mines)}")
+    columns = [_kept_out(mine.on_grid(widened), side, mine.model, notes) for mine in mines]
+    if side == "outside" and all(own[mine.model.column].all() for own, mine in zip(columns, mines, strict=True)):
+        raise InputError(f"holds no block's centre: {_both_extents(region, mines)}; {_CURE}")
+    return columns
 
 
 def _where_they_meet(widened: Any, region: Any, mines: list[Footprint], notes: list[str]) -> list[Footprint]:
@@ -88,17 +91,16 @@ def _where_they_meet(widened: Any, region: Any, mines: list[Footprint], notes: l
 
 def _missing(region: Any, mines: list[Footprint]) -> str:
     swapped = shapely.transform(region, lambda points: points[:, ::-1])
-    cure = "use the blocks' own coordinates and units"
+    cure = _CURE
     if any(mine.meets(swapped) for mine in mines):
         cure += ". With x and y swapped it would meet them; if a table has the northing first, head it y,x"
-    return (
-        f"misses the model: it spans {_extent(shapely.get_coordinates(region))}, and {_extent_of_blocks(mines)}; {cure}"
-    )
+    return f"misses the model: {_both_extents(region, mines)}; {cure}"
 
 
-def _extent_of_blocks(mines: list[Footprint]) -> str:
+def _both_extents(region: Any, mines: list[Footprint]) -> str:
     blocks = "the blocks, at index × block_size," if any(mine.is_on_indices for mine in mines) else "the blocks"
-    return f"{blocks} {_extent(np.vstack([mine.corners for mine in mines]))}"
+    corners = np.vstack([mine.corners for mine in mines])
+    return f"it spans {_extent(shapely.get_coordinates(region))}, and {blocks} {_extent(corners)}"
 
 
 def _extent(points: Floats) -> str:

@@ -234,6 +234,13 @@ def test_a_lease_beside_the_model_is_refused_and_a_swap_suggested():
         case.replace({"mining.keep_out.outside": corners(1100, 100, 1300, 300)})
 
 
+def test_a_lease_in_kilometres_is_refused():
+    with pytest.raises(
+        InputError, match=r"holds no block's centre: it spans x from 0.02 to 0.12.*blocks x from 0 to 200"
+    ):
+        BASE.replace({"mining.keep_out.outside": np.array(corners(*A)) / 1000})
+
+
 def test_both_sides_with_a_margin():
     both = {"inside": corners(*HOLE), "outside": corners(*A)}
     assert np.array_equal(kept_out(BASE.replace({"mining.keep_out": both})), within(*HOLE) | ~ONE)
