@@ -12,7 +12,7 @@ from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.continuous.pmp.checker import check_optimality
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.output.result_folder import RESULT, read_record
 from pitcontrol.model.blocks.evaluator import evaluate_blocks, exact_sum
@@ -21,7 +21,15 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.evaluator import evaluate, on_blocks
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS
 from pitcontrol.results.minelib_solution import evaluate_solution, is_solution
-from pitcontrol.results.mismatches import KeyPath, agrees, bound_mismatches, figure_mismatches, saved_at
+from pitcontrol.results.mismatches import (
+    KeyPath,
+    agrees,
+    bound_mismatches,
+    figure_mismatches,
+    production_mismatches,
+    saved_at,
+)
+from pitcontrol.results.production import production_of_periods, production_of_profiles, production_of_pushbacks
 from pitcontrol.results.risk_solution import SCENARIOS, RiskSolution
 from pitcontrol.results.saved import (
     saved_block_case,
@@ -112,6 +120,8 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case) -> Check
     pmp = None
     if evaluation.feasible:
         pmp = check_optimality(problem, profiles).to_dict()
+        production = production_of_profiles(contents_of(case), problem, profiles)
+        mismatches += production_mismatches(record, "periods", production)
         if raw := on_blocks(problem, profiles):
             mismatches += [f"on_blocks.{text}" for text in figure_mismatches(record.get("on_blocks"), raw)]
     return Check(evaluation.objective, evaluation.violations, tuple(mismatches), pmp, _needs_pmp(record))
@@ -125,13 +135,23 @@ def _needs_pmp(record: dict[str, Any]) -> bool:
 
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase) -> Check:
     problem = with_saved_pushbacks(folder, _as_posed(contents_of(case).block_problem, record))
-    evaluation = evaluate_blocks(problem, saved_options(folder, problem))
+    option = saved_options(folder, problem)
+    evaluation = evaluate_blocks(problem, option)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
+    mismatches += _block_production_mismatches(record, case, problem, option)
     if record["kind"] in FINAL_PIT_KINDS and evaluation.feasible and not problem.mining.has_width:
         best = exact_sum(problem.value[final_pit(problem)])
         if evaluation.objective < best * (1 - _SUM_ROUNDING):
             mismatches.append(f"the final pit is worth {best!r}, but this one {evaluation.objective!r}")
     return Check(evaluation.objective, evaluation.violations, tuple(mismatches), pmp=None)
+
+
+def _block_production_mismatches(
+    record: dict[str, Any], case: Case | MineLibCase, problem: BlockProblem, option: Ints
+) -> list[str]:
+    contents = contents_of(case)
+    found = production_mismatches(record, "periods", production_of_periods(contents, problem, option))
+    return found + production_mismatches(record, "pushbacks", production_of_pushbacks(contents, problem, option))
 
 
 def _as_posed(problem: BlockProblem, record: dict[str, Any]) -> BlockProblem:
@@ -158,6 +178,7 @@ def _check_risk(folder: Path, record: dict[str, Any], case: Case) -> Check:
     for scenario, npv in enumerate(solution.scenario_npv):
         totals["scenario_npv", scenario] = npv
     mismatches = figure_mismatches(record, solution.account, totals) + bound_mismatches(record, objective)
+    mismatches += _block_production_mismatches(record, case, problem, option)
     return Check(objective, violations, tuple(mismatches), pmp=None)
 
 

@@ -32,6 +32,7 @@ class Case(PublicCase[CaseContents]):
         units: the labels `length` and `money`. No number depends on them.
         mining: the `width`, the `pushbacks` and the rate of `sinking` that a plan must keep to, and the blocks or
             polygons that it must `keep_out` of.
+        report: the `tonnes`, `ore` and `grades` that results state for each period. No plan depends on them.
 
     Raises:
         InputError: a key is unknown, missing or out of range, or the blocks cannot be read.
@@ -62,6 +63,7 @@ class Case(PublicCase[CaseContents]):
         name: str | None = None,
         units: Mapping[str, str] | None = None,
         mining: Mapping[str, Any] | None = None,
+        report: Mapping[str, Any] | None = None,
     ) -> None:
         tables = {
             "name": name,
@@ -75,6 +77,7 @@ class Case(PublicCase[CaseContents]):
             "exposed": exposed,
             "mining": mining,
             "solver": solver,
+            "report": report,
         }
         super().__init__(read_contents(tables, path=None))
 

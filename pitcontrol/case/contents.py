@@ -12,9 +12,12 @@ import numpy as np
 
 from pitcontrol.case.block_problem import block_problem
 from pitcontrol.case.keep_out import keeping_out, polygon_files
+from pitcontrol.case.measures import Measures, columns_of_grades_alone
 from pitcontrol.case.resolved_case import resolved_files, resolved_tables
+from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, blaming
 from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.formula_deposit import FormulaDeposit
 from pitcontrol.formats.block_source import Source, read_source
@@ -42,6 +45,7 @@ class CaseContents:
     reading_seconds: float
     mines: Mapping[str, "CaseContents"] = field(default_factory=dict)  # empty where there is one deposit
     polygons: Mapping[str, PolygonFile] = field(default_factory=dict)  # of `mining.keep_out`, by their side
+    measures: Measures | None = None  # of [report]
 
     @property
     def name(self) -> str:
@@ -75,18 +79,29 @@ class CaseContents:
     def block_problem_by_mine(self) -> dict[str, BlockProblem]:
         return {name: mine.block_problem for name, mine in self.mines.items()} or {"": self.block_problem}
 
+    @cached_property
+    def block_measures(self) -> Floats:
+        """[field of `measures`, block of `block_problem`]"""
+        if self.mines:
+            return np.hstack([mine.block_measures for mine in self.mines.values()])
+        model = self.block_problem.model
+        assert self.measures is not None and model is not None
+        return self.measures.in_blocks(model, is_reblocked=self.settings.deposit.reblock is not None)
+
     @property
     def input_files(self) -> list[Path]:
         blocks = [path for mine in self._each_mine if mine.source for path in mine.source.paths]
         return blocks + [polygon.path for polygon in self.polygons.values() if polygon.path]
 
     def resolved_files(self) -> dict[str, bytes]:
-        parts = [resolved_tables(mine.settings, mine.source, mine.deposit) for mine in self._each_mine]
+        parts = [resolved_tables(mine.settings, mine.source, mine.deposit, mine.measures) for mine in self._each_mine]
         return resolved_files(self.name, parts, list(self.mines), self.polygons)
 
     def identity(self) -> list[bytes]:
         """All that a result depends on."""
-        given = (quantity.given for mine in self._each_mine for quantity in mine.settings.quantities)
+        quantities = [quantity for mine in self._each_mine for quantity in mine.settings.quantities]
+        quantities += self.settings.report.quantities.values() if self.settings.report else []
+        given = (quantity.given for quantity in quantities)
         return [*self.resolved_files().values(), *map(cloudpickle.dumps, filter(callable, given))]
 
     def changed(self, changes: Mapping[str, Any]) -> "CaseContents":
@@ -153,7 +168,8 @@ def _read_mine(tables: Mapping[str, Any], path: Path | None, source: Source | No
         if source is None and settings.deposit.is_block_model:
             source = read_source(settings.deposit, path.parent if path else Path())
         deposit = _deposit(settings, source, name, notes)
-    return CaseContents(path, settings, source, deposit, tuple(notes), time.perf_counter() - started)
+        measures = _measures(settings, source, deposit, name, notes)
+    return CaseContents(path, settings, source, deposit, tuple(notes), time.perf_counter() - started, measures=measures)
 
 
 def _named_deposits(deposits: Sequence[Any]) -> dict[str, dict[str, Any]]:
@@ -172,9 +188,34 @@ def _deposit(settings: Settings, source: Source | None, mine: str | None, notes:
     values = value_formulas(settings)
     with blaming(settings.deposit.file):
         model = filled(source.model, source.table, settings.deposit, settings.quantities, notes, values)
+    return BlockDeposit.from_settings(settings, _with_constants(model, settings, mine))
+
+
+def _measures(
+    settings: Settings, source: Source | None, deposit: Deposit, mine: str | None, notes: list[str]
+) -> Measures | None:
+    """The columns are made ready apart from the plan's, so that how [report] reads one cannot reach the plan."""
+    report = settings.report
+    if report is None:
+        return None
+    if isinstance(deposit, FormulaDeposit):
+        return Measures.of_formulas(report, deposit)
+    assert source is not None and isinstance(deposit, BlockDeposit)
+    given = settings.deposit
+    readers = list(report.quantities.values())
+    averaged = columns_of_grades_alone(report)
+    said: list[str] = []
+    with blaming("report"), blaming(given.file):
+        model = filled(source.model, source.table, given, readers, said, value_formulas(settings), averaged)
+    notes += [note for note in said if note not in notes]
+    columns = _with_constants(model, settings, mine).columns
+    return Measures.of_blocks(settings, replace(deposit.model, columns=columns), deposit.barred)
+
+
+def _with_constants(model: BlockModel, settings: Settings, mine: str | None) -> BlockModel:
     price = settings.uncertainty and settings.uncertainty.price
     if price and "price" in model.columns:
         raise InputError("uncertainty.price: the blocks have a column named price too; rename it in deposit.columns")
     constants = {"mine": mine, "price": price and price.estimate}
     named = {name: np.full(len(model.columns["x"]), value) for name, value in constants.items() if value is not None}
-    return BlockDeposit.from_settings(settings, replace(model, columns={**model.columns, **named}))
+    return replace(model, columns={**model.columns, **named})

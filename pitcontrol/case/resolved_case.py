@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from pitcontrol.case.measures import Measures, where_known
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
@@ -26,13 +27,15 @@ FUNCTION = "<Python function>"
 Resolved = tuple[dict[str, Any], dict[str, bytes]]  # the case of one deposit, and its files by their keys
 
 
-def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit) -> Resolved:
+def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit, measures: Measures | None) -> Resolved:
     """The blocks are the file's own bytes, or else the table as arrays, which lose nothing."""
     tables = as_tables(settings)
     if source is None or not isinstance(deposit, BlockDeposit):
         return tables, {}
     content = source.content
     computed = _computed_columns(tables, deposit.model)
+    if measures and isinstance(measures.deposit, BlockDeposit):
+        computed |= _computed_measures(tables["report"], measures.deposit.model)
     if content is None or computed:
         content = stored(source.table, computed)
         settled = FILE_KEYS if source.table.box else FILE_KEYS - {"shape"}  # Datamine's IJK still needs it
@@ -70,6 +73,19 @@ def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, An
         if (callable(table.get(key)) and "uncertainty" not in tables) or isinstance(table.get(key), np.ndarray):
             columns[name] = np.zeros(len(model.columns["x"]))
             columns[name][model.members] = model.of_members(name, Quantity.of(table[key]))
+            table[key] = f"`{name}`"
+    return columns
+
+
+def _computed_measures(report: dict[str, Any], model: BlockModel) -> dict[str, Any]:
+    """The same for [report], which reads columns of its own, and only the estimate under uncertainty."""
+    places = [(f"report.{key}", report, key) for key in ("tonnes", "ore")]
+    places += [(f"report grade {nth}", report["grades"], key) for nth, key in enumerate(report.get("grades", {}), 1)]
+    columns = {}
+    for name, table, key in places:
+        if callable(table.get(key)) or isinstance(table.get(key), np.ndarray):
+            columns[name] = np.zeros(len(model.columns["x"]))
+            columns[name][model.members] = where_known(name, Quantity.of(table[key]), model)
             table[key] = f"`{name}`"
     return columns
 

@@ -11,7 +11,8 @@ from rich.table import Table
 
 from pitcontrol.formats.output.result_folder import REPORT, read_record
 from pitcontrol.report import text
-from pitcontrol.report.tables import TextTable, conditions, tables
+from pitcontrol.report.tables import conditions, tables
+from pitcontrol.report.text import TextTable
 
 if TYPE_CHECKING:
     from pitcontrol.api.check import Check
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 
 def print_table(given: TextTable) -> None:
+    if given.needs_title:
+        print(given.title)
     table = Table(box=box.SIMPLE, show_footer=bool(given.footer), pad_edge=False)
     for place, heading in enumerate(given.headings):
         table.add_column(heading, given.footer[place] if given.footer else "", justify="right" if place else "left")

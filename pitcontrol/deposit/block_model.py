@@ -133,7 +133,10 @@ class BlockModel:
 
     def total(self, key: str, quantity: Quantity | None) -> Floats:
         """An amount, summed over each block's parts under the ground."""
-        amounts = self.of_members(key, quantity)
+        return self.by_block(self.of_members(key, quantity))
+
+    def by_block(self, amounts: Floats) -> Floats:
+        """From an amount for each of the members."""
         parts = self.parts
         if parts is None:
             return amounts

@@ -14,7 +14,8 @@ from plotly.offline import get_plotlyjs
 from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
-from pitcontrol.report.tables import TextTable, conditions, tables
+from pitcontrol.report.tables import conditions, tables
+from pitcontrol.report.text import TextTable
 from pitcontrol.settings.tables import UnitSettings
 
 # Of the 3D view.

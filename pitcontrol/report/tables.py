@@ -1,10 +1,10 @@
 """A result's record as tables of text, for the terminal and the report alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from pitcontrol.report.text import Record, arc_name, judged_on, number, percent, status
+from pitcontrol.report.production import production_tables
+from pitcontrol.report.text import Record, TextTable, arc_name, judged_on, number, percent, status
 
 # A solver leaves small numbers where the answer is 0. Under these shares they are shown as 0.
 _AMOUNT_NOISE = 1e-6  # of the column's largest amount
@@ -21,19 +21,16 @@ _STRATEGY_COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class TextTable:
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    footer: Sequence[str] = ()
-
-
 def tables(record: Record) -> list[TextTable]:
     if "comparison" in record:
         return _comparison(record["comparison"])
     if "runs" in record:
         return [_runs(record)]
+    first, *others = _of_a_plan(record)
+    return [first, *production_tables(record), *others]
+
+
+def _of_a_plan(record: Record) -> list[TextTable]:
     if "strategies" in record:
         return [_periods(record["periods"]), _strategies(record), *_overruns(record["strategies"])]
     if nested := record.get("nested"):

@@ -1,6 +1,7 @@
 """A result's record as lines of text, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from pitcontrol.core.size_limits import WIDE_GAP
@@ -15,6 +16,15 @@ _OPTIMAL_MEANS = {
     "hjb": "optimal on its grid",
 }
 _WHY_CONDITIONS_FAIL = {"hjb": "; a grid's plan seldom does", "shooting": "; the test is on nodes, and shooting is not"}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    footer: Sequence[str] = ()
+    needs_title: bool = False  # on the terminal, where the headings alone tell most tables apart
 
 
 def number(value: float | None) -> str:

@@ -15,6 +15,7 @@ from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
 from pitcontrol.model.account import relative_gap
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS, BlockSolution
+from pitcontrol.results.production import production_of_periods, production_of_pushbacks
 from pitcontrol.results.pushbacks import pushback_files, pushback_rows
 from pitcontrol.results.rows import NestedPit, Period, Pushback, attributes
 from pitcontrol.results.saving import save
@@ -85,8 +86,11 @@ class BlockResult:
         """A row for each period, with `period`, `value`, `discounted`, `use` and `shadow_price`.
 
         For nested pits, the phases. Shadow prices are the linear relaxation's, where it was solved.
+        With `[report]`, a row also has `tonnes`, `ore`, `waste`, `strip_ratio` and `grades`.
         """
-        return self._solution.periods()
+        solution = self._solution
+        production = production_of_periods(contents_of(self.case), solution.problem, solution.plan.option)
+        return [Period(row | dug) for row, dug in zip(solution.periods(), production, strict=True)]
 
     @property
     def pushbacks(self) -> list[Pushback] | None:
@@ -94,7 +98,9 @@ class BlockResult:
         solution = self._solution
         if solution.problem.mining.pushback is None:
             return None
-        return pushback_rows(solution.problem, solution.plan.option)
+        rows = pushback_rows(solution.problem, solution.plan.option)
+        production = production_of_pushbacks(contents_of(self.case), solution.problem, solution.plan.option)
+        return [Pushback(row | dug) for row, dug in zip(rows, production, strict=True)]
 
     @property
     def sequence(self) -> Ints | None:

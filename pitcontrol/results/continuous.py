@@ -1,5 +1,6 @@
 """The result of `solve`."""
 
+from copy import deepcopy
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
@@ -76,8 +77,12 @@ class Result:
 
     @property
     def periods(self) -> list[Period]:
-        """A row for each period, with `period`, `value`, `discounted`, `use`, `shadow_price` and `cutoff`."""
-        return self._solution.periods()
+        """A row for each period, with `period`, `value`, `discounted`, `use`, `shadow_price` and `cutoff`.
+
+        With `[report]`, a row also has `tonnes`, `ore`, `waste`, `strip_ratio` and `grades`.
+        """
+        solution = self._solution
+        return [Period(row | deepcopy(dug)) for row, dug in zip(solution.periods(), solution.production, strict=True)]
 
     @property
     def datum(self) -> float:

@@ -23,6 +23,7 @@ from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
+from pitcontrol.results.production import Production, production_of_profiles
 from pitcontrol.results.rows import Arc, Period, as_builtin
 
 if TYPE_CHECKING:
@@ -53,6 +54,10 @@ class ContinuousSolution:
     @cached_property
     def account(self) -> Account:
         return evaluate(self.problem, self.profiles).account
+
+    @cached_property
+    def production(self) -> list[Production]:
+        return production_of_profiles(self.contents, self.problem, self.profiles)
 
     @property
     def scene(self) -> Scene:

@@ -1,6 +1,6 @@
 """The figures of a saved record that its own plan does not give. The record may hold anything at all."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,25 @@ def figure_mismatches(record: Any, account: Account, totals: Mapping[KeyPath, fl
         saved = saved_at(record, *figure.path)
         if not agrees(saved, figure.recomputed, figure.scale):
             found.append(f"{_spelled(figure.path)} is saved as {saved!r}, but the plan gives {figure.recomputed!r}")
+    return found
+
+
+def production_mismatches(record: Any, key: str, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The figures of [report] in the list of that key. One that is not defined must be saved as null."""
+    tonnes = sum(abs(row.get("tonnes", 0.0)) for row in rows)
+    found = []
+    for nth, row in enumerate(rows):
+        figures: dict[KeyPath, Any] = {(key, nth, name): figure for name, figure in row.items() if name != "grades"}
+        figures |= {(key, nth, "grades", name): grade for name, grade in row.get("grades", {}).items()}
+        for path, figure in figures.items():
+            saved = saved_at(record, *path)
+            if figure is None:
+                is_right = saved is None
+            else:
+                least_scale = {"grades": 0.0, "strip_ratio": 1.0}.get(str(path[2]), tonnes)
+                is_right = agrees(saved, figure, max(abs(figure), least_scale))
+            if not is_right:
+                found.append(f"{_spelled(path)} is saved as {saved!r}, but the plan gives {figure!r}")
     return found
 
 

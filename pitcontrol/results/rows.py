@@ -28,6 +28,11 @@ class Period(Row):
         shadow_price: for each resource, the NPV that one more unit of this period's limit would add, if known.
         cutoff: from `solve`, for each resource, the value for a unit of it of the marginal rock at the period's end.
         exposed: with `[exposed]`, the ore left uncovered for the next period.
+        tonnes: with `[report]`, all that is dug.
+        ore: the tonnes of it that are ore; None without `report.ore`.
+        waste: the other tonnes, likewise.
+        strip_ratio: waste / ore; None where no ore is dug.
+        grades: each one's mean over the ore's tonnes; None where no ore is dug.
     """
 
     __slots__ = ()
@@ -38,6 +43,11 @@ class Period(Row):
     shadow_price: dict[str, float | None] | None
     cutoff: dict[str, float | None] | None
     exposed: float | None
+    tonnes: float | None
+    ore: float | None
+    waste: float | None
+    strip_ratio: float | None
+    grades: dict[str, float | None] | None
 
 
 class Arc(Row):
@@ -92,6 +102,11 @@ class Pushback(Row):
         first_period: in which it is dug; None if it never is.
         last_period: likewise.
         benches: for each period and bench, the "period", the "elevation" of the floor, the "blocks" and their "value".
+        tonnes: with `[report]`, as in a period.
+        ore: likewise.
+        waste: likewise.
+        strip_ratio: likewise.
+        grades: likewise.
     """
 
     __slots__ = ()
@@ -101,6 +116,11 @@ class Pushback(Row):
     first_period: int | None
     last_period: int | None
     benches: list[dict[str, float]]
+    tonnes: float | None
+    ore: float | None
+    waste: float | None
+    strip_ratio: float | None
+    grades: dict[str, float | None] | None
 
 
 class Strategy(Row):

@@ -207,7 +207,7 @@ class _Parser:
 @dataclass(frozen=True)
 class Formula:
     text: str
-    _steps: tuple[_Step, ...]
+    steps: tuple[_Step, ...]
 
     @classmethod
     def parse(cls, text: str) -> "Formula":
@@ -217,7 +217,10 @@ class Formula:
 
     @property
     def names(self) -> frozenset[str]:
-        return frozenset(step.value for step in self._steps if step.kind == "name")
+        return frozenset(step.value for step in self.steps if step.kind == "name")
+
+    def times(self, other: "Formula") -> "Formula":
+        return Formula(f"({self.text}) * ({other.text})", (*self.steps, *other.steps, _Step("apply", "*", 2)))
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         return self.run(variables, apply_operation)
@@ -226,7 +229,7 @@ class Formula:
         """Evaluate in any arithmetic: `apply` takes an operation's name and its operands."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):
-            for kind, value, count in self._steps:
+            for kind, value, count in self.steps:
                 if kind == "apply":
                     stack[-count:] = [apply(value, stack[-count:])]
                 else:

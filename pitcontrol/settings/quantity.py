@@ -60,6 +60,20 @@ class Quantity:
     def formula(self) -> Formula | None:
         return self._compute if isinstance(self._compute, Formula) else None
 
+    def times(self, other: "Quantity") -> "Quantity":
+        """Formulas and numbers give a formula, so that its fit can still be proven."""
+        first, second = (
+            Formula.parse(repr(each.given)) if isinstance(each.given, float) else each.formula for each in (self, other)
+        )
+        if first and second:
+            product = first.times(second)
+            return Quantity(product.text, product.names, product)
+
+        def compute(variables: Mapping[str, Any]) -> Any:
+            return self.evaluate("a factor", variables) * other.evaluate("a factor", variables)
+
+        return Quantity(compute, self.names | other.names, compute)
+
     def evaluate(self, key: str, variables: Mapping[str, Any]) -> Floats:
         """Finite values in the shape of the variables. `key` is how messages name this quantity."""
         for name in sorted(self.names - variables.keys()):

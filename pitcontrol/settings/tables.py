@@ -23,6 +23,7 @@ from pitcontrol.settings.keys import (
 )
 from pitcontrol.settings.mining import MiningSettings
 from pitcontrol.settings.quantity import Quantity
+from pitcontrol.settings.report import ReportSettings
 from pitcontrol.settings.slope import SlopeSettings
 from pitcontrol.settings.uncertainty import UncertaintySettings
 
@@ -140,10 +141,11 @@ class Settings(KeyTable):
     mining: MiningSettings = MiningSettings()
     solver: SolverSettings = SolverSettings()
     uncertainty: UncertaintySettings | None = None
+    report: ReportSettings | None = None
 
     @property
     def quantities(self) -> list[Quantity]:
-        """Every number, formula, function and array."""
+        """Every number, formula, function and array that a plan depends on."""
         found = [self.deposit.value, self.deposit.gain, self.deposit.ground, self.slope.angle]
         if self.exposed:
             found.append(self.exposed.amount)
@@ -171,14 +173,26 @@ class Settings(KeyTable):
 
     @model_validator(mode="after")
     def _destinations_are_known(self) -> Self:
-        named = {f"capacity.{name}": capacity.destination for name, capacity in self.capacity.items()}
+        named = {f"capacity.{name}.destination": capacity.destination for name, capacity in self.capacity.items()}
         if self.exposed:
-            named["exposed"] = self.exposed.destination
+            named["exposed.destination"] = self.exposed.destination
+        if self.report and isinstance(self.report.ore, tuple):
+            named["report.ore"] = self.report.ore
         for key, names in named.items():
             for name in names or ():
                 if name not in self.destination:
                     cure = suggestion(name, self.destination) if self.destination else f"add [destination.{name}]"
-                    raise KeyFault(f"{key}.destination", f"unknown destination '{name}'; {cure}")
+                    if key == "report.ore" and not self.destination:
+                        cure = 'the case has none, so give a formula, as in "cu > 0.3"'
+                    raise KeyFault(key, f"unknown destination '{name}'; {cure}")
+        return self
+
+    @model_validator(mode="after")
+    def _report_suits_the_deposit(self) -> Self:
+        if self.report and not self.deposit.is_block_model:
+            for key, quantity in self.report.quantities.items():
+                if isinstance(quantity.given, np.ndarray):
+                    raise KeyFault(key, "arrays are for block models; give a function")
         return self
 
     @model_validator(mode="after")

@@ -11,13 +11,16 @@ def results():
     blocks = block_case(random_blocks(0, (6, 1, 3), relief=0), periods)
     steps = {"schedule": {"periods": 2, "discount_rate": 0.1, "substeps": 2}, "capacity.mine.limit": 1e4}
     uncertain = {"deposit.value": "price * value - 1", "uncertainty.price.paths": [[1, 1], [2, 2], [1, 3]]}
+    designed = {"mining.pushbacks": "1 + 0 * z", "slope.border": "open"}
+    report = {"report": {"tonnes": "tonnes", "ore": "value > 0", "grades": {"value": "value"}}}
     return {
         "section": solve(layered(steps | {"solver.nodes": 21, "deposit.max_depth": 30})),
         "surfaces": solve(blocks),
         "comparison": compare(layered({"solver.nodes": 11}), blocks=False),
         "nested": pit(blocks, nested=2),
         "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
-        "pushbacks": schedule(blocks.replace({"mining.pushbacks": "1 + 0 * z", "slope.border": "open"}), "milp"),
+        "pushbacks": schedule(blocks.replace(designed), "milp"),
+        "production": schedule(blocks.replace(designed | report), "milp"),
         "risk": risk(blocks.replace(uncertain)),
         "sweep": sweep(blocks, "capacity.plant", [{"limit": 1e9}, {"minimum": 1e9}], verb="schedule", method="milp"),
     }

@@ -17,6 +17,8 @@ LISTS = [
     ("nested", "nested"),
     ("schedule", "periods"),
     ("pushbacks", "pushbacks"),
+    ("production", "periods"),
+    ("production", "pushbacks"),
     ("risk", "periods"),
     ("risk", "strategies"),
     ("sweep", "runs"),

@@ -1,8 +1,9 @@
 """Make the columns that formulas read ready for them: codes as text, and no number missing."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from math import nan
 
 from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.deposit.block_model import BlockModel
@@ -25,9 +26,13 @@ def filled(
     formulas: Sequence[Quantity],
     notes: list[str],
     values: Sequence[Quantity] = (),
+    averaged: Collection[str] = (),
 ) -> BlockModel:
-    """With `deposit.missing` in place of each missing number. `values` are the formulas that give money."""
-    fills = _fills(given, model)
+    """With `deposit.missing` in place of each missing number. `values` are the formulas that give money.
+
+    The `averaged` columns need no `deposit.missing`: without it, their missing numbers become NaN.
+    """
+    fills = dict.fromkeys(averaged, nan) | _fills(given, model)
     read = {name for formula in formulas for name in formula.names}
     names = sorted(read & table.columns.keys() - set("xyz"))
     readers = {name: [formula for formula in formulas if name in formula.names] for name in names}

@@ -114,7 +114,8 @@ class NumberColumn:
         rows = self.missing_rows
         if not len(rows):
             return []
-        notes = [f"{len(rows):,} missing number(s) in '{self.name}' ({self.kinds(rows)}) count as {fill:g}"]
+        fate = "are left out of report.grades" if np.isnan(fill) else f"count as {fill:g}"
+        notes = [f"{len(rows):,} missing number(s) in '{self.name}' ({self.kinds(rows)}) {fate}"]
         is_weight = meanings.is_density(self.name) or meanings.is_tonnes(self.name)
         air = coded_as_air(self.model) if is_weight and fill > 0 else None
         if air and air.rows[rows].any() and not all(air.column in reader.names for reader in readers):
