@@ -39,5 +39,6 @@ class ReportSettings(KeyTable):
     @model_validator(mode="after")
     def _rock_is_weighed(self) -> Self:
         if self.tonnes is None:
-            raise KeyFault("tonnes", 'is missing, and ore and grades go by it; add it, as in tonnes = "2.7 * volume"')
+            cure = 'add it, as in "2.7 * volume" for blocks, or 2.7 for a deposit of formulas'
+            raise KeyFault("tonnes", f"is missing, and ore and grades go by it; {cure}")
         return self
