@@ -154,8 +154,9 @@ def test_reblocked_figures_are_those_of_capacities(size, tmp_path):
     [
         {"schedule.substeps": 2, "deposit.section.y": 2, "capacity.mine.limit": 20, "solver.nodes": 9},
         {"capacity.mine.limit": 40, "deposit.value": "where(x + z == 3, -1e30, value)"},
+        {"capacity.mine.limit": 20, "deposit.section.y": 2, "mining": {"keep_out": "x == 0", "sinking": 10}},
     ],
-    ids=["section", "barred"],
+    ids=["section", "barred", "rules"],
 )
 def test_continuous_figures_are_those_of_capacities(changes, tmp_path):
     result = solve(reported(graded(), AS_CAPACITIES | changes))
