@@ -11,6 +11,7 @@ from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
 from pitcontrol.case.minelib_case import MineLibCase
+from pitcontrol.continuous.levels.conditions import check_levels
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
@@ -20,6 +21,7 @@ from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.evaluator import evaluate, on_blocks
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS
+from pitcontrol.results.levels import DugPushbacks
 from pitcontrol.results.minelib_solution import evaluate_solution, is_solution
 from pitcontrol.results.mismatches import (
     KeyPath,
@@ -27,9 +29,16 @@ from pitcontrol.results.mismatches import (
     bound_mismatches,
     figure_mismatches,
     production_mismatches,
+    pushback_mismatches,
     saved_at,
 )
-from pitcontrol.results.production import production_of_periods, production_of_profiles, production_of_pushbacks
+from pitcontrol.results.production import (
+    production_of_periods,
+    production_of_profiles,
+    production_of_pushbacks,
+    production_of_surfaces,
+)
+from pitcontrol.results.pushbacks import pushback_rows
 from pitcontrol.results.risk_solution import SCENARIOS, RiskSolution
 from pitcontrol.results.saved import (
     saved_block_case,
@@ -37,6 +46,7 @@ from pitcontrol.results.saved import (
     saved_draws,
     saved_options,
     saved_profiles,
+    saved_pushbacks,
     with_saved_pushbacks,
 )
 from pitcontrol.uncertainty.fields import Field
@@ -114,17 +124,27 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case) -> Check
     if record.get("border") == "closed":  # as format 1 has it, whatever its case says
         case = case.replace({"slope.border": "closed"})
     problem = contents_of(case).problem
+    problem = problem.in_pushbacks(saved_pushbacks(folder, record, problem))
     profiles = saved_profiles(folder, record, problem)
     evaluation = evaluate(problem, profiles)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     pmp = None
     if evaluation.feasible:
-        pmp = check_optimality(problem, profiles).to_dict()
+        if problem.pushbacks is None:
+            pmp = check_optimality(problem, profiles).to_dict()
+        else:
+            pmp = check_levels(problem, problem.pushbacks, profiles).to_dict()
+            mismatches += _surface_mismatches(record, case, DugPushbacks(problem, problem.pushbacks, profiles))
         production = production_of_profiles(contents_of(case), problem, profiles)
         mismatches += production_mismatches(record, "periods", production)
         if raw := on_blocks(problem, profiles):
             mismatches += [f"on_blocks.{text}" for text in figure_mismatches(record.get("on_blocks"), raw)]
     return Check(evaluation.objective, evaluation.violations, tuple(mismatches), pmp, _needs_pmp(record))
+
+
+def _surface_mismatches(record: dict[str, Any], case: Case, dug: DugPushbacks) -> list[str]:
+    production = production_of_surfaces(contents_of(case), dug.problem, dug.as_far_as_dug)
+    return pushback_mismatches(record, dug.rows()) + production_mismatches(record, "pushbacks", production)
 
 
 def _needs_pmp(record: dict[str, Any]) -> bool:
@@ -139,6 +159,8 @@ def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase
     evaluation = evaluate_blocks(problem, option)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     mismatches += _block_production_mismatches(record, case, problem, option)
+    if problem.mining.pushback is not None:
+        mismatches += pushback_mismatches(record, pushback_rows(problem, option))
     if record["kind"] in FINAL_PIT_KINDS and evaluation.feasible and not problem.mining.has_width:
         best = exact_sum(problem.value[final_pit(problem)])
         if evaluation.objective < best * (1 - _SUM_ROUNDING):

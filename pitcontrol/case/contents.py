@@ -13,6 +13,7 @@ import numpy as np
 from pitcontrol.case.block_problem import block_problem
 from pitcontrol.case.keep_out import keeping_out, polygon_files
 from pitcontrol.case.measures import Measures, columns_of_grades_alone
+from pitcontrol.case.mining_rules import continuous_in_pushbacks
 from pitcontrol.case.resolved_case import resolved_files, resolved_tables
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, blaming
@@ -61,9 +62,14 @@ class CaseContents:
 
     @cached_property
     def problem(self) -> Problem:
+        mining = self.settings.mining
+        has_shape = not self.mines and (mining.width is not None or mining.pushbacks is not None)
+        blocks = self.block_problem if has_shape else None
         with blaming(self.path):
             if self.mines:
                 raise InputError("several deposits are for block schedules; use the command schedule")
+            if blocks is not None and blocks.mining.shapes_the_pits:
+                return continuous_in_pushbacks(self.settings, self.deposit, blocks)
             return Problem.from_settings(self.settings, self.deposit)
 
     @cached_property

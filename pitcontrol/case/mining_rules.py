@@ -1,17 +1,23 @@
-"""From a case's [mining] to the rules of its block problem."""
+"""From a case's [mining] to the rules of its two problems."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from pitcontrol.core.arrays import Ints, Mask
+from pitcontrol.core.arrays import Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_PUSHBACKS
 from pitcontrol.deposit.block_model import BlockModel
+from pitcontrol.deposit.deposit import Deposit
+from pitcontrol.deposit.formula_deposit import FormulaDeposit
+from pitcontrol.deposit.mesh import Grid
 from pitcontrol.deposit.squares import Squares
 from pitcontrol.model.blocks.mining import Mining
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.pushbacks import not_nested
+from pitcontrol.model.continuous.block_reading import BlockReading
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import Settings
 
@@ -37,7 +43,7 @@ def with_mining_rules(problem: BlockProblem, settings: Settings) -> BlockProblem
     pushback = _own_pushbacks(given.pushbacks, model)
     _refuse_unless_diggable(problem, pushback)
     assert mining.squares is not None
-    is_excused = _in_no_square(mining.squares, model, pushback)
+    is_excused = mining.squares.in_none_of_their_own(model, pushback)
     return replace(problem, mining=replace(mining, pushback=pushback, is_excused=is_excused))
 
 
@@ -74,9 +80,17 @@ def _refuse_unless_diggable(problem: BlockProblem, pushback: Ints) -> None:
         raise InputError(f"{_KEY}: block {problem.rows[block]} of pushback {pushback[block]} may not be dug; {cure}")
 
 
-def _in_no_square(squares: Squares, model: BlockModel, pushback: Ints) -> Mask:
-    is_narrow = np.zeros(len(pushback), bool)
-    for number in np.unique(pushback[pushback > 0]):
-        is_member = pushback == number
-        is_narrow |= is_member & (squares.first_in_a_square(model, np.where(is_member, 0, 1), never=1) > 0)
-    return is_narrow
+def continuous_in_pushbacks(settings: Settings, deposit: Deposit, blocks: BlockProblem) -> Problem:
+    """With the blocks on which its widths are read."""
+    assert blocks.model is not None
+    if isinstance(deposit, FormulaDeposit) and settings.solver.nodes is None:
+        nodes = _nodes_in_every_column(deposit.default_grid, blocks.model)
+        settings = settings.model_copy(update={"solver": settings.solver.model_copy(update={"nodes": nodes})})
+    problem = Problem.from_settings(settings, deposit)
+    return replace(problem, block_reading=BlockReading.of(blocks, problem.mesh, settings.mining.width))
+
+
+def _nodes_in_every_column(default: Grid, model: BlockModel) -> tuple[int, ...]:
+    """At least the default ones, with one at the centre of each column, so that no block is read between nodes."""
+    axes = ((nodes - 1, 2 * columns) for nodes, columns in zip(default.shape, model.shape, strict=False) if nodes > 1)
+    return tuple(math.ceil(intervals / halves) * halves + 1 for intervals, halves in axes)

@@ -8,6 +8,7 @@ from pitcontrol.continuous.direct.cold import solve_cold
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.hjb.final_pit import solve_hjb
 from pitcontrol.continuous.hjb.value_function import ValueFunction
+from pitcontrol.continuous.levels.solver import solve_in_pushbacks
 from pitcontrol.continuous.pmp.shooting import shoot
 from pitcontrol.continuous.starts.multistart import Multistart
 from pitcontrol.continuous.starts.order import global_starts
@@ -54,6 +55,8 @@ def chosen_method(problem: Problem, solver: SolverSettings) -> str:
 
 
 def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | None]:
+    if request.problem.block_reading is not None:
+        return _in_pushbacks(method, request), None
     clear_of_barriers = request.problem.clear_of_barriers
     if method == "hjb":
         request.monitor.say("HJB sweep")
@@ -67,6 +70,15 @@ def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | No
     if is_global and (better := better_on_stated_walls(clear_of_barriers, found.plan, request.monitor)):
         found = Found(better)
     return found, None
+
+
+def _in_pushbacks(formulation: str, request: Request) -> Found:
+    if request.start is not None:
+        raise InputError("start: cannot go with a width or pushbacks; give the plan's pushbacks as mining.pushbacks")
+    if request.solver.start == "flat":
+        raise InputError("solver.start: 'flat' cannot go with a width or pushbacks; leave it out")
+    run = Run(request.problem, formulation, request.solver.tolerance, request.monitor)
+    return solve_in_pushbacks(run, request.solver.seed)
 
 
 def solve_directly(formulation: str, request: Request) -> Found:

@@ -55,6 +55,14 @@ class Squares:
             times = sliding_window_view(times, cells, axis).min(axis=-1)  # the first such around each cell
         return np.asarray(times[model.bench, model.cell[0], model.cell[1]])
 
+    def in_none_of_their_own(self, model: BlockModel, pushback: Ints) -> Mask:
+        """[block]: whether it has a pushback, from 1, and lies in no square of that."""
+        is_narrow = np.zeros(len(pushback), bool)
+        for number in np.unique(pushback[pushback > 0]):
+            is_member = pushback == number
+            is_narrow |= is_member & (self.first_in_a_square(model, np.where(is_member, 0, 1), never=1) > 0)
+        return is_narrow
+
 
 def _cells_across(model: BlockModel, axis: int, width: float | None) -> int:
     is_across_a_section = model.shape[axis] == 1 and (axis == 1 or model.shape[1] > 1)

@@ -1,6 +1,7 @@
 """A plan as surfaces in the world's coordinates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ class Surfaces:
     grid: Grid
     rotation: Rotation
     elevation: Floats  # [period from 0, node], where period 0 is the ground; NaN where there is no column
+    pushbacks: Mapping[int, Floats] = field(default_factory=dict)  # the elevations [node] after each, by its number
 
     @classmethod
     def of_profiles(cls, mesh: Mesh, rotation: Rotation, horizon: Horizon, profiles: Floats) -> "Surfaces":
@@ -30,6 +32,9 @@ class Surfaces:
         np.fmax.at(elevation[0], model.column, floor + model.rock * model.size[2])
         np.fmin.at(elevation, (step[dug] // horizon.substeps + 1, model.column[dug]), floor[dug])
         return cls(model.grid, model.rotation, np.fmin.accumulate(elevation))
+
+    def with_pushbacks(self, numbers: Sequence[int], elevations: Floats) -> "Surfaces":
+        return replace(self, pushbacks=dict(zip(numbers, elevations, strict=True)))
 
     @cached_property
     def nodes(self) -> Ints:

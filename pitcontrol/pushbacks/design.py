@@ -8,12 +8,13 @@ in every earlier pushback. The schedule that follows knows the true needs, so it
 import numpy as np
 
 from pitcontrol.core.arrays import Ints, kernel
-from pitcontrol.pushbacks.filling import NO_WAIT, Chains, Filling, Steps, fill, filling_for
-from pitcontrol.pushbacks.layout import Layout, Rock, keep, layout_of, undo
+from pitcontrol.pushbacks.filling import NO_WAIT, Chains, Filling, Steps, fill, filling_for, steps_of_cuts
+from pitcontrol.pushbacks.layout import OUTWARD, Layout, Rock, Way, keep, layout_of, relabel, repair, undo, valid_layout
 from pitcontrol.pushbacks.moves import Reach, move_a_cone
 from pitcontrol.pushbacks.ordering import anneal_order, copy, in_turn, least_accepted, try_another_order
 
 _FIRST_ORDERING = 30  # moves for each panel, which is enough to tell a good design from a bad one
+_ROUNDING = 1e-12  # of the NPV
 
 
 class Design:
@@ -36,6 +37,15 @@ class Design:
     def copy(self) -> "Design":
         return Design(self._rock, self._steps, self.label, self._sinking, self.order)
 
+    def dug_label(self) -> Ints:
+        """Valid labels without the panels that the order leaves in the ground, but for one under each floor."""
+        rock = self._rock
+        step = steps_of_cuts(self._panels, self._steps, self.order).reshape(rock.outside, -1)
+        is_dug = (step < len(self._steps.discount)) & (self._layout.panels[:-1, :, -1] > 0)
+        under_the_floor = np.where(is_dug, np.arange(rock.shape[0]) + 1, -1).max(axis=1)
+        is_kept = rock.bench <= np.append(under_the_floor, -1)[self.label]
+        return valid_layout(rock, np.where(is_kept, self.label, rock.outside)).label
+
     def order_of_cuts(self, panel: Ints) -> Ints:
         """The same order, for the cuts that these panels [cut] are split into."""
         pauses = np.arange(len(self._panels.chain), len(self.order))
@@ -49,6 +59,13 @@ class Design:
     def anneal(self, heat: float, moves: int, reach: Reach, rng: np.random.Generator) -> None:
         valuation = (self._panels, self._steps, self.order, self._filling)
         self.npv = _anneal(self._rock, self._layout, valuation, reach, heat, moves, rng)
+
+    def shed(self, blocks: Ints, most_changes: int) -> bool:
+        """Hand each of these on to the next pushback, if that gains. Says whether any did."""
+        before = self.npv
+        valuation = (self._panels, self._steps, self.order, self._filling)
+        self.npv = _shed(self._rock, self._layout, valuation, blocks, Way(OUTWARD, False, most_changes))
+        return self.npv > before
 
 
 def _chains_of_panels(layout: Layout, sinking: int | None) -> Chains:
@@ -87,4 +104,20 @@ def _anneal(
         else:
             undo(rock, layout)
         npv = try_another_order(panels, steps, order, trial, filling, npv, least_accepted(npv, heat, rng), rng)
+    return npv
+
+
+@kernel
+def _shed(rock: Rock, layout: Layout, valuation: tuple[Chains, Steps, Ints, Filling], blocks: Ints, way: Way) -> float:
+    panels, steps, order, filling = valuation
+    npv = fill(panels, steps, order, filling)[0]
+    for block in blocks:
+        for label in range(layout.label[block] + 1, rock.outside + 1):
+            is_valid = relabel(rock, layout, block, label, way) and repair(rock, layout, way)
+            reached = fill(panels, steps, order, filling)[0] if is_valid else -np.inf
+            if reached > npv + _ROUNDING * abs(npv):
+                npv = reached
+                keep(layout)
+            else:
+                undo(rock, layout)
     return npv

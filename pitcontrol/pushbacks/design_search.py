@@ -11,31 +11,36 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.core.memory import cores
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
-from pitcontrol.pushbacks.cooling import cool, on_every_core
+from pitcontrol.pushbacks.cooling import cool, lanes, on_every_core
 from pitcontrol.pushbacks.design import Design
 from pitcontrol.pushbacks.filling import steps_of
 from pitcontrol.pushbacks.layout import rock_of, valid_layout
 from pitcontrol.pushbacks.moves import Reach
 from pitcontrol.pushbacks.starts import wanted_labels
 
+IN_PLACE_OF_FLOORS = 6  # pushbacks, where they serve only to keep a width
 _MOST_STARTS = 100
 _FOR_STARTS = 0.05  # of the time
+_FOR_ANNEALING = 0.95
+_MOST_SWEEPS = 3  # over the blocks, to tidy the best design
+_BATCHES = 50  # in a sweep, between looks at the clock
+_SPECK = 4  # squares
 _A_PENALTY = 100  # times the median value of a block
 _COOLING = 30.0  # the factor by which the heat falls in a round
 _MOVES_PER_BLOCK = 300  # for one design in one round; more have gained nothing that could be measured
+_UNTIMED_WORK = 1.3e8  # moves × the blocks of a strip, in one lane: about a minute
 _LONGEST_SIDES = (1.5, 2.0, 2.0, 4.0)  # of a move's floor, in squares. Batches take these in turn
 
 
 class _Round(NamedTuple):
-    designs_per_core: int
+    designs_per_lane: int
     heat: float  # in what a mean block is worth
-    share: float  # of the time left
+    share: float  # of all the rounds' work
 
 
-_ROUNDS = (_Round(4, 0.7, 0.3), _Round(1, 1.0, 0.7), _Round(1, 0.2, 1.0))
+_ROUNDS = (_Round(4, 0.7, 0.3), _Round(1, 1.0, 0.5), _Round(1, 0.2, 0.2))
 
 
 def heat_unit(problem: BlockProblem, blocks: Ints) -> float:
@@ -56,6 +61,8 @@ class DesignSearch:
         self._rng = np.random.default_rng(seed)
         self._rock = rock_of(problem, pushbacks)
         self._steps = steps_of(problem)
+        # As many blocks as one square on each bench: a strip of a wall, from the floor to the rim.
+        self._a_strip = len(self._rock.square) * self._rock.shape[0]
 
     def valued(self, label: Ints) -> Design:
         """With an order for its panels."""
@@ -66,14 +73,26 @@ class DesignSearch:
     def best(self, expected_step: Floats, monitor: Monitor) -> Design:
         unit = heat_unit(self._problem, np.flatnonzero(expected_step < self._problem.horizon.steps))
         designs = self._starts(expected_step, monitor)
-        for each in _ROUNDS:
+        annealing = monitor.part(_FOR_ANNEALING)
+        for done, each in enumerate(_ROUNDS):
             designs.sort(key=lambda design: -design.npv)
             monitor.say(f"designing: the best so far is worth about {designs[0].npv:,.0f}")
-            copies = [design.copy() for design in designs[: each.designs_per_core * cores()]]
+            copies = [design.copy() for design in designs[: each.designs_per_lane * lanes(monitor)]]
             jobs = list(zip(copies, self._rng.spawn(len(copies)), strict=True))
-            on_every_core(partial(self._anneal, each.heat * unit), jobs, monitor.part(each.share))
+            clock = annealing.part(each.share / sum(later.share for later in _ROUNDS[done:]))
+            on_every_core(partial(self._anneal, each.heat * unit, self._most_moves(each, monitor)), jobs, clock)
             designs += copies
-        return max(designs, key=lambda design: design.npv)
+        return self._tidied(max(designs, key=lambda design: design.npv), monitor)
+
+    def _tidied(self, design: Design, monitor: Monitor) -> Design:
+        """Annealing leaves specks and spurs of waste, which cost too little for it to find them again."""
+        for _ in range(_MOST_SWEEPS):
+            from_the_top = np.argsort(self._rock.bench, kind="stable")
+            inside = from_the_top[design.label[from_the_top] < self._pushbacks]
+            batches = (blocks for blocks in np.array_split(inside, _BATCHES) if not monitor.out_of_time)
+            if not sum(design.shed(blocks, _SPECK * len(self._rock.square)) for blocks in batches):
+                break
+        return design
 
     def _sinking_in_benches(self) -> int | None:
         problem = self._problem
@@ -91,13 +110,16 @@ class DesignSearch:
             designs.append(self.valued(valid_layout(self._rock, label).label))
         return designs
 
-    def _anneal(self, hot: float, job: tuple[Design, np.random.Generator], monitor: Monitor) -> None:
+    def _most_moves(self, each: _Round, monitor: Monitor) -> int:
+        """For one design."""
+        affordable = _UNTIMED_WORK * each.share / each.designs_per_lane / self._a_strip
+        return int(min(_MOVES_PER_BLOCK * self._problem.size, affordable if monitor.remaining == np.inf else np.inf))
+
+    def _anneal(self, hot: float, most_moves: int, job: tuple[Design, np.random.Generator], monitor: Monitor) -> None:
         design, rng = job
-        # About as many blocks as one square on each bench: a strip of a wall, from the floor to the rim.
-        a_strip = len(self._rock.square) * self._rock.shape[0]
 
         def run(progress: float, moves: int) -> None:
             side = float(rng.choice(_LONGEST_SIDES))
-            design.anneal(hot / _COOLING**progress, moves, Reach(side, int(a_strip * side**2 / 3) + 1), rng)
+            design.anneal(hot / _COOLING**progress, moves, Reach(side, int(self._a_strip * side**2 / 3) + 1), rng)
 
-        cool(run, _MOVES_PER_BLOCK * self._problem.size, monitor)
+        cool(run, most_moves, monitor)

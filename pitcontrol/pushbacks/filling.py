@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
+from pitcontrol.core.arrays import Floats, Ints, Mask, inlined, kernel
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
+from pitcontrol.model.horizon import Horizon
 
 NO_WAIT = -1
 # A breach costs so many times the value of rock with as much use: enough not to pay, and too little to freeze a search.
@@ -63,10 +64,13 @@ class Progress(NamedTuple):
 
 
 def steps_of(problem: BlockProblem) -> Steps:
-    horizon = problem.horizon
-    is_kept_by_filling = problem.use_is_never_negative
+    return steps_for(problem.horizon, problem.amounts[:, 0], problem.use_is_never_negative)
+
+
+def steps_for(horizon: Horizon, amounts: Floats, is_kept_by_filling: Mask) -> Steps:
+    """`amounts` are [value then each resource, piece of rock]. Filling can keep to a use that is never negative."""
     can_be_breached = ~is_kept_by_filling | (horizon.minimum > 0).any(axis=1)
-    gross = np.abs(problem.amounts[:, 0]).sum(axis=1)
+    gross = np.abs(amounts).sum(axis=1)
     value_of_a_unit = horizon.discount[0] * (gross[0] or 1.0) / np.where(gross[1:] > 0, gross[1:], 1)
     charge = _STIFFNESS * value_of_a_unit * can_be_breached
     idle = charge @ np.maximum(horizon.minimum, 0)

@@ -10,25 +10,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.blocks.bounds.closure_bounds import upper_bounds
-from pitcontrol.blocks.bounds.linear_relaxation import relax
 from pitcontrol.blocks.exact.milp import solve_milp
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
 from pitcontrol.blocks.indices.strategies import toposort_sequence
-from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.blocks.pits.pruning import reachable_window, worth_scheduling
-from pitcontrol.blocks.starts import SMALL_PROGRAM, STEP_DECIMALS
+from pitcontrol.blocks.starts import SMALL_PROGRAM
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Status
-from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks, exact_sum, value_if_feasible
+from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks, value_if_feasible
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.sinking import SinkingRule
 from pitcontrol.pushbacks.cuts import cuts_of_pushbacks
 from pitcontrol.pushbacks.design import Design
-from pitcontrol.pushbacks.design_search import DesignSearch
+from pitcontrol.pushbacks.design_search import IN_PLACE_OF_FLOORS, DesignSearch
 from pitcontrol.pushbacks.filling import steps_of
+from pitcontrol.pushbacks.guide import Guide, guide_for
 from pitcontrol.pushbacks.order_search import best_steps
 from pitcontrol.pushbacks.ordering import in_turn
 from pitcontrol.pushbacks.routing import with_room_used
@@ -36,11 +34,9 @@ from pitcontrol.pushbacks.starts import within_reach
 from pitcontrol.pushbacks.wide_floors import cuts_along
 
 # The shares of the time left that each step may take.
-_FOR_RELAXATION = 0.3
 _FOR_WIDE_FLOORS = 0.2
 _FOR_DESIGN = 0.85
 _FOR_ORDER = 0.9
-_IN_PLACE_OF_FLOORS = 6  # pushbacks, where one chain of cuts is too stiff for a rate of sinking, a minimum or a blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +46,6 @@ class Planned:
     bounds: dict[str, float]
     prices: Floats | None  # [resource, step], of the relaxation
     interrupted: bool
-
-
-@dataclass(frozen=True, eq=False)
-class _Guide:
-    """What the problem says without the rules."""
-
-    expected_step: Floats
-    destination: Ints
-    bounds: dict[str, float]
-    prices: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +63,7 @@ def plan_with_rules(problem: BlockProblem, seed: int, monitor: Monitor) -> Plann
     """A problem without periods is a final pit."""
     if problem.exposure is not None:
         raise InputError("exposed: cannot go with mining.width or mining.pushbacks, except by method 'milp'")
-    guide = _guide(problem, monitor.part(_FOR_RELAXATION))
+    guide = guide_for(problem, monitor)
     is_small = problem.size * problem.never <= SMALL_PROGRAM
     best = _Planner(problem, guide, seed, monitor.part(0.5) if is_small else monitor).best()
     if is_small and not monitor.out_of_time and not is_closed(best.value, min(guide.bounds.values())):
@@ -85,29 +71,10 @@ def plan_with_rules(problem: BlockProblem, seed: int, monitor: Monitor) -> Plann
     return _judged(_trimmed(best), guide, monitor)
 
 
-def _guide(problem: BlockProblem, monitor: Monitor) -> _Guide:
-    free = problem.without_mining_rules()
-    destination = free.best_destination.copy()
-    if not problem.has_periods:
-        pit = final_pit(free)
-        return _Guide(np.where(pit, 0.0, 1.0), destination, {"final pit": exact_sum(free.value[pit])})
-    expected_step = np.full(free.size, float(free.horizon.steps))
-    kept = worth_scheduling(free)
-    if not len(kept):
-        return _Guide(expected_step, destination, {"final pit": 0.0})
-    monitor.say("solving the linear relaxation, without the mining rules (a first run also compiles it)")
-    pruned = free.among(kept)
-    relaxed = relax(pruned, monitor)
-    expected_step[kept] = relaxed.expected_step.round(STEP_DECIMALS)
-    destination[kept] = relaxed.destination
-    bounds = upper_bounds(pruned) | ({"linear relaxation": relaxed.bound} if np.isfinite(relaxed.bound) else {})
-    return _Guide(expected_step, destination, bounds, relaxed.prices)
-
-
 class _Planner:
     """It works on the blocks that a good plan may dig, with their destinations settled."""
 
-    def __init__(self, whole: BlockProblem, guide: _Guide, seed: int, monitor: Monitor) -> None:
+    def __init__(self, whole: BlockProblem, guide: Guide, seed: int, monitor: Monitor) -> None:
         self._whole = whole
         self._destination = guide.destination
         self._seed = seed
@@ -133,12 +100,10 @@ class _Planner:
             as_it_is = self._candidate(self._expected_step.astype(int))
             return as_it_is if as_it_is.value > -np.inf else self._designed(1)
         candidates = [self._with_wide_floors()]
-        if (
-            SinkingRule(problem).applies
-            or not problem.use_is_never_negative.all()
-            or (problem.horizon.minimum > 0).any()
-        ):
-            candidates.append(self._designed(_IN_PLACE_OF_FLOORS))
+        has_minimums = (problem.horizon.minimum > 0).any()
+        # One chain of cuts is too stiff for these.
+        if SinkingRule(problem).applies or has_minimums or not problem.use_is_never_negative.all():
+            candidates.append(self._designed(IN_PLACE_OF_FLOORS))
         return max(candidates, key=lambda candidate: candidate.value)
 
     def _designed(self, pushbacks: int) -> _Candidate:
@@ -204,7 +169,7 @@ def _trimmed(candidate: _Candidate) -> _Candidate:
     return replace(candidate, problem=problem.in_pushbacks(numbered))
 
 
-def _judged(candidate: _Candidate, guide: _Guide, monitor: Monitor) -> Planned:
+def _judged(candidate: _Candidate, guide: Guide, monitor: Monitor) -> Planned:
     problem = candidate.problem
     evaluation = evaluate_blocks(problem, candidate.option)
     interrupted = monitor.cancelled.is_set()

@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
+from pitcontrol.report.colours import pushback_colours
 from pitcontrol.report.tables import conditions, tables
 from pitcontrol.report.text import TextTable
 from pitcontrol.settings.tables import UnitSettings
@@ -86,13 +87,18 @@ def _table(table: TextTable, heading: str = "h2") -> str:
 
 
 def _mesh(surfaces: Surfaces) -> dict[str, Any]:
-    shown = _with_width(_thinned(surfaces))
+    periods = len(surfaces.elevation)
+    every_elevation = np.vstack([surfaces.elevation, *surfaces.pushbacks.values()])
+    shown = _with_width(_thinned(Surfaces(surfaces.grid, surfaces.rotation, every_elevation)))
     extent = max(np.ptp(shown.grid.x), np.ptp(shown.grid.y))
     decimals = max(_EXTENT_DIGITS - int(np.log10(extent)), 0)
+    elevations = shown.elevation[:, shown.nodes].round(decimals).tolist()
+    pushbacks = zip(surfaces.pushbacks, pushback_colours(len(surfaces.pushbacks)), elevations[periods:], strict=True)
     return {
         "plan": shown.plan.round(decimals).tolist(),
         "triangles": shown.elements.T.tolist(),
-        "elevation": shown.elevation[:, shown.nodes].round(decimals).tolist(),
+        "elevation": elevations[:periods],
+        "pushbacks": [{"number": number, "colour": colour, "floor": floor} for number, colour, floor in pushbacks],
     }
 
 

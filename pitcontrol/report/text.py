@@ -44,6 +44,8 @@ def status(record: Record) -> str:
     is_proven = record.get("gap") is not None and record["gap"] <= _AS_GOOD_AS_PROVEN
     if record["status"] != "optimal" or is_proven:
         return str(record["status"])
+    if "problem" in record.get("pmp", {}):
+        return "locally optimal for its pushbacks"
     return _OPTIMAL_MEANS.get(record["method"], "optimal")
 
 
@@ -105,9 +107,10 @@ def verdict(pmp: Record, method: str = "") -> str:
     if not pmp["checks"]:
         return "not tested within the time limit; run pitcontrol check"
     failed = [name for name, test in pmp["checks"].items() if test["residual"] > test["tolerance"]]
+    conditions = f"the conditions for {pmp['problem']}" if "problem" in pmp else "the conditions"
     if not failed:
-        return "meets the conditions"
-    return f"does not meet the conditions ({', '.join(failed)}){_WHY_CONDITIONS_FAIL.get(method, '')}"
+        return f"meets {conditions}"
+    return f"does not meet {conditions} ({', '.join(failed)}){_WHY_CONDITIONS_FAIL.get(method, '')}"
 
 
 def warnings(record: Record) -> list[str]:
@@ -128,7 +131,7 @@ def warnings(record: Record) -> list[str]:
 
 def _about_the_gap(record: Record) -> list[str]:
     cost = record.get("cost_of_rules")
-    if cost and record["status"] != "optimal" and record["upper_bound"] == cost["bound_without_them"]:
+    if cost and (record["gap"] or 0) > _AS_GOOD_AS_PROVEN and record["upper_bound"] == cost["bound_without_them"]:
         return [
             f"the bound leaves the mining rules out, so the gap of {percent(record['gap'])} includes what they cost"
         ]

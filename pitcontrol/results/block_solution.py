@@ -18,6 +18,7 @@ from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.exposed_ore import exposed_by_step
 from pitcontrol.model.world_surfaces import Surfaces
+from pitcontrol.results.pushbacks import with_pushbacks
 from pitcontrol.results.rows import Period
 
 FINAL_PIT_KINDS = ("pit", "nested")  # the results that have neither limits nor discounting
@@ -100,7 +101,7 @@ class BlockSolution:
         """For each mine whose geometry is known."""
         steps = by_mine(self.plan.option // self.problem.choices, mines)
         return {
-            name: Surfaces.of_blocks(mine.model, self.problem.horizon, steps[name])
+            name: with_pushbacks(Surfaces.of_blocks(mine.model, self.problem.horizon, steps[name]), self.problem)
             for name, mine in mines.items()
             if mine.model is not None
         }

@@ -16,7 +16,7 @@ from pitcontrol.formats.minelib.writer import instance_files
 from pitcontrol.model.account import relative_gap
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS, BlockSolution
 from pitcontrol.results.production import production_of_periods, production_of_pushbacks
-from pitcontrol.results.pushbacks import pushback_files, pushback_rows
+from pitcontrol.results.pushbacks import benches_file, pushback_rows
 from pitcontrol.results.rows import NestedPit, Period, Pushback, attributes
 from pitcontrol.results.saving import save
 
@@ -150,7 +150,7 @@ class BlockResult:
             >>> result.figures()["periods"].savefig("periods.pdf")
         """
         from pitcontrol.report.blocks import BlockScene, block_figures  # matplotlib is slow to import
-        from pitcontrol.report.pushbacks import pushback_figures
+        from pitcontrol.report.pushbacks import PushbackScene, pushback_figures
 
         solution = self._solution
         units = contents_of(self.case).units
@@ -158,7 +158,11 @@ class BlockResult:
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         figures = block_figures(scene, solution.account, bound, self.nested)
         pushbacks = self.pushbacks
-        return pushback_figures(scene, pushbacks) | figures if pushbacks else figures
+        if not pushbacks or solution.problem.model is None:
+            return figures
+        surfaces = solution.surfaces({"": solution.problem})[""]
+        in_pushbacks = PushbackScene(self.case.name, units, surfaces, solution.problem.model.size[2], is_stepped=True)
+        return pushback_figures(in_pushbacks, pushbacks) | figures
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
         """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
@@ -176,7 +180,7 @@ class BlockResult:
         """
         files = self._solution.files()
         if self.pushbacks:
-            files |= pushback_files(self._solution.problem, self._solution.plan.option)
+            files |= benches_file(self._solution.problem, self._solution.plan.option)
         if minelib:
             files |= self._minelib_files()
         surfaces = self._solution.surfaces(contents_of(self.case).block_problem_by_mine)

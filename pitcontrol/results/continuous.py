@@ -14,14 +14,14 @@ from pitcontrol.model.account import relative_gap
 from pitcontrol.model.continuous.evaluator import on_blocks
 from pitcontrol.model.continuous.steepest_wall import steepest_wall
 from pitcontrol.results.continuous_solution import ContinuousSolution
-from pitcontrol.results.rows import Arc, Period, attributes
+from pitcontrol.results.rows import Arc, Period, Pushback, attributes
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIGURES = ("method", "status", "warning", "objective", "upper_bound", "gap", "periods", "seconds")
-_GEOMETRY = ("datum", "x", "y", "ground", "profiles", "on_blocks", "steepest_wall", "arcs")
+_GEOMETRY = ("datum", "x", "y", "ground", "profiles", "on_blocks", "steepest_wall", "arcs", "pushbacks")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +130,11 @@ class Result:
         return self._solution.arcs()
 
     @property
+    def pushbacks(self) -> list[Pushback] | None:
+        """With a width or pushbacks, a row for each, with its surface, its floor's levels, its costate and its arcs."""
+        return self._solution.pushbacks()
+
+    @property
     def pmp(self) -> dict[str, Any]:
         """Whether the optimality conditions "passed", and under "checks" each one's residual and tolerance."""
         return self._solution.solved.optimality.to_dict()
@@ -168,8 +173,16 @@ class Result:
             "notes": list(contents.notes),
             "border": contents.settings.slope.border,
             "rotation": asdict(rotation) if rotation.azimuth else None,
+            "cost_of_rules": self._cost_of_rules(),
         }
         return about_the_case | attributes(self, (*_FIGURES, *_GEOMETRY, "pmp"))
+
+    def _cost_of_rules(self) -> dict[str, float] | None:
+        """The bound leaves the width and the pushbacks out."""
+        bound = self.upper_bound
+        if bound is None or self._solution.solved.plan.pushbacks is None:
+            return None
+        return {"at_most": bound - self.objective, "bound_without_them": bound}
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the plan.
@@ -196,7 +209,9 @@ class Result:
         Example:
             >>> result.save("plan", figures=False)
         """
-        save(folder, self.case, self.to_dict(), self._solution.surfaces(), self.figures() if figures else None)
+        solution = self._solution
+        drawn = self.figures() if figures else None
+        save(folder, self.case, self.to_dict(), solution.surfaces(), drawn, solution.files())
 
     def __repr__(self) -> str:
         return f"<Result {self.case.name!r}: {self.method}, {self.status}, objective {self.objective:,.6g}>"

@@ -23,8 +23,10 @@ from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
-from pitcontrol.results.production import Production, production_of_profiles
-from pitcontrol.results.rows import Arc, Period, as_builtin
+from pitcontrol.results.levels import DugPushbacks
+from pitcontrol.results.production import Production, production_of_profiles, production_of_surfaces
+from pitcontrol.results.pushbacks import benches_file
+from pitcontrol.results.rows import Arc, Period, Pushback, as_builtin
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +55,7 @@ class ContinuousSolution:
 
     @cached_property
     def account(self) -> Account:
-        return evaluate(self.problem, self.profiles).account
+        return evaluate(self.problem.in_pushbacks(self.solved.plan.pushbacks), self.profiles).account
 
     @cached_property
     def production(self) -> list[Production]:
@@ -97,16 +99,52 @@ class ContinuousSolution:
         arcs = self.solved.plan.arcs
         return None if arcs is None else [_row_of(arc, self.account.horizon.substeps) for arc in arcs]
 
+    @cached_property
+    def _dug_pushbacks(self) -> DugPushbacks | None:
+        pushbacks = self.solved.plan.pushbacks
+        return None if pushbacks is None else DugPushbacks(self.problem, pushbacks, self.profiles)
+
+    def pushbacks(self) -> list[Pushback] | None:
+        dug = self._dug_pushbacks
+        extremal = self.solved.optimality.levels
+        if dug is None or extremal is None:
+            return None
+        production = production_of_surfaces(self.contents, self.problem, dug.as_far_as_dug)
+        return [Pushback(row | figures) for row, figures in zip(dug.rows_with(extremal), production, strict=True)]
+
+    def files(self) -> dict[str, bytes]:
+        return {} if self._dug_pushbacks is None else benches_file(*self._dug_pushbacks.on_blocks)
+
     def surfaces(self) -> dict[str, Surfaces]:
         """By mine, of which the continuous model has one, with no name."""
-        rotation = self.contents.deposit.rotation
-        return {"": Surfaces.of_profiles(self.problem.mesh, rotation, self.problem.horizon, self.profiles)}
+        mesh = self.problem.mesh
+        surfaces = Surfaces.of_profiles(mesh, self.contents.deposit.rotation, self.problem.horizon, self.profiles)
+        if dug := self._dug_pushbacks:
+            elevations = np.where(mesh.present, mesh.datum - dug.pushbacks.surfaces, np.nan)
+            surfaces = surfaces.with_pushbacks(dug.numbers, elevations)
+        return {"": surfaces}
 
     def figures(self) -> dict[str, "Figure"]:
         from pitcontrol.report.figures import plan_figures  # matplotlib is slow to import
 
         solved = self.solved
-        return plan_figures(self.scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+        figures = plan_figures(self.scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+        return self._pushback_figures() | figures
+
+    def _pushback_figures(self) -> dict[str, "Figure"]:
+        from pitcontrol.report.levels import levels_figure
+        from pitcontrol.report.pushbacks import PushbackScene, pushback_figures
+
+        dug = self._dug_pushbacks
+        rows = self.pushbacks()
+        if dug is None or not rows:
+            return {}
+        bench_height = dug.reading.model.size[2]
+        scene = PushbackScene(self.scene.name, self.scene.units, self.surfaces()[""], bench_height, is_stepped=False)
+        figures = pushback_figures(scene, rows)
+        if self.problem.horizon.steps > 1:
+            figures["levels"] = levels_figure(self.scene, dug.levels, rows)
+        return figures
 
 
 def _row_of(arc: plan.Arc, substeps: int) -> Arc:

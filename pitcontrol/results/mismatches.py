@@ -11,6 +11,7 @@ from pitcontrol.model.account import Account
 _AGREEMENT = 1e-7
 # No scale is under this share of the plan's money, so that a resource that is hardly used has a tolerance too.
 _LEAST_SCALE = 1e-3
+_COUNTS_OF_A_PUSHBACK = ("pushback", "blocks", "first_period", "last_period")
 
 KeyPath = tuple[str | int, ...]  # as ("periods", 0, "value")
 
@@ -61,6 +62,22 @@ def production_mismatches(record: Any, key: str, rows: Sequence[Mapping[str, Any
                 is_right = agrees(saved, figure, max(abs(figure), least_scale))
             if not is_right:
                 found.append(f"{_spelled(path)} is saved as {saved!r}, but the plan gives {figure!r}")
+    return found
+
+
+def pushback_mismatches(record: Any, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The rows are recomputed. Each figure is its own scale, but for a value, which may be a small difference."""
+    money = sum(abs(row["value"]) for row in rows)
+    found = []
+    for place, row in enumerate(rows):
+        figures = [_Figure(("value",), row["value"], money)]
+        figures += [_Figure((key,), row[key], 0) for key in _COUNTS_OF_A_PUSHBACK if row[key] is not None]
+        figures += [_Figure(("levels", nth), level, abs(level)) for nth, level in enumerate(row.get("levels", ()))]
+        for figure in figures:
+            path = ("pushbacks", place, *figure.path)
+            saved = saved_at(record, *path)
+            if not agrees(saved, figure.recomputed, figure.scale):
+                found.append(f"{_spelled(path)} is saved as {saved!r}, but the plan gives {figure.recomputed!r}")
     return found
 
 

@@ -1,10 +1,11 @@
 """What a block plan says of its pushbacks: their rows, their benches and their surfaces."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from pitcontrol.core.arrays import Ints
-from pitcontrol.formats.output.cad import named_surface_files
 from pitcontrol.formats.output.result_folder import BENCHES
 from pitcontrol.formats.output.spreadsheet import csv_file
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -27,21 +28,34 @@ def pushback_rows(problem: BlockProblem, option: Ints) -> list[Pushback]:
                 value=float(own["value"].sum()),
                 first_period=min(periods, default=None),
                 last_period=max(periods, default=None),
-                benches=own[["period", "elevation", "blocks", "value"]].to_dict("records"),
+                benches=_as_rows(own),
             )
         )
     return rows
 
 
-def pushback_files(problem: BlockProblem, option: Ints) -> dict[str, bytes]:
-    """The table of benches, and the pit at the end of each pushback."""
+def bench_rows(problem: BlockProblem, option: Ints) -> dict[Any, list[dict[Any, Any]]]:
+    """By the number of each pushback that has any."""
+    return {number: _as_rows(own) for number, own in _benches(problem, option).groupby("pushback")}
+
+
+def benches_file(problem: BlockProblem, option: Ints) -> dict[str, bytes]:
+    return {BENCHES: csv_file(_benches(problem, option))}
+
+
+def with_pushbacks(surfaces: Surfaces, problem: BlockProblem) -> Surfaces:
+    """With the pit at the end of each."""
     pushback = problem.mining.pushback
-    assert pushback is not None and problem.model is not None
+    if pushback is None or problem.model is None or not pushback.any():
+        return surfaces
     numbers = np.unique(pushback[pushback > 0])
-    rank = np.where(pushback > 0, np.searchsorted(numbers, pushback), len(numbers))
-    surfaces = Surfaces.of_blocks(problem.model, problem.as_final_pit(len(numbers)).horizon, rank)
-    names = {nth: f"pushback_{number:02}" for nth, number in enumerate(numbers, 1)}
-    return named_surface_files(surfaces, names) | {BENCHES: csv_file(_benches(problem, option))}
+    place = np.where(pushback > 0, np.searchsorted(numbers, pushback), len(numbers))
+    in_turn = Surfaces.of_blocks(problem.model, problem.as_final_pit(len(numbers)).horizon, place)
+    return surfaces.with_pushbacks(numbers.tolist(), in_turn.elevation[1:])
+
+
+def _as_rows(benches: pd.DataFrame) -> list[dict[Any, Any]]:
+    return benches[["period", "elevation", "blocks", "value"]].to_dict("records")
 
 
 def _benches(problem: BlockProblem, option: Ints) -> pd.DataFrame:

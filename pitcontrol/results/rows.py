@@ -107,6 +107,11 @@ class Pushback(Row):
         waste: likewise.
         strip_ratio: likewise.
         grades: likewise.
+        surface: from `solve`, the depths of the pit at its end, shaped like the ground.
+        levels: from `solve`, the depth of its floor at each period's end.
+        arcs: from `solve`, in order of time. Each has a "kind", and its "start" and "end" in periods from 0.
+        costate: from `solve`, for each step, the NPV that a floor one unit deeper at its start would add.
+        switching_function: from `solve`, for each step: under 0 where it waits, and over 0 at the full rate.
     """
 
     __slots__ = ()
@@ -121,6 +126,11 @@ class Pushback(Row):
     waste: float | None
     strip_ratio: float | None
     grades: dict[str, float | None] | None
+    surface: list[Any] | None
+    levels: list[float] | None
+    arcs: list[dict[str, Any]] | None
+    costate: list[float] | None
+    switching_function: list[float] | None
 
 
 class Strategy(Row):

@@ -13,11 +13,14 @@ from pitcontrol.case.resolved_case import CASE, FUNCTION
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError, blaming
 from pitcontrol.core.size_limits import MAX_PUSHBACKS
+from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.formats.minelib.instance import ENDINGS
 from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
 from pitcontrol.formats.output.spreadsheet import as_text
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.results.mismatches import saved_at
 from pitcontrol.results.risk_solution import SCENARIOS
 
 _FIRST_ROWS_LINE = 2  # lines count from 1, and the first is the header
@@ -48,16 +51,32 @@ def saved_draws(folder: Path) -> dict[str, Floats]:
 
 def saved_profiles(folder: Path, record: dict[str, Any], problem: Problem) -> Floats:
     """[step, node]."""
+    return _saved_depths(folder, "profiles", record.get("profiles"), problem.horizon.steps, problem.mesh)
+
+
+def saved_pushbacks(folder: Path, record: dict[str, Any], problem: Problem) -> Pushbacks | None:
+    """Of a continuous plan, where its case calls for any."""
+    rows = record.get("pushbacks")
+    if problem.block_reading is None or not isinstance(rows, list):
+        return None
     mesh = problem.mesh
-    shape = (problem.horizon.steps, *mesh.grid.profile_shape)
+    given = [saved_at(row, "surface") for row in rows] or np.empty((0, *mesh.grid.profile_shape))
+    surfaces = _saved_depths(folder, "the pushbacks' surfaces", given, len(rows), mesh)
+    if not np.isfinite(surfaces).all():
+        raise InputError(f"{folder / RESULT}: a pushback's surface has no depth at some node")
+    return Pushbacks(mesh.ground, surfaces)
+
+
+def _saved_depths(folder: Path, name: str, given: Any, count: int, mesh: Mesh) -> Floats:
+    shape = (count, *mesh.grid.profile_shape)
     try:
-        profiles = np.array(record.get("profiles"), dtype=float)
+        depths = np.array(given, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        profiles = np.empty(0)
-    if profiles.shape != shape:
+        depths = np.empty(0)
+    if depths.shape != shape:
         wanted = " × ".join(map(str, shape))
-        raise InputError(f"{folder / RESULT}: profiles must be {wanted} depths, to fit the case beside it")
-    return np.where(mesh.present, profiles.reshape(len(profiles), -1), mesh.ground)
+        raise InputError(f"{folder / RESULT}: {name} must be {wanted} depths, to fit the case beside it")
+    return np.where(mesh.present, depths.reshape(count, mesh.grid.size), mesh.ground)
 
 
 def saved_options(folder: Path, problem: BlockProblem) -> Ints:

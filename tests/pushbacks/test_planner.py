@@ -7,26 +7,11 @@ import pytest
 from pitcontrol import InputError, NoPlanError, check, pit, risk, schedule
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
+from tests.pushbacks.deposits import LIMITS, OPEN, in_periods, ore_bodies
 from tests.pushbacks.twins import Mine
 from tests.support import block_case, random_blocks
 
-OPEN = {"slope.border": "open", "slope.benches": 8}
 SECONDS = 60  # never reached: small mines end after a count of moves
-
-
-def _periods(count, limit):
-    return {"schedule": {"periods": count, "discount_rate": 0.25}, "capacity.mine": {"use": "tonnes", "limit": limit}}
-
-
-def _ore_bodies(seed, shape, holes=0.0):
-    """Two bodies in waste, under uneven ground."""
-    rng = np.random.default_rng(seed)
-    blocks = random_blocks(seed, shape, relief=1, holes=holes)
-    nearness = sum(
-        np.exp(-(((blocks[["x", "y", "z"]] - rng.uniform(0.2, 0.8, 3) * shape) / [3, 3, 2]) ** 2).sum(axis=1))
-        for _ in range(2)
-    )
-    return blocks.assign(value=12 * nearness - 2 + rng.normal(0, 1, len(blocks)))
 
 
 def _tiny(seed):
@@ -53,7 +38,7 @@ def _best_by_enumeration(blocks, periods, limit, **rules):
 def test_tiny_mines_match_enumeration(seed, method, keys):
     blocks = _tiny(seed)
     mining = {key: {"pushbacks": "phase", "width": 20, "sinking": 10}[key] for key in keys.split()}
-    result = schedule(block_case(blocks, OPEN | _periods(2, 36) | {"mining": mining}), method)
+    result = schedule(block_case(blocks, OPEN | in_periods(2, 36) | {"mining": mining}), method)
     rules = {"width": mining.get("width"), "sinking": mining.get("sinking")}
     best = _best_by_enumeration(blocks, 2, 36, pushback=blocks.phase if "pushbacks" in mining else None, **rules)
     assert result.objective == pytest.approx(best)
@@ -64,7 +49,7 @@ def test_tiny_mines_match_enumeration(seed, method, keys):
 def test_the_evaluator_agrees_with_plain_rules(seed):
     blocks = _tiny(seed)
     mining = {"pushbacks": "phase", "width": 20, "sinking": 10}
-    problem = contents_of(block_case(blocks, OPEN | _periods(2, 1e9) | {"mining": mining})).block_problem
+    problem = contents_of(block_case(blocks, OPEN | in_periods(2, 1e9) | {"mining": mining})).block_problem
     mine = Mine(blocks)
     words = {"width": "no square", "bench order": "higher block", "sinking": "lowers"}
     schedules = list(mine.schedules(2))
@@ -78,27 +63,14 @@ def test_the_evaluator_agrees_with_plain_rules(seed):
     assert seen == set(words)
 
 
-LIMITS = {
-    "one": {},
-    "minimum": {"capacity.mine.minimum": 150},
-    "blend": {"capacity.strip": {"use": "(value < 0) - 2 * (value > 0)", "limit": 0}},
-    "destinations": {
-        "deposit.value": "-1",
-        "destination": {"plant": {"value": "value + 1"}, "dump": {"value": 0}},
-        "capacity.plant": {"use": "tonnes", "limit": 250, "destination": "plant"},
-    },
-    "substeps": {"schedule.substeps": 2},
-}
-
-
 @pytest.mark.parametrize(("seed", "limits"), list(enumerate(LIMITS)))
 @pytest.mark.parametrize("pushbacks", [3, None])
 def test_plans_keep_to_every_rule(seed, limits, pushbacks, tmp_path):
     size = [(10, 10, 10), (10, 15, 10), (12, 8, 6)][seed % 3]
-    blocks = _ore_bodies(seed, (13, 11, 4), holes=0.05 * (seed % 2))
+    blocks = ore_bodies(seed, (13, 11, 4), holes=0.05 * (seed % 2))
     is_open = seed != 2
     sinking = 2 * size[2] if pushbacks or seed % 2 else None
-    changes = OPEN | _periods(4, 500) | LIMITS[limits] | {"slope.border": "open" if is_open else "closed"}
+    changes = OPEN | in_periods(4, 500) | LIMITS[limits] | {"slope.border": "open" if is_open else "closed"}
     case = block_case(blocks, changes | {"mining": {"width": 20, "pushbacks": pushbacks, "sinking": sinking}}, size)
     result = schedule(case, time_limit=SECONDS)
     table = result.blocks
@@ -114,7 +86,7 @@ def test_separate_pits_do_not_wait_for_each_other():
     blocks = random_blocks(0, (40, 1, 30), relief=0).assign(tonnes=1.0)
     cone = (29 - blocks.z) + np.minimum(abs(blocks.x - 8), abs(blocks.x - 30)) <= 4
     blocks = blocks.assign(phase=cone * np.where(blocks.x < 20, 1, 2), value=np.where(blocks.x < 20, 1.0, 3.0))
-    result = schedule(block_case(blocks, OPEN | _periods(50, 25) | {"mining.pushbacks": "phase"}), time_limit=SECONDS)
+    result = schedule(block_case(blocks, OPEN | in_periods(50, 25) | {"mining.pushbacks": "phase"}), time_limit=SECONDS)
     assert result.objective == pytest.approx(75 + 25 / 1.25)
     assert [(row.first_period, row.last_period, row.blocks) for row in result.pushbacks] == [(2, 2, 25), (1, 1, 25)]
 
@@ -129,7 +101,7 @@ def test_a_pit_with_a_wide_floor_matches_enumeration(seed, tmp_path):
 
 
 def test_a_larger_pit_has_a_wide_floor_and_says_its_cost():
-    blocks = _ore_bodies(0, (26, 20, 5))
+    blocks = ore_bodies(0, (26, 20, 5))
     free = pit(block_case(blocks, OPEN))
     result = pit(block_case(blocks, OPEN | {"mining": {"width": 40, "pushbacks": 3}}))
     assert Mine(blocks).faults(result.blocks.period, width=40) == set()
@@ -146,7 +118,7 @@ def test_narrow_blocks_of_ones_own_pushbacks_are_counted_and_excused():
     mine = Mine(blocks)
     own = dict(zip(mine.cells, blocks.phase, strict=True))
     narrow = {cell for phase in (10, 20) for cell in mine.narrow({cell for cell in own if own[cell] == phase}, 30)}
-    case = block_case(blocks, OPEN | _periods(8, 16) | {"mining": {"pushbacks": "phase", "width": 30}})
+    case = block_case(blocks, OPEN | in_periods(8, 16) | {"mining": {"pushbacks": "phase", "width": 30}})
     result = schedule(case, time_limit=SECONDS)
     assert f"{len(narrow)} block(s) of your pushbacks lie in no square" in result.to_dict()["warning"]
     assert (result.blocks.pushback == blocks.phase).all()
@@ -155,7 +127,7 @@ def test_narrow_blocks_of_ones_own_pushbacks_are_counted_and_excused():
 
 
 def test_the_folder_holds_the_pushbacks_and_check_reads_them(tmp_path):
-    case = block_case(_ore_bodies(1, (13, 11, 4)), OPEN | _periods(4, 500) | {"mining": {"width": 20, "pushbacks": 2}})
+    case = block_case(ore_bodies(1, (13, 11, 4)), OPEN | in_periods(4, 500) | {"mining": {"width": 20, "pushbacks": 2}})
     result = schedule(case, time_limit=SECONDS)
     result.save(tmp_path)
     names = {"pushbacks.png", "benches.png", "pushbacks_3d.png", "pushbacks_by_period.png", "surfaces/pushback_02.dxf"}
@@ -183,13 +155,13 @@ def test_the_folder_holds_the_pushbacks_and_check_reads_them(tmp_path):
 )
 def test_bad_rules_are_refused(mining, fault):
     with pytest.raises(InputError, match=fault):
-        schedule(block_case(_tiny(0), OPEN | _periods(2, 36) | {"mining": mining}))
+        schedule(block_case(_tiny(0), OPEN | in_periods(2, 36) | {"mining": mining}))
 
 
 @pytest.mark.parametrize("pushbacks", ["phase", 2])
 def test_limits_that_the_rules_make_impossible(pushbacks):
     """A period must dig two blocks, but a floor takes three."""
-    changes = _periods(2, 2) | {"capacity.mine": {"use": 1, "minimum": 2, "limit": 2}, "slope.border": "closed"}
+    changes = in_periods(2, 2) | {"capacity.mine": {"use": 1, "minimum": 2, "limit": 2}, "slope.border": "closed"}
     blocks = _tiny(0).assign(phase=lambda table: table.z)
     with pytest.raises(NoPlanError, match=r"rules of \[mining\]"):
         schedule(block_case(blocks, changes | {"mining": {"pushbacks": pushbacks, "width": 30}}))
@@ -197,7 +169,7 @@ def test_limits_that_the_rules_make_impossible(pushbacks):
 
 @pytest.mark.parametrize("mining", [{"width": 20}, {"pushbacks": 2}], ids=str)
 def test_no_method_ignores_a_rule(mining, tmp_path):
-    case = block_case(_tiny(0), OPEN | _periods(2, 36) | {"mining": mining})
+    case = block_case(_tiny(0), OPEN | in_periods(2, 36) | {"mining": mining})
     for method in ("bridge", "toposort", "greedy", "gittins", "cone", "gershon", "ferland"):
         with pytest.raises(InputError, match="use method 'auto'"):
             schedule(case, method)

@@ -8,19 +8,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import casadi as ca
 
-from pitcontrol.continuous.direct.nlp import Nlp, Point
-from pitcontrol.continuous.direct.smooth_pieces import Box
+from pitcontrol.continuous.direct.nlp import Point
 from pitcontrol.core.monitor import Monitor
 
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or an ipopt.opt in the working folder overrides these
-    "bound_relax_factor": 0.0,  # or bounds are overshot
     "nlp_scaling_method": "none",
     "constr_viol_tol": 1e-10,  # well inside the evaluator's tolerance
     "acceptable_constr_viol_tol": 1e-10,
@@ -31,7 +29,6 @@ _OPTIONS = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
     "bound_mult_init_method": "mu-based",
-    "max_iter": 1500,
 }
 _CASADI_OPTIONS = {"print_time": False, "no_nlp_grad": True, "calc_lam_p": False, "show_eval_warnings": False}
 _WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
@@ -70,10 +67,13 @@ class Tuning:
     barrier: float  # where the barrier parameter starts: the smaller, the nearer IPOPT stays to its start
     is_warm: bool = False  # whether it starts from a point's multipliers too
     complementarity: float = math.inf  # a tolerance of its own, where that is the tighter
+    leeway: float = 0.0  # by which bounds may be overshot
+    most_iterations: int = 1500
 
     def options(self) -> dict[str, Any]:
         push = min(self.barrier, _GREATEST_PUSH)
         options = _OPTIONS | {"tol": self.tolerance, "mu_init": self.barrier, "bound_push": push, "bound_frac": push}
+        options |= {"bound_relax_factor": self.leeway, "max_iter": self.most_iterations}
         if self.complementarity < self.tolerance:
             options["compl_inf_tol"] = self.complementarity
         if self.is_warm:
@@ -82,10 +82,20 @@ class Tuning:
         return options
 
 
-class Ipopt:
-    """One NLP, ready to be solved in many boxes."""
+class Program(Protocol):
+    """An NLP as CasADi takes it."""
 
-    def __init__(self, nlp: Nlp, monitor: Monitor, tuning: Tuning) -> None:
+    program: dict[str, Any]
+    derivatives: dict[str, Any]
+
+    def value(self, objective: float, /) -> float:
+        """In the case's own money."""
+
+
+class Ipopt:
+    """One NLP, ready to be solved within many bounds."""
+
+    def __init__(self, nlp: Program, monitor: Monitor, tuning: Tuning) -> None:
         _load_ipopt()
         self._nlp = nlp
         self._tolerance = tuning.tolerance
@@ -93,8 +103,9 @@ class Ipopt:
         options = _CASADI_OPTIONS | nlp.derivatives | {"ipopt": tuning.options(), "iteration_callback": self._watch}
         self._solver = ca.nlpsol("pit", "ipopt", nlp.program, options)
 
-    def solve(self, start: Point, box: Box, smoothing: float = 0.0) -> Outcome:
-        arguments: dict[str, Any] = {"x0": start.x} | self._nlp.arguments(box, smoothing)
+    def solve(self, start: Point, bounds: dict[str, Any]) -> Outcome:
+        """`bounds` are by CasADi's names, and may hold parameters too."""
+        arguments = {"x0": start.x} | bounds
         if start.row_multipliers is not None:
             arguments |= {"lam_g0": start.row_multipliers, "lam_x0": start.bound_multipliers}
         with self._watch.catching_interrupts():
@@ -108,7 +119,7 @@ class Ipopt:
 class _Watch(ca.Callback):  # type: ignore[misc]
     """Reports each iteration, and stops IPOPT at the time limit or on Ctrl-C."""
 
-    def __init__(self, nlp: Nlp, monitor: Monitor) -> None:
+    def __init__(self, nlp: Program, monitor: Monitor) -> None:
         ca.Callback.__init__(self)
         self._monitor = monitor
         self._value = nlp.value

@@ -101,7 +101,7 @@ class Nlp:
         """With zeros for the controls."""
         return ca.vertcat(by_depths, ca.MX(self._transcription.control_count, 1))
 
-    def arguments(self, box: Box, smoothing: float) -> dict[str, Floats]:
+    def arguments(self, box: Box, smoothing: float = 0.0) -> dict[str, Floats]:
         """IPOPT's bounds and parameters. `smoothing` is the half-width, as a depth."""
         controls = np.ones(self._transcription.control_count)
         return {

@@ -32,14 +32,15 @@ def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float, is_rough: 
     """To the run's own tolerance only where there is nothing to smooth, and a rough answer was not asked for."""
     tolerance = max(run.tolerance, ROUGH_TOLERANCE) if is_rough or nlp.pieces.has_jumps else run.tolerance
     ipopt = Ipopt(nlp, run.monitor, Tuning(tolerance, barrier))
-    return ipopt.solve(nlp.point(start), nlp.pieces.whole, _SMOOTHING * nlp.problem.mesh.depth_scale)
+    smoothing = _SMOOTHING * nlp.problem.mesh.depth_scale
+    return ipopt.solve(nlp.point(start), nlp.arguments(nlp.pieces.whole, smoothing))
 
 
 def solve_unsmoothed(run: Run, nlp: Nlp, start: Floats, most_crossings: int = MOST_CROSSINGS) -> Outcome:
     """Both stages, with each depth held from the first in the piece that it starts in."""
     point = nlp.point(start)
     ipopt = Ipopt(nlp, run.monitor, Tuning(max(run.tolerance, ROUGH_TOLERANCE), _BARRIER_BESIDE_AN_OPTIMUM))
-    rough = ipopt.solve(point, nlp.pieces.around(nlp.depths(point)))
+    rough = ipopt.solve(point, nlp.arguments(nlp.pieces.around(nlp.depths(point))))
     return solve_exactly(run, nlp, rough, most_crossings) if rough.converged else rough
 
 
@@ -55,7 +56,7 @@ def solve_exactly(run: Run, nlp: Nlp, rough: Outcome, most_crossings: int = MOST
     best = -np.inf
     idle = 0
     for _ in range(most_crossings):
-        outcome = ipopt.solve(outcome.point, box)
+        outcome = ipopt.solve(outcome.point, nlp.arguments(box))
         next_box = nlp.crossed(box, outcome.point) if outcome.converged else None
         if next_box is None:
             return outcome

@@ -15,7 +15,7 @@ from pitcontrol.continuous.pmp.costate import costate_of_walls, integrated_costa
 from pitcontrol.continuous.pmp.kkt import KktConditions, KktMultipliers
 from pitcontrol.continuous.pmp.multiplier_fit import UnfinishedError, fit_multipliers
 from pitcontrol.core.arrays import Floats
-from pitcontrol.model.continuous.plan import Multipliers
+from pitcontrol.model.continuous.plan import LevelsExtremal, Multipliers
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.rule import TOLERANCE
 
@@ -32,6 +32,7 @@ TOLERANCES = {
     "solver_prices": 1e-3,
     "solver_costate": 1e-3,
 }
+_OF_THE_LEVELS = "the levels of the pushbacks' floors, with their surfaces held fixed"
 
 
 class Test(NamedTuple):
@@ -51,13 +52,15 @@ class Optimality:
     structure: ControlStructure | None = None
     costate: Floats | None = None
     solver_costate: Floats | None = None
+    levels: LevelsExtremal | None = None  # in place of all those, where the levels of pushbacks were tested
 
     @property
     def passed(self) -> bool:
         return bool(self.tests) and all(test.passed for test in self.tests.values())
 
     def to_dict(self) -> dict[str, Any]:
-        return {"passed": self.passed, "checks": {name: test._asdict() for name, test in self.tests.items()}}
+        found = {"passed": self.passed, "checks": {name: test._asdict() for name, test in self.tests.items()}}
+        return found if self.levels is None else found | {"problem": _OF_THE_LEVELS}
 
 
 def check_optimality(

@@ -24,6 +24,8 @@ from pitcontrol.deposit.slopes.smoothing import without_jumps
 from pitcontrol.deposit.slopes.stability import drops, raise_until_stable
 
 _ABRUPT = 2  # the gradient of reach by depth that keeps pace with a wall, whose midpoint moves half as far as its end
+_ROUNDING = 1e-10  # of a reach
+_SETTLING = 50  # rounds: each carries a wall one node further, and a few more let a varying κ settle
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,18 @@ class Walls:
         for surface in surfaces:
             raise_until_stable(surface, first_edge, self.deep, self.row, self.table)
         return surfaces.reshape(limit.shape)
+
+    def stable_below(self, limit: Floats) -> Floats:
+        """The shallowest stable surface that everywhere reaches `limit` [node]. Where κ varies with depth, nearly."""
+        surface = limit.copy()
+        rounding = _ROUNDING * self.gentlest_reach
+        for _ in range(len(surface) + _SETTLING):
+            too_steep_by = -self.slack(surface)
+            edges = np.flatnonzero(too_steep_by > rounding)
+            if not len(edges):
+                break
+            np.maximum.at(surface, self.shallow[edges], surface[self.shallow[edges]] + too_steep_by[edges])
+        return surface
 
 
 def _edges(grid: Grid, steps: Ints) -> tuple[Ints, Ints, Ints]:

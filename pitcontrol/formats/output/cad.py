@@ -2,6 +2,7 @@
 
 import re
 
+from pitcontrol.core.arrays import Floats
 from pitcontrol.model.world_surfaces import Surfaces
 
 FOLDER = "surfaces"
@@ -15,18 +16,18 @@ def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
         prefix = f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" if mine else ""
         periods = len(surfaces.elevation) - 1
         digits = max(len(str(periods)), 2)
-        names = {0: "ground"} | {period: f"period_{period:0{digits}}" for period in range(1, periods + 1)}
-        files |= named_surface_files(surfaces, names, prefix)
+        named = {f"period_{period:0{digits}}": surfaces.elevation[period] for period in range(1, periods + 1)}
+        named |= {f"pushback_{number:02}": elevation for number, elevation in surfaces.pushbacks.items()}
+        files |= _files(surfaces, {"ground": surfaces.elevation[0]} | named, prefix)
     return files
 
 
-def named_surface_files(surfaces: Surfaces, names: dict[int, str], prefix: str = "") -> dict[str, bytes]:
-    """`names` are by the surfaces' places, where 0 is the ground."""
+def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
     elements = surfaces.elements.tolist()
-    for place, name in names.items():
-        points = list(zip(x, y, map(repr, surfaces.elevation[place, surfaces.nodes].tolist()), strict=True))
+    for name, elevation in elevations.items():
+        points = list(zip(x, y, map(repr, elevation[surfaces.nodes].tolist()), strict=True))
         texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
         if surfaces.elevation.size <= _MOST_MESHED:
             texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj(points, elements)}

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Status
+from pitcontrol.model.continuous.pushbacks import Pushbacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,15 @@ class Multipliers:
     walls: Floats | None = None  # [step, edge], per unit of depth that the wall might gain
     # Not where walls pin a depth exactly on a jump: IPOPT's are then valid on one side of it only.
     are_settled: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class LevelsExtremal:
+    """The multipliers of a plan in pushbacks, in discounted money."""
+
+    prices: Floats  # [resource, step]
+    costate: Floats  # [pushback, step], per unit of depth, as the step begins
+    switching_function: Floats  # likewise
 
 
 @dataclass(frozen=True)
@@ -36,3 +46,4 @@ class Plan:
     warning: str | None = None
     resolution: float = 0.0  # the depth step, of a plan found on a grid
     arcs: tuple[Arc, ...] | None = None  # where the method knows them better than the nodes show
+    pushbacks: Pushbacks | None = None

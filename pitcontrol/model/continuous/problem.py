@@ -22,9 +22,11 @@ from pitcontrol.deposit.mesh import Grid, Mesh
 from pitcontrol.deposit.quadrature import Quadrature
 from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.walls import Walls
+from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.fields import GAIN, Fields
 from pitcontrol.model.continuous.nodes import node_grid
 from pitcontrol.model.continuous.penalties import Penalties
+from pitcontrol.model.continuous.pushbacks import Pushbacks
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
 
@@ -43,15 +45,14 @@ class Problem:
     horizon: Horizon
     directions: int | None
     sinking: float | None = None  # the most in one period; None too for a final pit, which has no periods
+    block_reading: BlockReading | None = None  # where there is a width, or there are pushbacks
+    pushbacks: Pushbacks | None = None  # those of a plan, for the rules to judge it by
 
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
         """Without `fields`, the deposit's are the gain and then each resource."""
         if settings.destination or settings.exposed:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
-        for key in settings.mining.keys:
-            if key != "sinking":
-                raise InputError(f"mining.{key}: the continuous model cannot obey it; use the command schedule")
         horizon = Horizon.from_settings(settings)
         fields = fields or Fields.constant(len(horizon.resources), horizon.steps)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
@@ -65,6 +66,9 @@ class Problem:
         mesh, densities = _on_grid(self.deposit, grid, self.mesh.is_open)
         walls = Walls.on_mesh(mesh, self.slope, self.directions)
         return replace(self, mesh=mesh, field_densities=densities, walls=walls)
+
+    def in_pushbacks(self, pushbacks: Pushbacks | None) -> "Problem":
+        return self if pushbacks is None else replace(self, pushbacks=pushbacks)
 
     def sent_to(self, destination: int) -> "Problem":
         """With all rock going to one destination."""

@@ -1,0 +1,72 @@
+"""The levels' problem as an NLP in CasADi.
+
+`continuous` has states and controls as variables, tied by the dynamics. `semicontinuous` has the states alone, and
+bounds their differences. Levels are in units of the depth range, and value and use in those of all the pushbacks.
+"""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from pitcontrol.continuous.direct.symbolic import Expression, Lookup, constant
+from pitcontrol.continuous.levels.problem import LevelsProblem, Linear
+from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.densities.piecewise import Piecewise
+
+
+class LevelsNlp:
+    def __init__(self, levels: LevelsProblem, spline: Piecewise, constraints: Linear, formulation: str) -> None:
+        self._levels = levels
+        self._spline = spline
+        self._scale = levels.problem.mesh.depth_scale
+        self._has_controls = formulation == "continuous"
+        self._constraint_count = len(constraints.offset)
+        self.derivatives: dict[str, Any] = {}  # CasADi's own are sparse enough
+
+        states = ca.MX.sym("h", np.prod(levels.shape))
+        controls = ca.MX.sym("u", states.numel() * self._has_controls)
+        sunk = self._rows(levels.controls, states)
+        gain, *uses = self._amounts(states)
+        discount = levels.problem.horizon.discount
+        self.program = {
+            "x": ca.vertcat(states, controls),
+            "f": -ca.dot(constant(discount / discount[0]), gain),
+            "g": ca.vertcat(sunk - controls if self._has_controls else sunk, self._rows(constraints, states), *uses),
+        }
+
+    def _rows(self, linear: Linear, states: Expression) -> Expression:
+        return ca.densify(ca.mtimes(constant(linear.matrix), states) + constant(linear.offset / self._scale))
+
+    def _amounts(self, states: Expression) -> list[Expression]:
+        """For the gain and then each resource, what each step yields."""
+        fields = self._levels.problem.fields
+        pushbacks, steps = self._levels.shape
+        above = Lookup(self._spline, np.repeat(np.arange(pushbacks), steps), states, self._scale)
+        amounts = [ca.MX.zeros(steps) for _ in self._levels.sizes]
+        for field, quantity in enumerate(fields.quantity):
+            totals = ca.sum2(ca.reshape(above(field, self._levels.sizes[quantity]).value, steps, pushbacks))
+            amounts[quantity] += ca.mtimes(constant(fields.amount_matrix(field)), totals)
+        return amounts
+
+    def point_of(self, levels: Floats) -> Floats:
+        controls = [self._levels.controls(levels)] * self._has_controls
+        return np.concatenate([levels.ravel(), *controls]) / self._scale
+
+    def levels(self, point: Floats) -> Floats:
+        return np.reshape(point[: np.prod(self._levels.shape)], self._levels.shape) * self._scale
+
+    def value(self, objective: float) -> float:
+        return float(-objective * self._levels.sizes[0] * self._levels.problem.horizon.discount[0])
+
+    def bounds(self, unseen_use: Floats) -> dict[str, Floats]:
+        """IPOPT's arguments. `unseen_use` [resource, step] is what the plan uses beyond what the spline says."""
+        horizon = self._levels.problem.horizon
+        count = np.prod(self._levels.shape)
+        free = np.tile([[-np.inf], [np.inf]], count)
+        control = np.tile([[0.0], [self._levels.rate / self._scale]], count)
+        slack = np.tile([[0.0], [np.inf]], self._constraint_count)
+        use = (np.array([horizon.minimum, horizon.limit]) - unseen_use) / self._levels.sizes[1:, None]
+        variables = np.hstack([free, control]) if self._has_controls else free
+        rows = np.hstack([np.zeros((2, count)) if self._has_controls else control, slack, use.reshape(2, -1)])
+        return {"lbx": variables[0], "ubx": variables[1], "lbg": rows[0], "ubg": rows[1]}

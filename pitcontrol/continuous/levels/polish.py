@@ -1,0 +1,82 @@
+"""From rough levels to locally optimal ones, by IPOPT.
+
+The spline is made finer in stages. On the finest, each limit is then moved by what the plan truly uses beyond what the
+spline says, until the two agree. A stage is solved again whenever its answer calls for other choices of `leaning`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pitcontrol.continuous.direct.ipopt import Ipopt, Tuning
+from pitcontrol.continuous.direct.nlp import Point
+from pitcontrol.continuous.direct.run import Run
+from pitcontrol.continuous.levels.nlp import LevelsNlp
+from pitcontrol.continuous.levels.problem import SLICES, LevelsProblem, Linear
+from pitcontrol.core.arrays import Floats
+
+_STAGES = ((SLICES // 32, 1e-5), (SLICES // 8, 1e-7), (SLICES, 1e-8))  # the spline's slices, and the first barrier
+_MOST_SOLVES = 20  # in a stage
+_MOST_ITERATIONS = 300
+_AGREEMENT = 1e-10  # of all the use: well inside the evaluator's tolerance
+_NOISE = 2e-8  # of the depth range; removing it keeps a plan inside the evaluator's tolerance
+_COMPLEMENTARITY = 1e-12  # so that a pushback which waits is left within that of its level
+_LEEWAY = 1e-11  # of every bound: a finished pushback, or a limit of 0, would leave IPOPT no interior
+
+
+def polished(levels: LevelsProblem, start: Floats, run: Run) -> Floats:
+    """h [pushback, step]. The evaluator has still to pass them."""
+    for slices, barrier in _STAGES:
+        start = _Stage(levels, slices, barrier, run).solved(start)
+    return start
+
+
+class _Stage:
+    def __init__(self, levels: LevelsProblem, slices: int, barrier: float, run: Run) -> None:
+        self._levels = levels
+        self._spline = levels.spline(slices)
+        self._is_last = slices == SLICES
+        self._run = run
+        self._tuning = Tuning(
+            run.tolerance, barrier, complementarity=_COMPLEMENTARITY, leeway=_LEEWAY, most_iterations=_MOST_ITERATIONS
+        )
+
+    def solved(self, reached: Floats) -> Floats:
+        constraints = self._levels.state_constraints(reached)
+        nlp, ipopt = self._program(constraints)
+        unseen = self._unseen_use(reached)
+        for _ in range(_MOST_SOLVES):
+            outcome = ipopt.solve(Point(nlp.point_of(reached)), nlp.bounds(unseen))
+            reached = self._without_noise(nlp.levels(outcome.point.x))
+            before, unseen = unseen, self._unseen_use(reached)
+            chosen = self._levels.state_constraints(reached)
+            if not outcome.converged:
+                break
+            if (chosen.matrix != constraints.matrix).nnz:
+                constraints = chosen
+                nlp, ipopt = self._program(constraints)
+            elif (np.abs(unseen - before) <= _AGREEMENT * self._levels.sizes[1:, None]).all():
+                break
+        return reached
+
+    def _program(self, constraints: Linear) -> tuple[LevelsNlp, Ipopt]:
+        """It takes moments, and is of no use unfinished, so the clock does not stop it."""
+        nlp = LevelsNlp(self._levels, self._spline, constraints, self._run.formulation)
+        return nlp, Ipopt(nlp, replace(self._run.monitor, time_limit=None), self._tuning)
+
+    def _unseen_use(self, reached: Floats) -> Floats:
+        """[resource, step]"""
+        problem = self._levels.problem
+        if not self._is_last:
+            return np.zeros(problem.horizon.limit.shape)
+        seen = problem.fields.amounts(self._spline(np.arange(len(reached))[:, None], reached).sum(axis=1))
+        return np.asarray(problem.exact_amounts(self._levels.pushbacks.profiles(reached)) - seen)[1:]
+
+    def _without_noise(self, reached: Floats) -> Floats:
+        """So that a pushback which waits, or is finished, is exactly that."""
+        pushbacks = self._levels.pushbacks
+        noise = _NOISE * self._levels.problem.mesh.depth_scale
+        clean = [pushbacks.top]
+        for level in np.where(pushbacks.bottom - noise < reached.T, pushbacks.bottom, reached.T):
+            clean.append(np.where(level > clean[-1] + noise, level, clean[-1]))
+        return np.array(clean[1:]).T

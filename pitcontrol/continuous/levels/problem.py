@@ -1,0 +1,119 @@
+"""The schedule of given pushbacks, as an optimal control problem.
+
+The state h_j(t) is the level of pushback j's floor after step t, and h_j(0) is its top. The control u_j is its rate of
+sinking. With A_j the value above a level, and A_rj the use of resource r (see `amounts`),
+
+    maximise    Σ_t d_t Σ_j [A_j(h_j(t)) − A_j(h_j(t − 1))]
+    subject to  h_j(t) = h_j(t − 1) + u_j(t),    0 ≤ u_j(t) ≤ sinking × the step's length
+                minimum_rt ≤ Σ_j [A_rj(h_j(t)) − A_rj(h_j(t − 1))] ≤ limit_rt
+                h_j(T) ≤ its bottom, and the rules of `leaning`.
+
+Leaning is a choice among three inequalities. Near given levels, one that holds there stands for the choice.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pitcontrol.continuous.levels.amounts import amounts_above, spline_of
+from pitcontrol.continuous.levels.leaning import Lean, leans_of
+from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.pushbacks import Pushbacks
+
+SLICES = 1024  # of each pushback's height, for the spline
+TOUCHING = 1e-6  # of the depth range: what an interior-point method leaves between a level and the bound that it means
+
+
+class Linear(NamedTuple):
+    """matrix·h + offset, with h [pushback, step] flattened."""
+
+    matrix: Any
+    offset: Floats
+
+    def __call__(self, levels: Floats) -> Floats:
+        return np.asarray(self.matrix @ levels.ravel() + self.offset)
+
+    def less(self, other: "Linear") -> "Linear":
+        return Linear(self.matrix - other.matrix, self.offset - other.offset)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelsProblem:
+    """Each of its pushbacks has some rock."""
+
+    problem: Problem
+    pushbacks: Pushbacks
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.pushbacks), self.problem.horizon.steps
+
+    @property
+    def rate(self) -> float:
+        """The greatest control."""
+        sinking = self.problem.sinking
+        return np.inf if sinking is None else sinking / self.problem.horizon.substeps
+
+    @cached_property
+    def leans(self) -> list[Lean]:
+        return leans_of(self.problem, self.pushbacks)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        levels = np.linspace(self.pushbacks.top, self.pushbacks.bottom, SLICES + 1, axis=1)
+        return levels, amounts_above(self.problem, self.pushbacks, levels)
+
+    def spline(self, slices: int = SLICES) -> Piecewise:
+        """A, with a row for each pushback. Fewer slices, by a power of 2, make it smoother."""
+        levels, amounts = self._table
+        return spline_of(levels[:, :: SLICES // slices], amounts[..., :: SLICES // slices])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """[quantity]: all the value and use in the pushbacks, level by level without their signs."""
+        by_field = np.abs(np.diff(self._table[1])).sum(axis=(1, 2))
+        sizes = by_field[self.problem.fields.by_step].max(axis=1)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    @cached_property
+    def controls(self) -> Linear:
+        """u, flattened as h is."""
+        now, before = ([self._level(pushback, lag) for pushback in range(self.shape[0])] for lag in (0, 1))
+        return _stacked(now).less(_stacked(before))
+
+    def state_constraints(self, near: Floats) -> Linear:
+        """Their slacks, which must not be negative."""
+        pushbacks, steps = self.shape
+        last_levels = sparse.eye(pushbacks * steps, format="csr")[steps - 1 :: steps]
+        above_the_bottom = Linear(-last_levels, self.pushbacks.bottom)
+        return _stacked([above_the_bottom, *(self._leaning(lean, near) for lean in self.leans)])
+
+    def _leaning(self, lean: Lean, near: Floats) -> Linear:
+        """In each step, the choice that leaves the later pushback most room."""
+        later = self._level(lean.later)
+        earlier = self._level(lean.earlier, lean.lag)
+        follows = Linear(earlier.matrix, earlier.offset + lean.allowance).less(later)
+        is_finished = Linear(earlier.matrix, earlier.offset - self.pushbacks.bottom[lean.earlier])
+        has_not_begun = Linear(-later.matrix, self.pushbacks.top[lean.later] - later.offset)
+
+        choices = _stacked([follows, is_finished, has_not_begun])
+        slack = choices(near).reshape(3, -1) / (TOUCHING * self.problem.mesh.depth_scale)
+        choice = np.select([slack[0] > 1, slack[1] > -1, slack[0] > -1], [0, 1, 0], slack.argmax(axis=0))
+        rows = choice * len(choice) + np.arange(len(choice))
+        return Linear(choices.matrix[rows], choices.offset[rows])
+
+    def _level(self, pushback: int, lag: int = 0) -> Linear:
+        """h_j(t − lag) [step]"""
+        pushbacks, steps = self.shape
+        matrix = sparse.kron(sparse.eye(1, pushbacks, k=pushback), sparse.eye(steps, k=-lag), format="csr")
+        return Linear(matrix, np.where(np.arange(steps) < lag, self.pushbacks.top[pushback], 0.0))
+
+
+def _stacked(parts: list[Linear]) -> Linear:
+    matrices, offsets = zip(*parts, strict=True)
+    return Linear(sparse.vstack(matrices, format="csr"), np.concatenate(offsets))

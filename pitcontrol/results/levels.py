@@ -1,0 +1,110 @@
+"""What a continuous plan says of its pushbacks: their surfaces, levels, costates and arcs, and their blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from pitcontrol.continuous.levels.amounts import amounts_above
+from pitcontrol.continuous.levels.problem import TOUCHING, LevelsProblem
+from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.model.continuous.block_reading import BlockReading
+from pitcontrol.model.continuous.plan import LevelsExtremal
+from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.results.pushbacks import bench_rows
+from pitcontrol.results.rows import Pushback, as_builtin
+
+
+@dataclass(frozen=True, eq=False)
+class DugPushbacks:
+    problem: Problem
+    pushbacks: Pushbacks
+    profiles: Floats
+
+    @property
+    def reading(self) -> BlockReading:
+        assert self.problem.block_reading is not None
+        return self.problem.block_reading
+
+    @property
+    def numbers(self) -> list[int]:
+        """The user's own, or else from 1."""
+        own = self.reading.blocks.mining.pushback
+        return list(range(1, len(self.pushbacks) + 1)) if own is None else np.unique(own[own > 0]).tolist()
+
+    @cached_property
+    def levels(self) -> Floats:
+        """[pushback, its top then each step]"""
+        return np.column_stack([self.pushbacks.top, self.pushbacks.levels(self.profiles)])
+
+    @property
+    def as_far_as_dug(self) -> Floats:
+        """Surfaces [pushback, node] between which lies just what is dug of each."""
+        return np.minimum(self.pushbacks.surfaces, self.profiles[-1])
+
+    @cached_property
+    def on_blocks(self) -> tuple[BlockProblem, Ints]:
+        """The blocks with their pushbacks, and the step in which each one's floor passes its centre."""
+        reading = self.reading
+        place = reading.first_to_dig(self.pushbacks.surfaces)
+        step = np.full(len(place), self.problem.horizon.steps)
+        for pushback, level in enumerate(self.levels[:, 1:]):
+            step[place == pushback] = np.searchsorted(level, reading.centre[place == pushback], side="right")
+        return reading.blocks.in_pushbacks(np.array([*self.numbers, 0])[place]), step
+
+    def rows(self) -> list[Pushback]:
+        """With all that follows from the surfaces and the profiles alone."""
+        mesh = self.problem.mesh
+        substeps = self.problem.horizon.substeps
+        benches = bench_rows(*self.on_blocks)
+        values = self._values()
+        rows = []
+        for place, number in enumerate(self.numbers):
+            periods = (np.flatnonzero(np.diff(self.levels[place]) > 0) // substeps + 1).tolist()
+            surface = np.where(mesh.present, self.pushbacks.surfaces[place], np.nan)
+            rows.append(
+                Pushback(
+                    pushback=number,
+                    blocks=sum(bench["blocks"] for bench in benches.get(number, [])),
+                    value=float(values[place]),
+                    first_period=min(periods, default=None),
+                    last_period=max(periods, default=None),
+                    benches=benches.get(number, []),
+                    surface=as_builtin(surface.reshape(mesh.grid.profile_shape)),
+                    levels=self.levels[place, substeps::substeps].tolist(),
+                    arcs=self._arcs(place),
+                )
+            )
+        return rows
+
+    def rows_with(self, extremal: LevelsExtremal) -> list[Pushback]:
+        multipliers = zip(self.rows(), extremal.costate.tolist(), extremal.switching_function.tolist(), strict=True)
+        return [Pushback(row, costate=costate, switching_function=psi) for row, costate, psi in multipliers]
+
+    def _values(self) -> Floats:
+        """[pushback], undiscounted."""
+        above = amounts_above(self.problem, self.pushbacks, self.levels[:, 1:])
+        return np.array([self.problem.fields.amounts(above[:, place])[0].sum() for place in range(len(self.pushbacks))])
+
+    def _arcs(self, place: int) -> list[dict[str, Any]]:
+        """In periods from 0."""
+        level = self.levels[place]
+        control = np.diff(level)
+        full_rate = LevelsProblem(self.problem, self.pushbacks).rate - TOUCHING * self.problem.mesh.depth_scale
+        kinds = np.select(
+            [level[:-1] >= self.pushbacks.bottom[place], control <= 0, control >= full_rate],
+            ["finished", "waiting", "full rate"],
+            "singular",
+        )
+        substeps = self.problem.horizon.substeps
+        arcs = []
+        done = 0
+        for kind, steps in groupby(kinds.tolist()):
+            end = done + len(list(steps))
+            arcs.append({"kind": kind, "start": done / substeps, "end": end / substeps})
+            done = end
+        return arcs
