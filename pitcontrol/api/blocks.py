@@ -51,7 +51,7 @@ def pit(
         nested: split the pit into up to this many nested pits, by a price on `tonnes`.
         tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
         capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
-        time_limit: seconds for that program. By default the case's `solver.time_limit`, or else 60.
+        time_limit: seconds for that program, or for a floor of `mining.width`. By default the case's `solver.time_limit`, or else 60.
         progress: called with a line of text as the work goes on.
 
     Returns:
@@ -79,14 +79,16 @@ def pit(
 def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
     problem = contents_of(case).block_problem
     if problem.mining.has_width:
-        return _with_rules(case, "pit", problem.as_final_pit(), monitor)
+        return _with_rules(case, "pit", problem.as_final_pit(), contents_of(case).solver, monitor)
     pits = final_pits(problem)
     solution = BlockSolution(problem.as_final_pit(), plan_of_pit(problem, pits.as_given))
     return _result(case, "pit", solution, monitor, pits)
 
 
-def _with_rules(case: Case | MineLibCase, kind: str, problem: BlockProblem, monitor: Monitor) -> BlockResult:
-    planned = plan_with_rules(problem, contents_of(case).solver.seed, monitor)
+def _with_rules(
+    case: Case | MineLibCase, kind: str, problem: BlockProblem, solver: SolverSettings, monitor: Monitor
+) -> BlockResult:
+    planned = plan_with_rules(problem, solver, monitor)
     result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor)
     return replace(result, bounds=planned.bounds, interrupted=planned.interrupted)
 
@@ -176,7 +178,9 @@ def schedule(
     solver = _with_gap(contents.solver, gap)
     problem = contents.block_problem
     if problem.mining.shapes_the_pits and method == "auto" and index is None:
-        return _with_rules(case, "schedule", problem, monitor)
+        if guide is not None:
+            raise InputError("guide: cannot go with a width or pushbacks; leave it out")
+        return _with_rules(case, "schedule", problem, solver, monitor)
     scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
     plan = scheduler.by_method(method) if index is None else scheduler.by_index(_per_block("index", index, problem))
     result = _result(case, "schedule", BlockSolution(problem, plan, scheduler.prices), monitor)

@@ -70,12 +70,15 @@ class DesignSearch:
         design.find_an_order(self._rng)
         return design
 
-    def best(self, expected_step: Floats, monitor: Monitor) -> Design:
+    def best(self, expected_step: Floats, monitor: Monitor, enough: float = np.inf) -> Design:
+        """It ends early once a design is worth `enough`."""
         unit = heat_unit(self._problem, np.flatnonzero(expected_step < self._problem.horizon.steps))
         designs = self._starts(expected_step, monitor)
         annealing = monitor.part(_FOR_ANNEALING)
         for done, each in enumerate(_ROUNDS):
             designs.sort(key=lambda design: -design.npv)
+            if designs[0].npv >= enough:
+                break
             monitor.say(f"designing: the best so far is worth about {designs[0].npv:,.0f}")
             copies = [design.copy() for design in designs[: each.designs_per_lane * lanes(monitor)]]
             jobs = list(zip(copies, self._rng.spawn(len(copies)), strict=True))

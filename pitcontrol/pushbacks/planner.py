@@ -32,6 +32,7 @@ from pitcontrol.pushbacks.ordering import in_turn
 from pitcontrol.pushbacks.routing import with_room_used
 from pitcontrol.pushbacks.starts import within_reach
 from pitcontrol.pushbacks.wide_floors import cuts_along
+from pitcontrol.settings.tables import SolverSettings
 
 # The shares of the time left that each step may take.
 _FOR_WIDE_FLOORS = 0.2
@@ -59,13 +60,13 @@ class _Candidate:
         return value_if_feasible(self.problem, self.option)
 
 
-def plan_with_rules(problem: BlockProblem, seed: int, monitor: Monitor) -> Planned:
+def plan_with_rules(problem: BlockProblem, solver: SolverSettings, monitor: Monitor) -> Planned:
     """A problem without periods is a final pit."""
     if problem.exposure is not None:
         raise InputError("exposed: cannot go with mining.width or mining.pushbacks, except by method 'milp'")
     guide = guide_for(problem, monitor)
     is_small = problem.size * problem.never <= SMALL_PROGRAM
-    best = _Planner(problem, guide, seed, monitor.part(0.5) if is_small else monitor).best()
+    best = _Planner(problem, guide, solver, monitor.part(0.5) if is_small else monitor).best()
     if is_small and not monitor.out_of_time and not is_closed(best.value, min(guide.bounds.values())):
         best = _solved_exactly(best, monitor)
     return _judged(_trimmed(best), guide, monitor)
@@ -74,10 +75,12 @@ def plan_with_rules(problem: BlockProblem, seed: int, monitor: Monitor) -> Plann
 class _Planner:
     """It works on the blocks that a good plan may dig, with their destinations settled."""
 
-    def __init__(self, whole: BlockProblem, guide: Guide, seed: int, monitor: Monitor) -> None:
+    def __init__(self, whole: BlockProblem, guide: Guide, solver: SolverSettings, monitor: Monitor) -> None:
         self._whole = whole
         self._destination = guide.destination
-        self._seed = seed
+        self._seed = solver.seed
+        bound = min(guide.bounds.values())
+        self._enough = bound - solver.gap * abs(bound)
         self._monitor = monitor
         if whole.mining.pushback is None:
             self._blocks = within_reach(whole, guide.expected_step < whole.horizon.steps)
@@ -108,7 +111,8 @@ class _Planner:
 
     def _designed(self, pushbacks: int) -> _Candidate:
         search = DesignSearch(self._problem, pushbacks, self._seed)
-        return self._scheduled(search.best(self._expected_step, self._monitor.part(_FOR_DESIGN)), pushbacks)
+        design = search.best(self._expected_step, self._monitor.part(_FOR_DESIGN), self._enough)
+        return self._scheduled(design, pushbacks)
 
     def _scheduled(self, design: Design, pushbacks: int) -> _Candidate:
         problem = self._problem

@@ -28,6 +28,8 @@ def designed_surfaces(problem: Problem, seed: int, monitor: Monitor) -> tuple[Pu
     if mining.pushback is not None:
         return _round_own(problem, reading, mining.pushback)
     count = mining.most_pushbacks or min(IN_PLACE_OF_FLOORS, problem.horizon.steps)
+    if problem.horizon.steps == 1 and problem.sinking is None:
+        count = 1  # more could not dig anything sooner
     label = _designed_labels(problem, reading, count, seed, monitor)
     monitor.say("laying stable surfaces round the pushbacks")
     fit = SurfaceFit(problem, count)

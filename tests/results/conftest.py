@@ -21,6 +21,7 @@ def results():
         "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
         "pushbacks": schedule(blocks.replace(designed), "milp"),
         "production": schedule(blocks.replace(designed | report), "milp"),
+        "levels": solve(blocks.replace({"mining.pushbacks": "1 + 0 * z", "slope.border": "open"})),
         "risk": risk(blocks.replace(uncertain)),
         "sweep": sweep(blocks, "capacity.plant", [{"limit": 1e9}, {"minimum": 1e9}], verb="schedule", method="milp"),
     }

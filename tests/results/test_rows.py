@@ -17,6 +17,7 @@ LISTS = [
     ("nested", "nested"),
     ("schedule", "periods"),
     ("pushbacks", "pushbacks"),
+    ("levels", "pushbacks"),
     ("production", "periods"),
     ("production", "pushbacks"),
     ("risk", "periods"),

@@ -96,7 +96,8 @@ class _Balance:
         """The multipliers, which are never negative."""
         active = self.pushes[:, self.is_active]
         residual = sparse.eye(len(self.gain))
-        cost = np.concatenate([np.full(active.shape[1], _THRIFT), np.ones(2 * len(self.gain))]) / _THRIFT
+        for_slack = np.abs(self.slack[self.is_active]) * TOLERANCES["stationarity"] / TOLERANCES["complementarity"]
+        cost = np.concatenate([_THRIFT + for_slack, np.ones(2 * len(self.gain))]) / _THRIFT
         ranges = (-self.gain, -self.gain), (np.zeros(len(cost)), np.full(len(cost), np.inf))
         multipliers = np.zeros(len(self.slack))
         found = optimum(cost, sparse.hstack([active, residual, -residual]), *ranges)

@@ -59,7 +59,7 @@ def solve_in_pushbacks(run: Run, seed: int) -> Found:
     pushbacks, warnings = designed_surfaces(run.problem, seed, run.monitor.part(_FOR_DESIGN))
     if run.monitor.cancelled.is_set():
         raise KeyboardInterrupt
-    best = _reshaped(run, _scheduled(run, pushbacks, seed))
+    best = _reshaped(run, _without_the_undug(run, _scheduled(run, pushbacks, seed)))
     if (best.profiles == pushbacks.ground).all():
         warnings.append(_NOTHING_PAYS)
     extremal = best.optimality.levels
@@ -87,6 +87,16 @@ def _scheduled(run: Run, pushbacks: Pushbacks, seed: int) -> _Candidate:
             f"{best.violations[0]}"
         )
     return best
+
+
+def _without_the_undug(run: Run, best: _Candidate) -> _Candidate:
+    """Designed pushbacks after the last that is dug are no part of the plan."""
+    assert run.problem.block_reading is not None
+    if run.problem.block_reading.blocks.mining.has_own_pushbacks:
+        return best
+    is_dug = best.pushbacks.levels(best.profiles)[:, -1] > best.pushbacks.top
+    needed = np.flatnonzero(is_dug).max(initial=-1) + 1
+    return _Candidate.of(run, Pushbacks(best.pushbacks.ground, best.pushbacks.surfaces[:needed]), best.profiles)
 
 
 def _reshaped(run: Run, best: _Candidate) -> _Candidate:
