@@ -45,7 +45,7 @@ ATTRIBUTES = {
 }
 # What later releases have added at the end of a signature, and to a class.
 LATER_ARGUMENTS = {"Case": "mining=None report=None"}
-LATER_ATTRIBUTES = {"BlockResult": "pushbacks", "RiskResult": "pushbacks"}
+LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks", "RiskResult": "pushbacks"}
 WRITES = "--out --no-figures --set"
 OPTIONS = {
     "demo": WRITES,
@@ -113,3 +113,10 @@ def test_an_open_border_is_checked_as_its_format_meant_it(name, version, value):
     record, found = json.loads((SAVED / name / "result.json").read_text()), pitcontrol.check(SAVED / name)
     assert (record["format"], found.passed, found.pmp["passed"]) == (version, True, True)
     assert found.objective == pytest.approx(value)
+
+
+@pytest.mark.parametrize("name", ["pushbacks", "levels"])
+def test_results_under_mining_rules_open(name):
+    record, found = json.loads((SAVED / name / "result.json").read_text()), pitcontrol.check(SAVED / name)
+    assert found.passed and len(record["pushbacks"]) > 1
+    assert found.objective == pytest.approx(record["objective"])
