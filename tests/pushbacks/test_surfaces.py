@@ -95,6 +95,12 @@ def test_a_section_of_formulas_is_read_on_its_blocks(section):
     assert one_pit.objective < section.objective < solve(layered(SECTION | {"mining": None})).objective
 
 
+def test_no_surface_comes_to_a_point(section):
+    """A floor spans the centres of four blocks."""
+    for row in section.pushbacks:
+        assert np.ptp(section.x[np.array(row.surface) > max(row.surface) - 1e-6]) >= 30
+
+
 def test_it_repeats_exactly(section):
     assert np.array_equal(solve(layered(SECTION)).profiles, section.profiles)
 
