@@ -69,7 +69,8 @@ def risk(
     require_case(case, "risk needs a case file, with [uncertainty]")
     contents = contents_of(case)
     for key in contents.settings.mining.keys:
-        raise InputError(f"mining.{key}: risk cannot obey it; leave it out, or use the command schedule")
+        if key != "sinking":
+            raise InputError(f"mining.{key}: risk cannot obey it; leave it out, or use the command schedule")
     monitor = Monitor.of(None, progress)
     runner = Runner(executor(jobs, cluster), resume, fingerprint(contents.identity()), monitor.say)
     study, drawn = _drawn_study(case, runner)

@@ -1,6 +1,6 @@
 """Quick schedules, each from an order of the blocks. They are methods themselves, and starts for the others.
 
-All keep to precedence, but may break any other rule.
+All keep to precedence and to the rate of sinking, but may break any other rule.
 """
 
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from pitcontrol.blocks.indices.sequence import sequence_by
 from pitcontrol.blocks.indices.strategies import INDICES, QUICK_CONES, index_sequence, toposort_sequence
 from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.blocks.search.shifts import delay_waste, earliest_fit
+from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor
@@ -28,6 +29,10 @@ STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's 
 # The shares of the time left that the search for the best start allows.
 _FOR_RELAXATION = 0.4
 _FOR_ONE_START = 0.1
+_FOR_COST_OF_SINKING = 0.15
+
+WITH_SINKING = "relaxation with sinking"  # the one bound that does not leave the mining rules out
+_WITHOUT_SINKING = "linear relaxation"
 
 # The blocks of a problem in the order of a continuous plan, found within the monitor's time.
 Bridge = Callable[[BlockProblem, Monitor], Ints]
@@ -41,6 +46,7 @@ class Starts:
         self._lookahead = lookahead
         self._bridge = bridge
         self._at_best_destinations = problem.sent_to(problem.best_destination)
+        self._has_waits = Waits.of(problem).binds
         self._is_likely = final_pit(problem.optimistic())  # grows by what the relaxation digs
         self.bounds = upper_bounds(problem)
         self.prices: Floats | None = None
@@ -88,6 +94,8 @@ class Starts:
     def best(self, monitor: Monitor) -> Ints:
         """The most valuable start that obeys the rules, or else toposort's."""
         starts = [self.by_toposort(monitor.part(_FOR_RELAXATION)).option]
+        if self._has_waits and not monitor.out_of_time:
+            self._relax_without_sinking(monitor.part(_FOR_COST_OF_SINKING))
         for method in self._quick_methods():
             if monitor.out_of_time or self.is_proven(starts[-1]):
                 break
@@ -111,12 +119,19 @@ class Starts:
         if relaxed.failure:
             self.warning = f"the linear relaxation stopped early: {relaxed.failure}"
         if np.isfinite(relaxed.bound):
-            self.bounds["linear relaxation"] = relaxed.bound
+            self.bounds[WITH_SINKING if self._has_waits else _WITHOUT_SINKING] = relaxed.bound
         return relaxed
+
+    def _relax_without_sinking(self, monitor: Monitor) -> None:
+        """Only to tell what the rule costs."""
+        bound = relax(self._problem.without_mining_rules(), monitor).bound
+        if np.isfinite(bound):
+            self.bounds[_WITHOUT_SINKING] = bound
 
     def _filled(self, sequence: Ints) -> Candidate:
         step = fill_steps(self._at_best_destinations, sequence)
-        return Candidate(self._problem.options(step, self._problem.best_destination), sequence)
+        as_dug = sequence[np.argsort(step[sequence], kind="stable")]  # a block that waited has lost its place
+        return Candidate(self._problem.options(step, self._problem.best_destination), as_dug)
 
     def _delayed(self, option: Ints) -> Ints:
         """With its waste dug later, if that is no worse."""

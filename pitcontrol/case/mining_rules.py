@@ -34,7 +34,9 @@ def with_mining_rules(problem: BlockProblem, settings: Settings) -> BlockProblem
             f"mining.sinking: {given.sinking:g} is less than a bench of {model.size[2]:g}, so no whole block can be "
             "dug; raise it, or use lower blocks"
         )
-    mining = Mining(sinking=given.sinking)
+    mining = Mining(sinking=given.sinking if settings.schedule.has_periods else None)
+    if mining.sinking is not None and model.gaps:
+        _refuse_gaps_past_the_cones(problem, model)
     if given.width is not None or given.pushbacks is not None:
         mining = replace(mining, squares=Squares.of(model, given.width, is_open=settings.slope.border == "open"))
     if not isinstance(given.pushbacks, Quantity):
@@ -45,6 +47,18 @@ def with_mining_rules(problem: BlockProblem, settings: Settings) -> BlockProblem
     assert mining.squares is not None
     is_excused = mining.squares.in_none_of_their_own(model, pushback)
     return replace(problem, mining=replace(mining, pushback=pushback, is_excused=is_excused))
+
+
+def _refuse_gaps_past_the_cones(problem: BlockProblem, model: BlockModel) -> None:
+    """A column has a surface to lower only if each of its blocks needs the one above."""
+    downwards = np.lexsort((model.bench, model.column))
+    apart = np.diff(model.bench[downwards])[np.diff(model.column[downwards]) == 0].max()
+    cone_height = len(problem.graph.node_at) // problem.graph.bench_offset - model.shape[2]  # its padding
+    if apart > cone_height:
+        raise InputError(
+            f"mining.sinking: a column has a gap of {apart - 1} bench(es), which the cones do not reach across, so it "
+            f"could be dug from below; set slope.benches to {apart} or more"
+        )
 
 
 def _own_pushbacks(quantity: Quantity, model: BlockModel) -> Ints:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pitcontrol.blocks.starts import WITH_SINKING
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
@@ -133,11 +134,12 @@ class BlockResult:
         return record | attributes(self, (*_FIGURES, *_ROWS))
 
     def _cost_of_rules(self) -> dict[str, float] | None:
-        """The named bounds all leave the mining rules out."""
+        """From the named bounds that leave the mining rules out."""
         mining = self._solution.problem.mining
-        if not self.bounds or not (mining.shapes_the_pits or (mining.sinking and self.kind != "pit")):
+        free = [bound for name, bound in self.bounds.items() if name != WITH_SINKING]
+        if not free or not (mining.shapes_the_pits or (mining.sinking and self.kind != "pit")):
             return None
-        bound = min(self.bounds.values())
+        bound = min(free)
         return {"at_most": max(bound - self.objective, 0.0), "bound_without_them": bound}
 
     def figures(self) -> dict[str, "Figure"]:

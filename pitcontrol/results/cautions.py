@@ -11,6 +11,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.results.block_solution import by_mine
 from pitcontrol.settings.mining import MiningSettings
 
+NO_PERIODS = "the case has no periods, so mining.sinking is left out; give schedule.periods"
 _WHOLE_BLOCKS = (
     "MineLib's PCPSP may split a block between destinations, but here each block goes whole to one. "
     "The status and the bounds are for whole blocks, and a plan that splits them may be worth more"
@@ -38,7 +39,9 @@ def _about_mining(settings: MiningSettings, problem: BlockProblem) -> list[str]:
     warnings = []
     if settings.pushbacks is not None and not mining.has_pushbacks:
         warnings.append("a pit has no schedule, so mining.pushbacks is left out; the command schedule obeys it")
-    if settings.sinking is not None and not problem.has_periods:
+    if settings.sinking is not None and mining.sinking is None:
+        warnings.append(NO_PERIODS)
+    elif settings.sinking is not None and not problem.has_periods:
         warnings.append("a pit has no periods, so mining.sinking is left out; the command schedule obeys it")
     if mining.is_excused is not None and mining.is_excused.any():
         narrow = f"{mining.is_excused.sum():,} block(s) of your pushbacks lie in no square of mining.width"

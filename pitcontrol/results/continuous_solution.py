@@ -23,6 +23,7 @@ from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
+from pitcontrol.results.cautions import NO_PERIODS
 from pitcontrol.results.levels import DugPushbacks
 from pitcontrol.results.production import Production, production_of_profiles, production_of_surfaces
 from pitcontrol.results.pushbacks import benches_file
@@ -50,7 +51,7 @@ class ContinuousSolution:
     def warning(self) -> str | None:
         warnings = [self.solved.plan.warning]
         if self.contents.settings.mining.sinking is not None and self.problem.sinking is None:
-            warnings.append("a final pit has no periods, so mining.sinking is left out; give schedule.periods")
+            warnings.append(NO_PERIODS)
         return "; ".join(filter(None, warnings)) or None
 
     @cached_property

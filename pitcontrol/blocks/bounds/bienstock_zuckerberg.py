@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitcontrol.blocks.bounds.graph_in_time import graph_in_time
 from pitcontrol.blocks.bounds.master_program import MasterProgram, gains_of_x
 from pitcontrol.blocks.floating_point import EPSILON, rounding_of
 from pitcontrol.blocks.pits.closure import Closure
@@ -57,11 +58,10 @@ def fits_in_memory(problem: BlockProblem) -> bool:
 
 def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: Monitor) -> Iterate:
     """Each guess is the share [step, block] that is dug by then."""
-    is_last_of_its_step = np.arange(problem.never) % problem.choices == problem.choices - 1
-    graph = problem.graph.in_layers(is_last_of_its_step)
-    lagrangian = _Lagrangian(problem, graph)
-    program = MasterProgram(problem, graph)
-    groups = _Groups(problem, guesses)
+    graph, too_early = graph_in_time(problem)
+    lagrangian = _Lagrangian(problem, graph, too_early)
+    program = MasterProgram(problem, graph, too_early)
+    groups = _Groups(problem, guesses, too_early)
     penalty = _FIRST_PENALTY
     last = Iterate()
     for _ in range(_MOST_ROUNDS):
@@ -88,8 +88,9 @@ def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: 
 class _Groups:
     """A partition of the variables: at first by option, and by whether each guess digs none, some or all of a block."""
 
-    def __init__(self, problem: BlockProblem, guesses: list[Floats]) -> None:
+    def __init__(self, problem: BlockProblem, guesses: list[Floats], too_early: Ints) -> None:
         self.label: Ints = np.repeat(np.arange(problem.never), problem.size)
+        self.label[too_early] = problem.never  # or they would hold their groups at 0
         self.value_at_merge = -np.inf
         for dug_by in guesses[:_MOST_GUESSES]:
             how_much = (dug_by > 0).astype(int) + (dug_by >= 1)
@@ -109,8 +110,9 @@ class _Groups:
 class _Lagrangian:
     """The best schedule when limits have prices and may be broken."""
 
-    def __init__(self, problem: BlockProblem, graph: Graph) -> None:
+    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints) -> None:
         self._problem = problem
+        self._too_early = too_early
         self._closure = Closure(graph)
         # The evaluator forgives a share of each use, so that share is not charged for.
         self._layers = np.concatenate([problem.layers, USE_TOLERANCE * np.abs(problem.layers[1:])])
@@ -122,7 +124,9 @@ class _Lagrangian:
         problem = self._problem
         rates = np.vstack([problem.horizon.discount, -prices, np.abs(prices)]).T
         worth = self._worth(rates)
-        inside = self._closure(gains_of_x(worth))
+        gains = gains_of_x(worth)
+        gains[self._too_early] = -np.inf
+        inside = self._closure(gains)
         option = problem.never - inside.reshape(worth.shape).sum(axis=0)
         dug = np.flatnonzero(option < problem.never)
         terms = np.r_[worth[option[dug], dug], (prices * problem.horizon.priced_limits(prices)).ravel()]

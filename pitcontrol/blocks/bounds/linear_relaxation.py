@@ -1,6 +1,6 @@
-"""The linear relaxation of a block schedule, under precedence and the limits. Other rules are left out.
+"""The linear relaxation of a block schedule, under precedence, the limits and the rate of sinking.
 
-x[option, block] is the share of the block that has this option or an earlier one.
+x[option, block] is the share of the block that has this option or an earlier one. Other rules are left out.
 
 Where one resource binds and values do not change, nested pits solve it outright (Chicoisne and others, 2012): by the
 end of step k it digs the richest shells up to C_1 + … + C_k, the last of them in part. With that shell's value per unit
@@ -15,6 +15,7 @@ import numpy as np
 from pitcontrol.blocks.bounds.bienstock_zuckerberg import Iterate, bienstock_zuckerberg, fits_in_memory
 from pitcontrol.blocks.floating_point import capped, rounding_of
 from pitcontrol.blocks.pits.nested_pits import NestedPits, final_pit
+from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -44,8 +45,10 @@ class _Guess:
 def relax(problem: BlockProblem, monitor: Monitor) -> Relaxation:
     simplified = problem.optimistic().sent_to(problem.best_destination)
     guesses = _guesses(simplified)
+    waits = Waits.of(problem)
     for guess in guesses:
-        if _carries_over(guess, problem) and _keeps_to_limits(simplified, guess.dug_by):
+        is_feasible = _keeps_to_limits(simplified, guess.dug_by) and waits.are_kept_by(guess.dug_by)
+        if is_feasible and _carries_over(guess, problem):
             return Relaxation(guess.bound, _expected_step(guess.dug_by), problem.best_destination, guess.prices)
 
     last = Iterate()

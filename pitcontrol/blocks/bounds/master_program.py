@@ -3,7 +3,7 @@
     maximise    Σ_g gain_g·x_g − penalty·Σ (over + under)
     subject to  minimum ≤ Σ_g use_g·x_g + under − over ≤ limit,    for each resource and step
                 x_g ≤ x_h,    where some member of g needs one of h
-                0 ≤ x_g ≤ 1
+                0 ≤ x_g ≤ 1,  and x_g = 0 where some member of g is too early for the rate of sinking
 
 The slacks keep it feasible however coarse the groups are. Money and uses are in units of a mean block.
 """
@@ -37,10 +37,11 @@ def gains_of_x(worth: Floats) -> Floats:
 
 
 class MasterProgram:
-    def __init__(self, problem: BlockProblem, graph: Graph) -> None:
+    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints) -> None:
         """`graph` has a node for each x."""
         self._problem = problem
         self._graph = graph
+        self._too_early = too_early
         discount = problem.horizon.discount
         worth = problem.layers[0, problem.layer_of_step]
         worth *= discount[:, None, None]
@@ -56,6 +57,7 @@ class MasterProgram:
         limits = horizon.limit.size
         cost = np.r_[-np.bincount(group, self._gains) / self._money, np.full(2 * limits, penalty)]
         most = np.r_[np.ones(groups), np.full(2 * limits, np.inf)]
+        most[group[self._too_early]] = 0
         solution = optimum(cost, *self._rows(group, groups), (np.zeros(len(cost)), most))
 
         prices = -solution.row_duals[:limits].reshape(horizon.limit.shape) * self._money / self._unit

@@ -14,6 +14,7 @@ import numpy as np
 
 from pitcontrol.blocks.floating_point import EPSILON
 from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.model.blocks.binary_program import Window
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -60,7 +61,14 @@ def _greatest_gain_per_discount_drop(problem: BlockProblem) -> Floats:
 
 
 def earliest_steps(problem: BlockProblem) -> Ints:
-    """The first step whose running capacity covers each block's cone; the number of steps if none does."""
+    """The first that the limits and the rate of sinking allow each block; the number of steps if they allow none."""
+    earliest = _first_covering_steps(problem)
+    waits = Waits.of(problem)
+    return waits.delayed(problem.graph, earliest) if waits.binds else earliest
+
+
+def _first_covering_steps(problem: BlockProblem) -> Ints:
+    """The first step whose running capacity covers each block's cone."""
     earliest = np.zeros(problem.size, np.int64)
     counted = problem.use_is_never_negative
     if not counted.any():
@@ -73,5 +81,5 @@ def earliest_steps(problem: BlockProblem) -> Ints:
 
 
 def reachable_window(problem: BlockProblem) -> Window:
-    """Every option that the limits do not rule out."""
+    """Every option that the limits and the rate of sinking do not rule out."""
     return Window(earliest_steps(problem) * problem.choices, np.full(problem.size, problem.never))

@@ -4,7 +4,8 @@ A move is taken if it gains more than −T·e, where T is the temperature and e 
 distribution. Its gain is the change in NPV, less the change in the penalty on the limits.
 
 Soft limits let single shifts through, so the pits change shape far faster. To get back within the limits, the penalty
-is made ever stiffer and aimed a little inside them. From then on they are hard.
+is made ever stiffer and aimed a little inside them. From then on they are hard. Precedence and the rate of
+sinking are always hard.
 
 This module scales the problem and sets the penalty. The loop is in `metropolis`.
 """
@@ -16,6 +17,7 @@ from pitcontrol.blocks.search.frontier import Mine, State
 from pitcontrol.blocks.search.metropolis import anneal
 from pitcontrol.blocks.search.proposals import LOSSES
 from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits
+from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.evaluator import value_if_feasible
@@ -107,6 +109,7 @@ def _scaled_mine(problem: BlockProblem, amounts: Floats, units: Floats) -> Mine:
     return Mine(
         predecessors=_unsigned(problem.graph.predecessors),
         successors=_unsigned(problem.graph.successors),
+        waits=Waits.of(problem),
         amounts=np.ascontiguousarray(amounts.transpose(3, 1, 2, 0) / units),
         layer=problem.layer_or_first.astype(_INDEX),
         discount=np.append(horizon.discount, 0) / (horizon.discount[0] / horizon.steps),

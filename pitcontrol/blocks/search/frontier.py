@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, inlined
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
 
@@ -22,6 +23,7 @@ LATER = 1
 class Mine(NamedTuple):
     predecessors: Arcs
     successors: Arcs
+    waits: Waits
     amounts: Floats  # [block, layer, destination, value then each use then exposure]
     layer: Ints  # [step]
     discount: Floats  # [step]

@@ -48,7 +48,7 @@ class Searched:
 def search(
     problem: BlockProblem, start: Ints, prices: Floats | None, bound: float, solver: SolverSettings, monitor: Monitor
 ) -> Searched:
-    """Until the time limit, the target gap or Ctrl-C. `start` keeps to precedence, but may break limits."""
+    """Until the time limit, the target gap or Ctrl-C. `start` may break limits, but no other rule."""
     target = bound - max(solver.gap, CLOSED_GAP) * abs(bound)
     shared = _Search(problem, start, prices, target, monitor)
     _ = problem.graph.order  # worked out once, before the workers share it

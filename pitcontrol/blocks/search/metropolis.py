@@ -31,6 +31,7 @@ from pitcontrol.blocks.search.proposals import (
     xorshift,
 )
 from pitcontrol.blocks.search.soft_limits import HARD, Limits, are_met, exposure_penalty, penalty, update_prices
+from pitcontrol.blocks.waits import Waits, keeps_to_waits
 from pitcontrol.core.arrays import Floats, inlined, kernel
 
 _HOPED_EXPOSURE = 3.0  # in mean blocks: what a move exposes is known only once it is made, and is seldom more
@@ -117,15 +118,23 @@ def _change_in_use(mine: Mine, shift: Shift, step: int, resource: int) -> float:
 
 
 @inlined
+def _keeps_to_sinking(waits: Waits, state: State, shift: Shift) -> bool:
+    """A wait is no lock on the frontier, whose lists also count the exposed ore."""
+    return not waits.binds or keeps_to_waits(waits, state.step, shift.block, shift.target)
+
+
+@inlined
 def _take_if_good(mine: Mine, state: State, limits: Limits, move: Move, loss: float) -> None:
     """Two things are known only once the first shift is made: whether the second is still free, and the exposure."""
     shortage = exposure_penalty(limits, state.used, move.step, 0.0) if limits.has_exposure else 0.0
     hope = shortage - exposure_penalty(limits, state.used, move.step, _HOPED_EXPOSURE) if shortage else 0.0
     if move.gain - move.cost + hope < -loss:
         return
+    if not _keeps_to_sinking(mine.waits, state, move.first):
+        return
     is_pair = move.second.block != NO_BLOCK
     apply(mine, state, move.first)
-    if is_pair and not keeps_to_precedence(state, move.second):
+    if is_pair and not (keeps_to_precedence(state, move.second) and _keeps_to_sinking(mine.waits, state, move.second)):
         apply(mine, state, reverse_of(move.first))
         return
     if is_pair:

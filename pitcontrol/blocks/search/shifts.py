@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitcontrol.blocks.waits import Waits, end_of_wait, keeps_to_waits
 from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.evaluator import account_of
@@ -21,14 +22,15 @@ class _Slack(NamedTuple):
 
 
 def earliest_fit(problem: BlockProblem, sequence: Ints) -> Ints:
-    """Each block of the sequence goes in the first step with room that its predecessors allow.
+    """Each block of the sequence goes in the first step with room that its predecessors and its wait allow.
 
     Only the limits on uses that are never negative count, so minimums and blends may be broken.
     """
     counted = problem.use_is_never_negative
     room = problem.horizon.limit[counted].T.copy()
     use = np.ascontiguousarray(problem.layers[1:, :, 0][counted].T)
-    return _fit(sequence, problem.graph.predecessors, _Slack(room, np.zeros_like(room), use, problem.layer_of_step))
+    slack = _Slack(room, np.zeros_like(room), use, problem.layer_of_step)
+    return _fit(sequence, problem.graph.predecessors, Waits.of(problem), slack)
 
 
 def delay_waste(problem: BlockProblem, step: Ints) -> Ints:
@@ -42,16 +44,16 @@ def delay_waste(problem: BlockProblem, step: Ints) -> Ints:
         use=np.ascontiguousarray(problem.layers[1:, :, 0].T),
         layer_of_step=problem.layer_of_step,
     )
-    return _delay(step.copy(), waste, problem.graph.successors, slack)
+    return _delay(step.copy(), waste, problem.graph.successors, Waits.of(problem), slack)
 
 
 @kernel
-def _fit(sequence: Ints, predecessors: Arcs, slack: _Slack) -> Ints:
+def _fit(sequence: Ints, predecessors: Arcs, waits: Waits, slack: _Slack) -> Ints:
     first, needed = predecessors
     never = len(slack.room)
     step = np.full(len(slack.use), never)
     for block in sequence:
-        earliest = 0
+        earliest = end_of_wait(waits, step, block)
         for other in needed[first[block] : first[block + 1]]:
             earliest = max(earliest, step[other])
         while earliest < never and not _can_move(slack, block, earliest, _IN):
@@ -63,13 +65,13 @@ def _fit(sequence: Ints, predecessors: Arcs, slack: _Slack) -> Ints:
 
 
 @kernel
-def _delay(step: Ints, waste: Ints, successors: Arcs, slack: _Slack) -> Ints:
+def _delay(step: Ints, waste: Ints, successors: Arcs, waits: Waits, slack: _Slack) -> Ints:
     """One delay may make room for another, so the passes go on until none is left."""
     has_moved = True
     while has_moved:
         has_moved = False
         for block in waste:
-            latest = _latest_fit(step, block, successors, slack)
+            latest = _latest_fit(step, block, successors, waits, slack)
             if latest > step[block]:
                 _move(slack, block, step[block], _OUT)
                 if latest < len(slack.room):
@@ -80,13 +82,15 @@ def _delay(step: Ints, waste: Ints, successors: Arcs, slack: _Slack) -> Ints:
 
 
 @inlined
-def _latest_fit(step: Ints, block: int, successors: Arcs, slack: _Slack) -> int:
+def _latest_fit(step: Ints, block: int, successors: Arcs, waits: Waits, slack: _Slack) -> int:
     first, needing = successors
     now = int(step[block])
     never = len(slack.room)
     latest = never
     for arc in range(first[block], first[block + 1]):
         latest = min(latest, step[needing[arc]])
+    while waits.binds and latest > now and not keeps_to_waits(waits, step, block, latest):
+        latest -= 1
     if latest <= now or not _can_move(slack, block, now, _OUT):
         return now
     while now < latest < never and not _can_move(slack, block, latest, _IN):

@@ -77,6 +77,21 @@ class Graph:
         pattern = np.where(binding[:, None], self.pattern, patterns).ravel()
         return Graph.on_cells(cell, pattern, first, offsets, span * (len(binding) + 1))
 
+    def with_arcs(self, nodes: Ints, needed: Ints) -> "Graph":
+        """Each of these distinct nodes needs one more. Those that shared a pattern and gain one offset still share."""
+        span = len(self.node_at)
+        offset = self.cell[needed].astype(np.int64) - self.cell[nodes]
+        kinds, kind = np.unique(self.pattern[nodes].astype(np.int64) * 2 * span + offset + span, return_inverse=True)
+        olds, gains = np.divmod(kinds, 2 * span)
+        added = [
+            np.append(self.offsets[self.first[old] : self.first[old + 1]], gain - span)
+            for old, gain in zip(olds, gains, strict=True)
+        ]
+        pattern = self.pattern.copy()
+        pattern[nodes] = len(self.first) - 1 + kind
+        first = np.r_[self.first, self.first[-1] + np.cumsum([len(offsets) for offsets in added])]
+        return Graph.on_cells(self.cell, pattern, first, np.concatenate([self.offsets, *added]), span)
+
     @cached_property
     def predecessors(self) -> Arcs:
         return _listed(self.tables)

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.model.blocks.binary_program import Affine, BinaryProgram
-from pitcontrol.model.blocks.rules.rule import Rule, Schedule, only_by_auto
+from pitcontrol.model.blocks.binary_program import BinaryProgram, ranges
+from pitcontrol.model.blocks.rules.rule import Rule, Schedule
 
 AT_ONCE = -1  # in place of a block to wait for: the ground itself is near enough
 _ROUNDING = 1e-9  # of the rate: five benches of 30 must fit in 150
@@ -70,15 +70,27 @@ class SinkingRule(Rule):
         return np.where(base - ground[model.column] <= self._rate, AT_ONCE, highest_within_reach)
 
     def add_rows(self, program: BinaryProgram) -> None:
+        """Only for the periods in which a block may be dug, while the one that it waits for may not have been."""
         horizon = self.problem.horizon
-        waiting = np.flatnonzero(self.waits_for != AT_ONCE)
-        for last_step in range(horizon.substeps - 1, horizon.steps, horizon.substeps):
-            step = np.full(len(waiting), last_step)
-            before: Affine = program.x.dug_by(self.waits_for[waiting], step - horizon.substeps)
-            program.add_implications(program.x.dug_by(waiting, step), before)
+        x = program.x
+        options_per_period = horizon.substeps * self.problem.choices
+        lower = np.flatnonzero(self.waits_for != AT_ONCE)
+        upper = self.waits_for[lower]
+        beyond = np.minimum(x.latest[upper] // options_per_period + 1, horizon.periods)
+        pair, period = ranges(x.earliest[lower] // options_per_period, beyond)
+        last_step = (period + 1) * horizon.substeps - 1
+        program.add_implications(x.dug_by(lower[pair], last_step), x.dug_by(upper[pair], last_step - horizon.substeps))
 
     def refusal(self, method: str) -> str | None:
-        return only_by_auto(method, "mining.sinking")
+        """All other methods take the rule as `blocks.waits`."""
+        if method == "minelib":
+            return "mining.sinking: a MineLib file cannot hold it; leave out --minelib"
+        if method == "dp":
+            return (
+                "method 'dp': cannot obey mining.sinking, since its state does not say how far a column has sunk "
+                "within the period; use method 'milp' or 'auto'"
+            )
+        return None
 
     @property
     def survives_pruning(self) -> bool:
