@@ -39,7 +39,7 @@ def held_back(problem: Problem, plan: Plan, optimality: Optimality, monitor: Mon
     if (is_pressed & mesh.border & mesh.present & ~_is_kept_out(mesh, plan.profiles[-1] + touching)).any():
         found.append(f"the closed border holds the pit back: {_OPEN_IT}")
     elif _has_ore_behind_the_border(problem, monitor):
-        holds = "may hold" if problem.horizon.resources else "holds"
+        holds = "may hold" if _is_limited(problem) else "holds"
         found.append(f"the closed border {holds} the pit back: {_OPEN_IT}")
 
     is_on_the_floor = (plan.profiles[-1] > _model_floor(problem) - touching) & (mesh.floor > mesh.ground)
@@ -87,7 +87,11 @@ def _has_ore_behind_the_border(problem: Problem, monitor: Monitor) -> bool:
     if not _is_worth_more(_by_nested_pits(opened), _by_nested_pits(closed)):
         return False
     # The bound takes longer, but knows of blends, and of ore that the limits can never uncover.
-    return not problem.horizon.resources or _is_worth_more(*(lattice_bound(each, monitor) for each in (opened, closed)))
+    return not _is_limited(problem) or _is_worth_more(*(lattice_bound(each, monitor) for each in (opened, closed)))
+
+
+def _is_limited(problem: Problem) -> bool:
+    return bool(problem.horizon.resources) or problem.sinking is not None
 
 
 def _coarse_step(problem: Problem) -> float | None:

@@ -22,7 +22,7 @@ _MOST_MARKERS = 120  # more would hide the line under them
 def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality) -> Figure:
     """Of the last step that digs."""
     assert plan.arcs is not None and optimality.multipliers is not None
-    step = max((arc.step for arc in plan.arcs if arc.kind != "constrained"), default=0)
+    step = max((arc.step for arc in plan.arcs if arc.on not in ("surface", "floor")), default=0)
     figure = Figure(figsize=(9, 9.5))
     top, control, switching, costate, state = figure.subplots(5, sharex=True, height_ratios=[2.4, 1, 1, 1, 1])
     top.set_title(_title(scene, step, optimality.passed))
@@ -81,6 +81,8 @@ def _draw_state_multipliers(axes: Axes, scene: Scene, optimality: Optimality, st
     nesting, floor = (optimality.multipliers.by_rule[rule][step] / mesh.area for rule in ("nesting", "floor"))
     axes.plot(mesh.grid.along[inner], nesting[inner], color=INK, label="dμ/dx, surface")
     axes.plot(mesh.grid.along[inner], floor[inner], color=ORANGE, ls="--", label="dν/dx, floor")
+    if (sinking := optimality.multipliers.by_rule.get("sinking")) is not None:
+        axes.plot(mesh.grid.along[inner], (sinking[step] / mesh.area)[inner], color="#0072b2", label="dσ/dx, sinking")
     axes.set_ylabel(scene.money_per("state multiplier\n", 3))
     axes.legend(**_BESIDE)
 

@@ -154,7 +154,7 @@ def _row_of(arc: plan.Arc, substeps: int) -> Arc:
     if arc.control:
         row["control"] = arc.control
     if arc.kind == "constrained":
-        row["on"] = "floor" if arc.on_floor else "surface"
+        row["on"] = arc.on
     if substeps > 1:
         row["substep"] = substep + 1
     return row

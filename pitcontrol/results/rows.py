@@ -59,7 +59,7 @@ class Arc(Row):
         start: where it begins along the section.
         end: where it ends.
         control: of a bang, +1 going down and −1 coming up.
-        on: of a constrained arc, "surface" (the profile before) or "floor".
+        on: of a constrained arc, "surface" (the profile before), "floor" or "sinking".
         substep: from 1, where periods have substeps.
     """
 
@@ -69,7 +69,7 @@ class Arc(Row):
     start: float
     end: float
     control: int | None
-    on: Literal["surface", "floor"] | None
+    on: Literal["surface", "floor", "sinking"] | None
     substep: int | None
 
 

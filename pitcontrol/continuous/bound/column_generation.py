@@ -33,6 +33,7 @@ class ColumnGeneration:
         self._amounts = np.vstack([lattice.gain, lattice.least_use, lattice.most_use])
         self._totals: list[Floats] = []  # of those amounts, in each known pit
         self.levels: list[Ints] = []  # of each known pit
+        self._first_steps: list[int] = []  # in which the rate of sinking allows each
         is_in_reach = lattice.depth[lattice.level - 1] < lattice.problem.clear_of_barriers.deepest[lattice.node]
         self._add(np.empty(0, np.int64))
         self._add(lattice.pit)
@@ -41,21 +42,25 @@ class ColumnGeneration:
     def _add(self, cells: Ints) -> None:
         self._totals.append(self._amounts[:, cells].sum(axis=1))
         self.levels.append(self._lattice.levels_of(cells))
+        self._first_steps.append(self._lattice.first_step[cells].max(initial=0))
 
     def add_shells(self, shells: list[Ints]) -> None:
         """The nested pits that these shells make."""
         totals = self._totals[0]
         levels = self.levels[0]
+        first_step = 0
         for cells in shells:
+            first_step = self._lattice.first_step[cells].max(initial=first_step)
             totals = totals + self._amounts[:, cells].sum(axis=1)
             levels = levels + self._lattice.levels_of(cells) - self._lattice.top
             self._totals.append(totals)
             self.levels.append(levels)
+            self._first_steps.append(first_step)
 
     def best_mixture(self) -> Mixture | None:
         totals = np.array(self._totals)
         totals[:, 1:] = np.clip(totals[:, 1:], -self._most_use, self._most_use)
-        return best_mixture(self._horizon, totals)
+        return best_mixture(self._horizon, totals, np.array(self._first_steps))
 
     @cached_property
     def _most_use(self) -> Floats | float:
@@ -95,9 +100,13 @@ class ColumnGeneration:
         return np.vstack([self._horizon.discount_drop, -np.maximum(price_drop, 0), -np.minimum(price_drop, 0)]).T
 
     def _distinct(self, worth: Floats) -> tuple[Floats, Ints]:
-        """Steps whose worths are in proportion share a best pit. The distinct ones, scaled, and each step's."""
+        """Steps of a stage whose worths are in proportion share a best pit.
+
+        Gives the distinct worths, scaled and each followed by its stage, and which is each step's.
+        """
         size = np.abs(worth) @ np.abs(self._totals).max(axis=0)
-        objectives, of_step = np.unique(worth / np.where(size > 0, size, 1)[:, None], axis=0, return_inverse=True)
+        scaled = worth / np.where(size > 0, size, 1)[:, None]
+        objectives, of_step = np.unique(np.c_[scaled, self._lattice.stage], axis=0, return_inverse=True)
         return objectives, of_step.ravel()
 
     def _add_best_pits(self, closure: Closure, objectives: Floats, monitor: Monitor) -> bool:
@@ -105,5 +114,6 @@ class ColumnGeneration:
         for objective in objectives:
             if monitor.out_of_time:
                 return False
-            self._add(np.flatnonzero(closure(objective @ self._amounts)))
+            is_in_reach = self._lattice.first_step <= objective[-1]
+            self._add(np.flatnonzero(closure(np.where(is_in_reach, objective[:-1] @ self._amounts, -np.inf))))
         return True

@@ -14,9 +14,10 @@ from pitcontrol.continuous.bound.envelopes import level_above
 from pitcontrol.continuous.bound.lattice_values import ABOVE, UNDER, LatticeValues
 from pitcontrol.continuous.bound.lattice_walls import closed_above, precedence_graph, reach_in_levels
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL, depth_levels
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.sinking import SinkingRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,35 @@ class DepthLattice:
         lattice = cls(problem, depth, LatticeValues(problem, depth), reach, top, node, level, graph)
         # Cutting a closed set back to the ultimate pit loses no gain, and then adds no use.
         return lattice._among(lattice.pit) if problem.has_only_upper_limits else lattice
+
+    def _lies_within(self, deepest: Floats) -> Mask:
+        """[cell]: the closed set that holds every rounding of a stable surface no deeper than this [node]."""
+        under_it = np.minimum(np.searchsorted(self.depth, deepest), len(self.depth) - 1)
+        return np.asarray(self.level <= closed_above(under_it, self.problem.walls, self.reach)[self.node])
+
+    @cached_property
+    def first_step(self) -> Ints:
+        """[cell]: the first in which the rate of sinking reaches it; the number of steps if it never does."""
+        horizon = self.problem.horizon
+        sinking = SinkingRule(self.problem)
+        first = np.zeros(len(self.node), np.int64)
+        for step in range(0, horizon.steps if sinking.applies else 0, horizon.substeps):
+            is_beyond = ~self._lies_within(sinking.deepest(step))
+            if not is_beyond.any():
+                break
+            first[is_beyond] = step + horizon.substeps
+        return first
+
+    @cached_property
+    def stage(self) -> Ints:
+        """[step]: the first step that reaches the same cells."""
+        starts = np.union1d([0], self.first_step)
+        return np.asarray(starts[np.searchsorted(starts, np.arange(self.problem.horizon.steps), "right") - 1])
+
+    def in_reach(self, step: int) -> "DepthLattice":
+        """The cells that may be dug by the end of this step."""
+        is_in_reach = self.first_step <= step
+        return self if is_in_reach.all() else self._among(np.flatnonzero(is_in_reach))
 
     def _among(self, cells: Ints) -> "DepthLattice":
         return replace(self, node=self.node[cells], level=self.level[cells], graph=self.graph.among(cells))

@@ -3,7 +3,7 @@
     maximise    Σ_k w_k Σ_p x_kp·g_p − (a high cost) × (the breaches)
     such that   minimum_rk ≤ U_rk − U_r,k−1 + shortfall_rk − excess_rk ≤ limit_rk        with the dual λ_rk
                 Σ_p x_kp·e⁻_rp ≤ U_rk ≤ Σ_p x_kp·e⁺_rp
-                Σ_p x_kp = 1,   x ≥ 0.
+                Σ_p x_kp = 1,   x ≥ 0,   and x_kp = 0 before the rate of sinking allows the pit.
 
 The breaches, shortfall and excess, see that there is always a mixture. Money and each use are scaled to about 1.
 """
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.linear_program import minimise
 from pitcontrol.model.horizon import Horizon
 
@@ -30,7 +30,7 @@ class Mixture:
     shares: Floats  # [step, pit]
 
 
-def best_mixture(horizon: Horizon, totals: Floats) -> Mixture | None:
+def best_mixture(horizon: Horizon, totals: Floats, first_steps: Ints) -> Mixture | None:
     """`totals` is [pit, g then each e⁻ then each e⁺]. None where the program could not be solved."""
     gain = totals[:, 0]
     least, most = (side.T for side in np.hsplit(totals[:, 1:], 2))
@@ -43,8 +43,10 @@ def best_mixture(horizon: Horizon, totals: Floats) -> Mixture | None:
     worth = np.outer(horizon.discount_drop, gain).ravel()
     cost = np.concatenate([-worth / money, np.zeros(uses), np.full(2 * uses, _BREACH_COST)])
     lowest = np.concatenate([np.zeros(shares), np.full(uses, -np.inf), np.zeros(2 * uses)])
+    is_allowed = np.arange(horizon.steps)[:, None] >= first_steps
+    highest = np.concatenate([np.where(is_allowed, np.inf, 0).ravel(), np.full(3 * uses, np.inf)])
     matrix = _matrix(least / unit, most / unit, horizon.steps)
-    solution = minimise(cost, matrix, _row_bounds(horizon, unit), (lowest, np.full(len(cost), np.inf)))
+    solution = minimise(cost, matrix, _row_bounds(horizon, unit), (lowest, highest))
     if solution is None:
         return None
 

@@ -1,7 +1,8 @@
 """A proven upper bound on the NPV of every plan on the problem's nodes.
 
 Take any feasible plan, with stable surfaces Q_k. Its NPV is Σ_k w_k·Γ(Q_k), where Γ sums the gain above a surface over
-the nodes, and every w_k ≥ 0. Likewise U_rk = Ē_r(Q_k) is its running use of resource r.
+the nodes, and w_k = d_k − d_{k+1} ≥ 0 is the drop in the discount factor. Likewise U_rk = Ē_r(Q_k) is its running use
+of resource r.
 
 1. Round at random. Lay depth levels a step h apart, draw one θ uniformly from [0, 1), and put every node of Q_k at
    level ⌊Q/h + θ⌋. The cells above those levels make a random set S_k.
@@ -29,6 +30,9 @@ the nodes, and every w_k ≥ 0. Likewise U_rk = Ē_r(Q_k) is its running use of 
 
    The plan is gone from the right side, and each maximum is a maximum closure, which is solved exactly.
 
+A rate of sinking s keeps Q_k above the ground + s × its periods so far. So each maximum is taken only over the cells
+that such a surface can be rounded to. The rest of that rule, from one period to the next, goes with the nesting.
+
 Any prices will do, so the least of three bounds is taken.
 
     By nested pits:     a use that is never negative has U_rk ≤ C_r1 + … + C_rk. Each step is priced on its own.
@@ -37,6 +41,8 @@ Any prices will do, so the least of three bounds is taken.
 
 "Feasible" means what the evaluator passes, so C and g are widened by its tolerances.
 """
+
+from itertools import product
 
 import numpy as np
 
@@ -58,24 +64,33 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
     running = np.cumsum(horizon.limit, axis=1)
     columns = ColumnGeneration(lattice, horizon)
 
-    by_step = _by_nested_pits(lattice, running, columns, monitor)
+    stages = {int(first): lattice.stage == first for first in np.unique(lattice.stage)}
+    by_step = np.full(horizon.steps, lattice.gain[lattice.pit].sum())
+    for first, steps in stages.items():
+        if not monitor.out_of_time:
+            by_step[steps] = _by_nested_pits(lattice, first, running[:, steps], columns, monitor)
     bound = columns.tightened(float(horizon.discount_drop @ by_step), monitor)
     if problem.mesh.grid.is_section:
-        for resource in np.flatnonzero(problem.use_is_never_negative):
-            by_step = np.minimum(by_step, capacity_bounds(lattice, int(resource), running[resource], monitor))
+        for resource, (first, steps) in product(np.flatnonzero(problem.use_is_never_negative), stages.items()):
+            by_sweep = capacity_bounds(lattice.in_reach(first), int(resource), running[resource, steps], monitor)
+            by_step[steps] = np.minimum(by_step[steps], by_sweep)
         bound = min(bound, float(horizon.discount_drop @ by_step))
 
     bound += horizon.discount[0] * lattice.undug_gain
     return float(bound + _MARGIN * abs(bound))
 
 
-def _by_nested_pits(lattice: DepthLattice, running: Floats, columns: ColumnGeneration, monitor: Monitor) -> Floats:
-    """[step]: a bound on the mean of g(S_k). The pits that are found on the way become columns."""
+def _by_nested_pits(
+    whole: DepthLattice, stage: int, running: Floats, columns: ColumnGeneration, monitor: Monitor
+) -> Floats:
+    """For each step of the stage, a bound on the mean of g(S_k). The pits found on the way become columns."""
+    lattice = whole.in_reach(stage)
+    cells = np.flatnonzero(whole.first_step <= stage)
     by_step = np.full(running.shape[1], lattice.gain[lattice.pit].sum())
     for resource in np.flatnonzero(lattice.problem.use_is_never_negative):
         nested = NestedPits(lattice.graph, lattice.gain, lattice.least_use[resource], lattice.pit)
         for step, limit in enumerate(running[resource]):
             if not monitor.out_of_time:
                 by_step[step] = min(by_step[step], nested.most_within(limit))
-        columns.add_shells([shell.nodes for shell in nested.shells])
+        columns.add_shells([cells[shell.nodes] for shell in nested.shells])
     return by_step

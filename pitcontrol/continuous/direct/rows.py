@@ -28,6 +28,7 @@ class RowCollector:
         self._unknowns = unknowns
         self._sums = sums
         self._depth_scale = depth_scale
+        self.centre = unknowns.centre
         self.blocks: list[Rows] = []
         self.wall_places: Ints = np.empty(0, np.int64)
         self.use_places = np.zeros((len(sums.use), len(sums.free_steps)), np.int64)  # [resource, free step]

@@ -1,6 +1,6 @@
 """The two transcriptions. They differ in how they state the slope rule between a node and the one behind it.
 
-With ℓ their distance, and κ read at their midpoint in place and depth:
+With Q their depths, ℓ their distance, and κ the tangent of the slope at their midpoint in place and depth:
 
 continuous      Distance is the independent variable, and dP/dx = u·κ. Each interval has a control u in [−1, 1] and an
                 implicit midpoint step,    Q_ahead − Q_behind = u·κ·ℓ.

@@ -24,6 +24,7 @@ class Unknowns:
     lower: Floats
     upper: Floats  # equal to `lower` where the depth is fixed
     index: Ints  # −1 where the depth is fixed
+    centre: Floats | None = None  # of a trust region
 
     @classmethod
     def of(cls, problem: Problem) -> "Unknowns":
@@ -47,7 +48,7 @@ class Unknowns:
         radius = of_its_variable(radii)
         lower = np.maximum(centre - radius, problem.shallowest)
         upper = np.minimum(centre + radius, problem.mesh.bottom)
-        return cls(lower, np.where(is_variable, upper, lower), index)
+        return cls(lower, np.where(is_variable, upper, lower), index, centre)
 
     @cached_property
     def _first_place(self) -> Ints:

@@ -1,6 +1,7 @@
 """The HJB equation of a section's final pit, by a backward sweep over node i, depth level j and capacity left c.
 
-V(x, P, c) is the gain still to come. It obeys
+V(x, P, c) is the gain still to come. With Γ and Ē the gain and the use above the depth P, and κ the tangent of the
+slope, it obeys
 
     ∂V/∂x + Γ − Ē·∂V/∂c + max over u in [−1, 1] of u·κ·∂V/∂P = 0,
 
@@ -8,6 +9,7 @@ and on the states of `grid`, with V = 0 past the last node, that is the recursio
 
     V_i(j, c) = gain_ij + max over the levels j' in the windows of (i, j) of V_{i+1}(j', c − use_ij).
 
+A window is a run of the next node's levels that a stable wall can reach.
 V is linear between capacity cells. An overdraft (c < 0) costs more than any rock is worth, rather than being forbidden:
 an infinite cost would creep inwards by a cell at every node. `forward_pass` then reads profiles from V.
 """

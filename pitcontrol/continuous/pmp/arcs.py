@@ -2,7 +2,8 @@
 
 Each interval has a control u, with Q_{i+1} − Q_i = u·κ·Δx. The interval is
 
-    constrained     where both its ends lie on the profile before, on the floor, or on what is kept out;
+    constrained     where both its ends lie on the profile before, on the floor, on what is kept out, or at the
+                    limit of sinking;
     bang            where u = ±1;
     singular        elsewhere.
 
@@ -17,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.model.continuous.plan import Arc
+from pitcontrol.model.continuous.plan import Arc, Constraint
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.rules.sinking import SinkingRule
 
 # The kinds of interval. A bang's is its control.
 DOWN = 1
@@ -26,6 +28,8 @@ UP = -1
 SINGULAR = 0
 ON_SURFACE = 2
 ON_FLOOR = 3
+AT_SINKING = 4
+_CONSTRAINTS: dict[int, Constraint] = {ON_SURFACE: "surface", ON_FLOOR: "floor", AT_SINKING: "sinking"}
 
 # An interior-point method stops just short of a constraint, so this near is on it.
 _TOUCHING = 1e-4  # of the depth range
@@ -62,6 +66,9 @@ class ControlStructure:
 def _mark_the_constrained(kind: Ints, problem: Problem, profiles: Floats, within_a_step: float) -> None:
     mesh = problem.mesh
     touching = min(_TOUCHING * mesh.depth_scale, _TOUCHING_ON_A_FINE_MESH * problem.walls.smoothed.gentlest_reach)
+    if problem.sinking is not None:
+        is_at_the_rate = SinkingRule(problem).room(profiles) <= touching
+        kind[is_at_the_rate[:, 1:] & is_at_the_rate[:, :-1]] = AT_SINKING
     is_on_floor = mesh.allowed_floor - profiles <= max(touching, within_a_step)
     kind[is_on_floor[:, 1:] & is_on_floor[:, :-1]] = ON_FLOOR
     is_undug = np.diff(profiles, axis=0, prepend=[mesh.ground]) <= touching
@@ -82,6 +89,7 @@ def find_arcs(problem: Problem, profiles: Floats, resolution: float = 0.0) -> tu
     mesh = problem.mesh
     x = mesh.grid.along
     structure = ControlStructure.of(problem, profiles, resolution)
+    room = np.zeros(profiles.shape) if problem.sinking is None else SinkingRule(problem).room(profiles)
     arcs = []
     for step, (before, profile) in enumerate(pairwise([mesh.ground, *profiles])):
         runs = _without_slivers(structure.kind[step])
@@ -89,6 +97,7 @@ def find_arcs(problem: Problem, profiles: Floats, resolution: float = 0.0) -> tu
         descents = {
             ON_SURFACE: np.diff(profile - before),
             ON_FLOOR: np.diff(profile - mesh.allowed_floor),
+            AT_SINKING: -np.diff(room[step]),
             SINGULAR: np.diff(profile),
         }
         switches = [_switch(left, right, descents, reach) for left, right in pairwise(runs)]
@@ -103,7 +112,7 @@ def _arc(step: int, kind: int, start: float, end: float) -> Arc:
         return Arc(step, "bang", start, end, control=kind)
     if kind == SINGULAR:
         return Arc(step, "singular", start, end)
-    return Arc(step, "constrained", start, end, on_floor=kind == ON_FLOOR)
+    return Arc(step, "constrained", start, end, on=_CONSTRAINTS[kind])
 
 
 def _runs(kinds: Ints) -> list[_Run]:
@@ -146,7 +155,7 @@ def _switch(left: _Run, right: _Run, descents: dict[int, Floats], reach: Floats)
         return right.first
     # Beside a constrained arc, measure from the constraint, which may itself be curved.
     constraint = max(left.kind, right.kind)
-    is_constrained = constraint in (ON_SURFACE, ON_FLOOR)
+    is_constrained = constraint in _CONSTRAINTS
     before, within, after = descents[constraint if is_constrained else SINGULAR][junction - 1 : junction + 2]
     if not is_constrained and left.kind != SINGULAR:
         before = left.kind * reach[junction]

@@ -1,14 +1,19 @@
 """The costate equation of a section.
 
+Γ and Ē_r are the gain G and the use E_r, integrated down from the ground. w_k = d_k − d_{k+1} is the drop in the
+discount factor, λ_rk the price of resource r, and κ the tangent of the slope.
+
 Profile k has the state P, the control u in [−1, 1] with dP/dx = u·κ, and the Hamiltonian
 
     H_k = p·u·κ + Σ_r (λ_rk − λ_r,k+1)·Ē_r − w_k·Γ,
 
-which u minimises. So the switching function is ψ = κ·p, and with the surplus S of `kkt`,
+which u minimises. So the switching function is ψ = κ·p, and with the surplus
+S = w_k·G − Σ_r (λ_rk − λ_r,k+1)·E_r of `kkt`,
 
     dp/dx = S + μ̇_k − μ̇_{k+1} − ν̇ − p·u·∂κ/∂P.
 
-The dotted terms are the state constraints': the nesting, the floor, and any further rule on the depths.
+The dotted terms are the state constraints': the nesting, the floor, and any further rule on the depths. A rate of
+sinking, with the multiplier σ, adds σ̇_{k+1} − σ̇_k.
 The costate lives on the intervals, where it is the multiplier of the climb's wall less that of the descent's.
 """
 

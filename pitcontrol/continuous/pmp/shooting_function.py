@@ -117,7 +117,7 @@ class ShootingFunction:
         if arc.kind == "singular":
             guess = np.interp(along, self._problem.mesh.grid.along, self._profile)
             return level_set(self._section, along, guess, prices)
-        if not arc.on_floor:
+        if arc.on != "floor":
             return self._section.ground(along)
         return np.minimum(self._section.floor(along), ledge_under(arc, self._problem, along))
 

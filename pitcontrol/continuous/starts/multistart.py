@@ -50,6 +50,7 @@ class Multistart:
         walls = len(run.problem.walls.deep) * run.problem.horizon.steps
         self._is_small = walls <= _SMALL_WALLS and bound is not None
         self._is_quick = walls <= _QUICK_WALLS
+        self._one_start_will_do = suits_nested_pits(run.problem) and run.problem.sinking is None
         self._candidates: list[_Candidate] = []
         self._tried: list[Floats] = []
         self._failure = NoPlanError("no plan was found")
@@ -127,7 +128,7 @@ class Multistart:
     def _most_starts(self) -> int:
         if self._is_small:
             return _SMALL_STARTS
-        if suits_nested_pits(self._problem):
+        if self._one_start_will_do:
             return 1
         return _QUICK_STARTS if self._is_quick else _LARGE_STARTS
 
@@ -136,7 +137,7 @@ class Multistart:
             return True
         if not self._candidates or self._best().found.plan.status != "optimal":
             return False
-        if suits_nested_pits(self._problem) and not self._is_small:
+        if self._one_start_will_do and not self._is_small:
             return True
         return self._gap() <= _NEAR_THE_BOUND
 

@@ -4,27 +4,43 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.starts.lattice_schedule import scheduled_start
 from pitcontrol.continuous.starts.nested_closures import lattice_start
 from pitcontrol.continuous.starts.nested_hjb import section_starts
 from pitcontrol.continuous.starts.pit_mixtures import priced_starts
+from pitcontrol.continuous.starts.ranking import most_valuable_first
 from pitcontrol.continuous.starts.use_windows import window_starts
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.repair import nested_and_stable, within_limits
 
 
 def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:
     """Surfaces [step, node], the most promising first. Each kind is searched for only when it is reached."""
     monitor.say("searching for a global start (a first run also compiles the search)")
-    if problem.mesh.grid.is_section:
-        yield from _for_a_section(problem, monitor)
-    elif lattice is not None:
-        yield from _in_2d(problem, lattice, monitor)
+    starts = _without_sinking(problem, lattice, monitor)
+    yield from starts if problem.sinking is None else _under_sinking(problem, starts, monitor)
 
 
 def suits_nested_pits(problem: Problem) -> bool:
     """Whether nested pits know of all the limits: by HJB they carry one upper limit, and in 2D any number."""
     return problem.has_only_upper_limits and (len(problem.horizon.resources) <= 1 or not problem.mesh.grid.is_section)
+
+
+def _under_sinking(problem: Problem, others: Iterator[Floats], monitor: Monitor) -> Iterator[Floats]:
+    """The others are finer, but are only slowed to the rate. That is better where the rule hardly binds."""
+    repair = within_limits if problem.has_only_upper_limits else nested_and_stable
+    first = (*islice(others, 1), scheduled_start(problem, monitor))
+    yield from most_valuable_first(problem, [repair(problem, start) for start in first if start is not None])
+    yield from (repair(problem, start) for start in others)
+
+
+def _without_sinking(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:
+    if problem.mesh.grid.is_section:
+        yield from _for_a_section(problem, monitor)
+    elif lattice is not None:
+        yield from _in_2d(problem, lattice, monitor)
 
 
 def _for_a_section(problem: Problem, monitor: Monitor) -> Iterator[Floats]:

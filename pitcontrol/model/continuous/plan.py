@@ -7,6 +7,8 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Status
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 
+Constraint = Literal["surface", "floor", "sinking"]  # the profile before, the model's floor, or the rate of sinking
+
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
@@ -34,7 +36,7 @@ class Arc:
     start: float
     end: float
     control: int | None = None  # of a bang
-    on_floor: bool = False  # whether a constrained arc is on the floor, not the surface before
+    on: Constraint | None = None  # of a constrained arc
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.registry import rules_of
+from pitcontrol.model.continuous.rules.sinking import SinkingRule
 
 # Both are shares of the depth range.
 _SOLVER_NOISE = 1e-6  # how far an interior-point method leaves a depth from the bound that it means
@@ -42,8 +43,11 @@ def without_solver_noise(problem: Problem, surfaces: Floats) -> Floats:
 
 def within_limits(problem: Problem, surfaces: Floats) -> Floats:
     """Each step's surface, raised evenly until the step keeps to its upper limits."""
+    sinking = SinkingRule(problem)
     fitted = [problem.shallowest]
     for step, surface in enumerate(nested_and_stable(problem, surfaces)):
+        if sinking.applies:  # from the steps before as they now are
+            surface = sinking.within_reach(surface, fitted[1:])
         fitted.append(raised_to_fit(problem, surface, fitted[-1], problem.horizon.limit[:, step], step))
     return np.array(fitted[1:])
 

@@ -35,6 +35,10 @@ class Inequalities:
 class NlpRows(Protocol):
     """The rows that an NLP can take. It scales them, and leaves out those that cannot become active."""
 
+    @property
+    def centre(self) -> Floats | None:
+        """The surfaces [step, node] that a trust region lies around; None where there is no region."""
+
     def add_linear(self, inequalities: Inequalities) -> None: ...
 
     def add_walls(self) -> None:
