@@ -79,7 +79,7 @@ class Starts:
         return Candidate(self._delayed(self._filled(self._bridge(self._problem, monitor)).option))
 
     def by_toposort(self, monitor: Monitor) -> Candidate:
-        """The better of two ways to place the blocks in the order of the linear relaxation."""
+        """The best of a few ways to place the blocks in the order of the linear relaxation."""
         problem = self._problem
         relaxed = self._relax(monitor)
         expected_step = relaxed.expected_step.round(STEP_DECIMALS)
@@ -87,7 +87,10 @@ class Starts:
         sequence = toposort_sequence(problem, expected_step)
 
         routed = problem.sent_to(relaxed.destination)
-        placings = earliest_fit(routed, sequence[self._is_likely[sequence]]), fill_steps(routed, sequence)
+        likely = sequence[self._is_likely[sequence]]
+        placings = [earliest_fit(routed, likely), fill_steps(routed, sequence)]
+        if self._has_waits:  # then there may be room to strip long before the ore can be reached
+            placings.append(earliest_fit(routed, likely, not_before=expected_step.astype(np.int64)))
         schedules = [self._delayed(problem.options(step, relaxed.destination)) for step in placings]
         return Candidate(max(schedules, key=self.value))
 

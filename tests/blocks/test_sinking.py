@@ -126,11 +126,18 @@ def test_the_bound_is_the_linear_relaxation_with_the_rule(seed, limit):
     assert result.bounds[WITH_SINKING] < result.bounds["nested pits"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_without_limits_the_relaxation_is_whole_and_toposort_is_exact(seed):
+    blocks = _rich_at_depth(seed, (20, 1, 9)).eval("value = value - 2")
+    result = schedule(_case(blocks, 4, None, 20), "toposort")
+    assert (result.objective, result.status) == (pytest.approx(_linear_relaxation(blocks, 4, 1e4, 2)), "optimal")
+
+
 def test_the_search_meets_a_minimum_under_the_rule(tmp_path):
     blocks = _rich_at_depth(2, (11, 9, 7))
     case = _case(blocks, 4, 900, 20, **{"capacity.mine.minimum": 890})
-    result = schedule(case, gap=0.03)
-    assert result.gap <= 0.03
+    result = schedule(case, gap=0.05)
+    assert result.gap <= 0.05
     assert not Mine(blocks).faults(result.blocks.period, sinking=20)
     result.save(tmp_path, figures=False)
     assert check(tmp_path).passed

@@ -67,7 +67,7 @@ def _cuts_of_step(horizon: Horizon, step: int, ahead: Floats, most: int | None =
     taken = ahead - ahead[:, :1]
     within_limits = (taken <= horizon.limit[:, step, None] * _FORGIVEN).all(axis=0)
     if most is not None:
-        within_limits[most + 1 :] = False
+        within_limits &= np.arange(taken.shape[1]) <= most
     feasible = within_limits & (taken >= horizon.minimum[:, step, None]).all(axis=0)
     later_minimums = horizon.minimum[:, step + 1 :].sum(axis=1, keepdims=True)
     leaves_enough = (ahead[:, -1:] - ahead >= later_minimums).all(axis=0)

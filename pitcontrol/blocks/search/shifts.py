@@ -21,7 +21,7 @@ class _Slack(NamedTuple):
     layer_of_step: Ints
 
 
-def earliest_fit(problem: BlockProblem, sequence: Ints) -> Ints:
+def earliest_fit(problem: BlockProblem, sequence: Ints, not_before: Ints | None = None) -> Ints:
     """Each block of the sequence goes in the first step with room that its predecessors and its wait allow.
 
     Only the limits on uses that are never negative count, so minimums and blends may be broken.
@@ -30,7 +30,8 @@ def earliest_fit(problem: BlockProblem, sequence: Ints) -> Ints:
     room = problem.horizon.limit[counted].T.copy()
     use = np.ascontiguousarray(problem.layers[1:, :, 0][counted].T)
     slack = _Slack(room, np.zeros_like(room), use, problem.layer_of_step)
-    return _fit(sequence, problem.graph.predecessors, Waits.of(problem), slack)
+    not_before = np.zeros(problem.size, np.int64) if not_before is None else not_before
+    return _fit(sequence, not_before, problem.graph.predecessors, Waits.of(problem), slack)
 
 
 def delay_waste(problem: BlockProblem, step: Ints) -> Ints:
@@ -48,12 +49,12 @@ def delay_waste(problem: BlockProblem, step: Ints) -> Ints:
 
 
 @kernel
-def _fit(sequence: Ints, predecessors: Arcs, waits: Waits, slack: _Slack) -> Ints:
+def _fit(sequence: Ints, not_before: Ints, predecessors: Arcs, waits: Waits, slack: _Slack) -> Ints:
     first, needed = predecessors
     never = len(slack.room)
     step = np.full(len(slack.use), never)
     for block in sequence:
-        earliest = end_of_wait(waits, step, block)
+        earliest = max(not_before[block], end_of_wait(waits, step, block))
         for other in needed[first[block] : first[block + 1]]:
             earliest = max(earliest, step[other])
         while earliest < never and not _can_move(slack, block, earliest, _IN):
