@@ -128,7 +128,7 @@ def test_the_bound_is_the_linear_relaxation_with_the_rule(seed, limit):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_without_limits_the_relaxation_is_whole_and_toposort_is_exact(seed):
-    blocks = _rich_at_depth(seed, (20, 1, 9)).eval("value = value - 2")
+    blocks = _rich_at_depth(seed, (20, 1, 9))
     result = schedule(_case(blocks, 4, None, 20), "toposort")
     assert (result.objective, result.status) == (pytest.approx(_linear_relaxation(blocks, 4, 1e4, 2)), "optimal")
 
