@@ -71,6 +71,8 @@ def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor)
 
 
 def _lattice(problem: Problem) -> DepthLattice | None:
+    if problem.block_reading is not None:  # the bound then tells what all the mining rules cost together
+        problem = replace(problem, sinking=None)
     step = lattice_step(problem)
     return None if step is None else DepthLattice.of(problem, step)
 
