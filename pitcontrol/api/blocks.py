@@ -51,7 +51,8 @@ def pit(
         nested: split the pit into up to this many nested pits, by a price on `tonnes`.
         tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
         capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
-        time_limit: seconds for that program, or for a floor of `mining.width`. By default the case's `solver.time_limit`, or else 60.
+        time_limit: seconds for that program, or for a floor of `mining.width`. By default the case's
+            `solver.time_limit`, or else 60.
         progress: called with a line of text as the work goes on.
 
     Returns:

@@ -51,8 +51,7 @@ def with_mining_rules(problem: BlockProblem, settings: Settings) -> BlockProblem
 
 def _refuse_gaps_past_the_cones(problem: BlockProblem, model: BlockModel) -> None:
     """A column has a surface to lower only if each of its blocks needs the one above."""
-    downwards = np.lexsort((model.bench, model.column))
-    apart = np.diff(model.bench[downwards])[np.diff(model.column[downwards]) == 0].max()
+    apart = model.tallest_gap + 1
     cone_height = len(problem.graph.node_at) // problem.graph.bench_offset - model.shape[2]  # its padding
     if apart > cone_height:
         raise InputError(

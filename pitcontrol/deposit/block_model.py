@@ -92,6 +92,14 @@ class BlockModel:
         return int(np.maximum(bottom - top + 1, 0).sum()) - len(self.rows)
 
     @property
+    def tallest_gap(self) -> int:
+        """In benches."""
+        if not self.gaps:
+            return 0
+        downwards = np.lexsort((self.bench, self.column))
+        return int(np.diff(self.bench[downwards])[np.diff(self.column[downwards]) == 0].max()) - 1
+
+    @property
     def rock(self) -> Floats:
         """The share of each block that is under the ground."""
         return np.ones(len(self.rows)) if self.parts is None else self.parts.rock[self.rows]

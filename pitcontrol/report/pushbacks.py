@@ -46,6 +46,14 @@ class PushbackScene:
         surfaces = self.surfaces
         return np.asarray(np.maximum([surfaces.elevation[0], *surfaces.pushbacks.values()], surfaces.elevation[-1]))
 
+    @cached_property
+    def window(self) -> Floats:
+        """[x y, from then to]: the pit in plan, with a margin."""
+        grid = self.surfaces.grid
+        dug = np.array(grid.places)[:, self.shells[-1] < self.shells[0]]
+        margin = _MARGIN * np.array(grid.spacing)
+        return np.column_stack([dug.min(axis=1) - margin, dug.max(axis=1) + margin])
+
     def pushback_at(self, elevation: Floats) -> Floats:
         """[node]: the place among the pushbacks of the one that left this surface; NaN where it is the ground."""
         passed = (self.shells > elevation).sum(axis=0)
@@ -128,10 +136,7 @@ def _draw_map(axes: Axes, scene: PushbackScene, pushback: Floats, elevation: Flo
     if len(heights):
         style: dict[str, Any] = {"colors": "black", "linewidths": 0.3, "linestyles": "solid"}
         axes.contour(grid.x, grid.y, elevation.reshape(grid.shape).T, heights, **style)
-    dug = np.array(grid.places)[:, scene.shells[-1] < scene.shells[0]]
-    margin = _MARGIN * np.array(grid.spacing)
-    x, y = np.column_stack([dug.min(axis=1) - margin, dug.max(axis=1) + margin])
-    axes.set(xlim=x, ylim=y, aspect="equal")
+    axes.set(xlim=scene.window[0], ylim=scene.window[1], aspect="equal")
 
 
 def _by_period(scene: PushbackScene) -> Figure:
@@ -139,9 +144,12 @@ def _by_period(scene: PushbackScene) -> Figure:
     is_lowered = np.diff(ends, axis=0) < 0
     working = np.flatnonzero(is_lowered.any(axis=1))
     shown = working[np.linspace(0, len(working) - 1, min(len(working), _MOST_PERIODS)).round().astype(int)]
-    columns = min(len(shown), 4)
+    across, up = np.ptp(scene.window, axis=1)
+    tall = float(np.clip(up / across, 0.25, 4))
+    columns = min(len(shown), round(4 * math.sqrt(tall)))
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(max(2.6 * columns, 6), 2.6 * rows + 0.8))
+    panel = 2.6 / math.sqrt(tall)
+    figure = Figure(figsize=(max(panel * columns, 7), (panel * tall + 0.2) * rows + 0.8))
     figure.suptitle(f"{scene.name}: what each period digs, with the contours at its end")
     for place, before in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place)

@@ -44,7 +44,7 @@ class DugPushbacks:
     @property
     def as_far_as_dug(self) -> Floats:
         """Surfaces [pushback, node] between which lies just what is dug of each."""
-        return np.minimum(self.pushbacks.surfaces, self.profiles[-1])
+        return np.asarray(np.minimum(self.pushbacks.surfaces, self.profiles[-1]))
 
     @cached_property
     def on_blocks(self) -> tuple[BlockProblem, Ints]:

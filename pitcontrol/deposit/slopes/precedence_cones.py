@@ -27,7 +27,10 @@ _SAMPLED_KINDS = 12  # from which that number is found
 def cones_of(model: BlockModel, slope: Slope, datum: float, benches: int | None) -> tuple[Ints, Mask]:
     """Each block's kind, and the distinct cones [kind, benches up, dx, dy], centred in plan."""
     kind, places = _kinds(model, slope, datum)
-    height = min(benches or _enough_benches(model, slope, places), model.shape[2] - 1)
+    if benches is None:
+        across_any_gap = min(model.tallest_gap + 1, _MOST_DEFAULT_BENCHES)
+        benches = max(_enough_benches(model, slope, places), across_any_gap)
+    height = min(benches, model.shape[2] - 1)
     cones = _cones(model, slope, places, height)
     if len(cones) == 1:
         return kind, cones
