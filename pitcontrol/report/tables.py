@@ -93,7 +93,7 @@ def _prices(periods: Sequence[Record], key: str, word: str) -> list[_Column]:
 def _pushbacks(pushbacks: Sequence[Record]) -> TextTable:
     keys = ("pushback", "blocks", "value", "first_period", "last_period")
     rows = [[number(row[key]) for key in keys] for row in pushbacks]
-    return TextTable("Pushbacks", [key.replace("_", " ") for key in keys], rows)
+    return TextTable("Pushbacks", [key.replace("_", " ") for key in keys], rows, needs_title=True)
 
 
 def _benches(pushbacks: Sequence[Record]) -> TextTable:
@@ -104,7 +104,7 @@ def _benches(pushbacks: Sequence[Record]) -> TextTable:
     periods = sorted({bench["period"] for row in pushbacks for bench in row["benches"]})
     rows = [[str(period), *(worked(row, period) for row in pushbacks)] for period in periods]
     headings = ["period", *(f"pushback {row['pushback']}" for row in pushbacks)]
-    return TextTable("Benches by period, as the elevations of their floors", headings, rows)
+    return TextTable("Benches by period, as the elevations of their floors", headings, rows, needs_title=True)
 
 
 def _strategies(record: Record) -> TextTable:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from pitcontrol import pit
@@ -51,3 +52,10 @@ def test_default_benches_hold_a_degree(angle, shape):
 def test_a_closed_border_column_gives_only_its_top_block():
     blocks = pit(block_case(np.ones((7, 1, 6)))).blocks
     assert blocks[blocks.period == 1].groupby("x").size().tolist() == [1, 2, 3, 4, 3, 2, 1]
+
+
+def test_the_default_cones_span_a_gap():
+    """At 45° one bench would do, but a whole bench is missing over the ore."""
+    x, z = np.indices((9, 4)).reshape(2, -1)
+    blocks = pd.DataFrame({"x": x, "y": 0, "z": z, "value": np.where((x == 4) & (z == 0), 100.0, -1.0)})[z != 1]
+    assert pit(block_case(blocks, {"slope.border": "open"})).objective == 100 - 5 - 7
