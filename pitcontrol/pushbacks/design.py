@@ -34,8 +34,8 @@ class Design:
     def label(self) -> Ints:
         return self._layout.label
 
-    def copy(self) -> "Design":
-        return Design(self._rock, self._steps, self.label, self._sinking, self.order)
+    def copy(self, steps: Steps) -> "Design":
+        return Design(self._rock, steps, self.label, self._sinking, self.order)
 
     def dug_label(self) -> Ints:
         """Valid labels without the panels that the order leaves in the ground, but for one under each floor."""

@@ -38,9 +38,10 @@ class _Round(NamedTuple):
     designs_per_lane: int
     heat: float  # in what a mean block is worth
     share: float  # of all the rounds' work
+    stiffness: float  # of the charges for breaching a minimum or a blend
 
 
-_ROUNDS = (_Round(4, 0.7, 0.3), _Round(1, 1.0, 0.5), _Round(1, 0.2, 0.2))
+_ROUNDS = (_Round(4, 0.7, 0.3, 1.0), _Round(1, 1.0, 0.5, 3.0), _Round(1, 0.2, 0.2, 20.0))
 
 
 def heat_unit(problem: BlockProblem, blocks: Ints) -> float:
@@ -80,7 +81,9 @@ class DesignSearch:
             if designs[0].npv >= enough:
                 break
             monitor.say(f"designing: the best so far is worth about {designs[0].npv:,.0f}")
-            copies = [design.copy() for design in designs[: each.designs_per_lane * lanes(monitor)]]
+            steps = self._steps.stiffened(each.stiffness)
+            designs = [design.copy(steps) for design in designs[: each.designs_per_lane * lanes(monitor)]]
+            copies = [design.copy(steps) for design in designs]
             jobs = list(zip(copies, self._rng.spawn(len(copies)), strict=True))
             clock = annealing.part(each.share / sum(later.share for later in _ROUNDS[done:]))
             on_every_core(partial(self._anneal, each.heat * unit, self._most_moves(each, monitor)), jobs, clock)

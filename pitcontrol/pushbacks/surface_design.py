@@ -9,6 +9,7 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.slopes.precedence import precedence
 from pitcontrol.deposit.slopes.precedence_graph import Graph
+from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Pushbacks
@@ -17,6 +18,7 @@ from pitcontrol.pushbacks.guide import guide_for
 from pitcontrol.pushbacks.starts import within_reach
 from pitcontrol.pushbacks.surfaces import SurfaceFit
 
+_MARGIN = 0.02  # of each use
 _BLOCKS_IN_A_CONE = 5000  # about; its arcs take about a second to find for each 50,000 blocks
 
 
@@ -43,7 +45,7 @@ def designed_surfaces(problem: Problem, seed: int, monitor: Monitor) -> tuple[Pu
 def _designed_labels(problem: Problem, reading: BlockReading, count: int, seed: int, monitor: Monitor) -> Ints:
     is_within_reach = reading.first_to_dig(problem.clear_of_barriers.deepest[None]) == 0
     blocks = replace(
-        reading.blocks,
+        _with_a_margin(reading.blocks),
         graph=_tall_precedence(problem, reading.model),
         allowed=reading.blocks.allowed & is_within_reach,
         mining=replace(reading.blocks.mining, sinking=problem.sinking),
@@ -54,6 +56,19 @@ def _designed_labels(problem: Problem, reading: BlockReading, count: int, seed: 
     if len(likely):
         label[likely] = DesignSearch(blocks.among(likely), count, seed).best(expected_step[likely], monitor).dug_label()
     return label
+
+
+def _with_a_margin(blocks: BlockProblem) -> BlockProblem:
+    """A level floor cannot choose its rock within a bench, so the design keeps clear of blends and minimums."""
+    horizon = blocks.horizon
+    has_limit = np.isfinite(horizon.limit).any(axis=1)
+    has_minimum = np.isfinite(horizon.minimum).any(axis=1)
+    is_a_blend = ~blocks.use_is_never_negative
+    harder = np.append(0, is_a_blend * (has_limit.astype(int) - has_minimum))
+    amounts = blocks.amounts + _MARGIN * harder[:, None, None] * np.abs(blocks.amounts)
+    raised = np.minimum(horizon.minimum * (1 + _MARGIN), horizon.limit)
+    minimum = np.where(~is_a_blend[:, None] & (horizon.minimum > 0), raised, horizon.minimum)
+    return replace(blocks.with_amounts(amounts), horizon=replace(horizon, minimum=minimum))
 
 
 def _tall_precedence(problem: Problem, model: BlockModel) -> Graph:

@@ -2,6 +2,9 @@
 
 `continuous` has states and controls as variables, tied by the dynamics. `semicontinuous` has the states alone, and
 bounds their differences. Levels are in units of the depth range, and value and use in those of all the pushbacks.
+
+Limits and minimums are elastic: a breach is allowed, at a charge so high that no plan takes one that it can avoid.
+Where the surfaces leave no way to meet them, the prices then say how to reshape those.
 """
 
 from typing import Any
@@ -13,6 +16,8 @@ from pitcontrol.continuous.direct.symbolic import Expression, Lookup, constant
 from pitcontrol.continuous.levels.problem import LevelsProblem, Linear
 from pitcontrol.core.arrays import Floats
 from pitcontrol.deposit.densities.piecewise import Piecewise
+
+_CHARGE = 100.0  # of all the value, for a breach of all the use. An ordinary price is about 1
 
 
 class LevelsNlp:
@@ -27,12 +32,14 @@ class LevelsNlp:
         states = ca.MX.sym("h", np.prod(levels.shape))
         controls = ca.MX.sym("u", states.numel() * self._has_controls)
         sunk = self._rows(levels.controls, states)
+        dynamics = sunk - controls if self._has_controls else sunk
         gain, *uses = self._amounts(states)
+        over, under = (ca.MX.sym(name, levels.problem.horizon.limit.size) for name in ("over", "under"))
         discount = levels.problem.horizon.discount
         self.program = {
-            "x": ca.vertcat(states, controls),
-            "f": -ca.dot(constant(discount / discount[0]), gain),
-            "g": ca.vertcat(sunk - controls if self._has_controls else sunk, self._rows(constraints, states), *uses),
+            "x": ca.vertcat(states, controls, over, under),
+            "f": _CHARGE * ca.sum1(over + under) - ca.dot(constant(discount / discount[0]), gain),
+            "g": ca.vertcat(dynamics, self._rows(constraints, states), ca.vertcat(ca.MX(0, 1), *uses) - over + under),
         }
 
     def _rows(self, linear: Linear, states: Expression) -> Expression:
@@ -51,10 +58,17 @@ class LevelsNlp:
 
     def point_of(self, levels: Floats) -> Floats:
         controls = [self._levels.controls(levels)] * self._has_controls
-        return np.concatenate([levels.ravel(), *controls]) / self._scale
+        breaches = np.zeros(2 * self._levels.problem.horizon.limit.size)
+        return np.concatenate([levels.ravel(), *controls, breaches]) / self._scale
 
     def levels(self, point: Floats) -> Floats:
         return np.reshape(point[: np.prod(self._levels.shape)], self._levels.shape) * self._scale
+
+    def prices(self, row_multipliers: Floats) -> Floats:
+        """λ [resource, step]"""
+        horizon = self._levels.problem.horizon
+        of_use = row_multipliers[len(row_multipliers) - horizon.limit.size :].reshape(horizon.limit.shape)
+        return np.asarray(of_use * self._levels.sizes[0] * horizon.discount[0] / self._levels.sizes[1:, None])
 
     def value(self, objective: float) -> float:
         return float(-objective * self._levels.sizes[0] * self._levels.problem.horizon.discount[0])
@@ -67,6 +81,7 @@ class LevelsNlp:
         control = np.tile([[0.0], [self._levels.rate / self._scale]], count)
         slack = np.tile([[0.0], [np.inf]], self._constraint_count)
         use = (np.array([horizon.minimum, horizon.limit]) - unseen_use) / self._levels.sizes[1:, None]
-        variables = np.hstack([free, control]) if self._has_controls else free
+        breach = np.tile([[0.0], [np.inf]], 2 * horizon.limit.size)
+        variables = np.hstack([free, control, breach] if self._has_controls else [free, breach])
         rows = np.hstack([np.zeros((2, count)) if self._has_controls else control, slack, use.reshape(2, -1)])
         return {"lbx": variables[0], "ubx": variables[1], "lbg": rows[0], "ubg": rows[1]}

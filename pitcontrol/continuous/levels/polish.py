@@ -5,6 +5,7 @@ spline says, until the two agree. A stage is solved again whenever its answer ca
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,17 @@ _COMPLEMENTARITY = 1e-12  # so that a pushback which waits is left within that o
 _LEEWAY = 1e-11  # of every bound: a finished pushback, or a limit of 0, would leave IPOPT no interior
 
 
-def polished(levels: LevelsProblem, start: Floats, run: Run) -> Floats:
-    """h [pushback, step]. The evaluator has still to pass them."""
+class Polished(NamedTuple):
+    levels: Floats  # [pushback, step]. The evaluator has still to pass them
+    prices: Floats  # [resource, step]
+    value: float  # less the charge for any breach
+
+
+def polished(levels: LevelsProblem, start: Floats, run: Run) -> Polished:
     for slices, barrier in _STAGES:
-        start = _Stage(levels, slices, barrier, run).solved(start)
-    return start
+        found = _Stage(levels, slices, barrier, run).solved(start)
+        start = found.levels
+    return found
 
 
 class _Stage:
@@ -41,13 +48,15 @@ class _Stage:
             run.tolerance, barrier, complementarity=_COMPLEMENTARITY, leeway=_LEEWAY, most_iterations=_MOST_ITERATIONS
         )
 
-    def solved(self, reached: Floats) -> Floats:
+    def solved(self, reached: Floats) -> Polished:
         constraints = self._levels.state_constraints(reached)
         nlp, ipopt = self._program(constraints)
         unseen = self._unseen_use(reached)
         for _ in range(_MOST_SOLVES):
             outcome = ipopt.solve(Point(nlp.point_of(reached)), nlp.bounds(unseen))
             reached = self._without_noise(nlp.levels(outcome.point.x))
+            assert outcome.point.row_multipliers is not None
+            found = Polished(reached, nlp.prices(outcome.point.row_multipliers), outcome.value)
             before, unseen = unseen, self._unseen_use(reached)
             chosen = self._levels.state_constraints(reached)
             if not outcome.converged:
@@ -57,7 +66,7 @@ class _Stage:
                 nlp, ipopt = self._program(constraints)
             elif (np.abs(unseen - before) <= _AGREEMENT * self._levels.sizes[1:, None]).all():
                 break
-        return reached
+        return found
 
     def _program(self, constraints: Linear) -> tuple[LevelsNlp, Ipopt]:
         """It takes moments, and is of no use unfinished, so the clock does not stop it."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.levels.conditions import check_levels
-from pitcontrol.continuous.levels.polish import polished
+from pitcontrol.continuous.levels.polish import Polished, polished
 from pitcontrol.continuous.levels.problem import LevelsProblem
 from pitcontrol.continuous.levels.reshaping import reshaped
 from pitcontrol.continuous.levels.start import Slices
@@ -29,7 +29,7 @@ from pitcontrol.pushbacks.surface_design import designed_surfaces
 
 _FOR_DESIGN = 0.75  # of the time left
 _STARTS = 3
-_RADII = (1, 1 / 2, 1 / 4, 1 / 4, 1 / 8, 1 / 16)  # in benches, of each reshaping
+_RADII = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05)  # in benches, of each reshaping
 _SAME_VALUE = 1e-6  # of the value: two solves that end at one optimum agree to this
 _NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [mining], within the limits"
 
@@ -38,87 +38,93 @@ _NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [
 class _Candidate:
     pushbacks: Pushbacks
     profiles: Floats
+    prices: Floats  # IPOPT's
+    value: float  # with any violation, less IPOPT's charge for that
     violations: tuple[str, ...]
-    value: float  # −inf with any violation
     optimality: Optimality
 
     @classmethod
-    def of(cls, run: Run, pushbacks: Pushbacks, profiles: Floats) -> "_Candidate":
+    def of(cls, run: Run, pushbacks: Pushbacks, found: Polished) -> "_Candidate":
+        """`found` is for the pushbacks that have rock."""
+        profiles = pushbacks.with_rock().profiles(found.levels)
         evaluation = evaluate(run.problem.in_pushbacks(pushbacks), profiles)
         if not evaluation.feasible:
-            return cls(pushbacks, profiles, evaluation.violations, -np.inf, Optimality({}))
-        return cls(pushbacks, profiles, (), evaluation.objective, check_levels(run.problem, pushbacks, profiles))
+            return cls(pushbacks, profiles, found.prices, found.value, evaluation.violations, Optimality({}))
+        optimality = check_levels(run.problem, pushbacks, profiles)
+        return cls(pushbacks, profiles, found.prices, evaluation.objective, (), optimality)
 
-    @property
-    def merit(self) -> float:
+    def merit(self) -> tuple[bool, float]:
         """Among plans of one value, those that meet the conditions come first."""
-        return self.value + (_SAME_VALUE * abs(self.value) if self.optimality.passed else 0.0)
+        return not self.violations, self.value + (_SAME_VALUE * abs(self.value) if self.optimality.passed else 0.0)
 
 
 def solve_in_pushbacks(run: Run, seed: int) -> Found:
     pushbacks, warnings = designed_surfaces(run.problem, seed, run.monitor.part(_FOR_DESIGN))
     if run.monitor.cancelled.is_set():
         raise KeyboardInterrupt
-    best = _reshaped(run, _without_the_undug(run, _scheduled(run, pushbacks, seed)))
+    candidates = [_reshaped(run, _scheduled(run, pushbacks, seed))] if len(pushbacks.with_rock()) else []
+    best = max([*candidates, _digging_nothing(run, pushbacks)], key=_Candidate.merit)
+    if best.violations:
+        raise NoPlanError(
+            "no plan was found that meets the limits and the rules of [mining]; ease one of them, or use the command "
+            f"schedule, which can choose its rock within a bench. In the nearest, {best.violations[0]}"
+        )
     if (best.profiles == pushbacks.ground).all():
         warnings.append(_NOTHING_PAYS)
-    extremal = best.optimality.levels
-    prices = Multipliers(extremal.prices) if extremal and best.optimality.passed else None
-    status: Status = "optimal" if best.optimality.passed else "feasible"
-    plan = Plan(run.formulation, status, best.profiles, prices, "; ".join(warnings) or None, pushbacks=best.pushbacks)
-    return Found(plan, best.optimality)
+    pushbacks = _without_the_undug(run, best)
+    optimality = check_levels(run.problem, pushbacks, best.profiles)
+    prices = Multipliers(optimality.levels.prices if optimality.levels and optimality.passed else best.prices)
+    status: Status = "optimal" if optimality.passed else "feasible"
+    plan = Plan(run.formulation, status, best.profiles, prices, "; ".join(warnings) or None, pushbacks=pushbacks)
+    return Found(plan, optimality)
 
 
 def _scheduled(run: Run, pushbacks: Pushbacks, seed: int) -> _Candidate:
-    candidates: list[_Candidate] = []
-    if len(pushbacks.with_rock()):
-        run.monitor.say("searching for a start for the pushbacks' levels")
-        levels = LevelsProblem(run.problem, pushbacks.with_rock())
-        slices = Slices(levels)
-        for rng in np.random.default_rng(seed).spawn(_STARTS):
-            if not (candidates and run.monitor.out_of_time):
-                reached = polished(levels, slices.annealed_levels(rng), run)
-                candidates.append(_Candidate.of(run, pushbacks, levels.pushbacks.profiles(reached)))
-    candidates.append(_Candidate.of(run, pushbacks, np.tile(pushbacks.ground, (run.problem.horizon.steps, 1))))
-    best = max(candidates, key=lambda candidate: candidate.merit)
-    if best.violations:
-        raise NoPlanError(
-            "no plan was found that meets the limits and the rules of [mining]; ease one of them. In the nearest, "
-            f"{best.violations[0]}"
-        )
-    return best
-
-
-def _without_the_undug(run: Run, best: _Candidate) -> _Candidate:
-    """Designed pushbacks after the last that is dug are no part of the plan."""
-    assert run.problem.block_reading is not None
-    if run.problem.block_reading.blocks.mining.has_own_pushbacks:
-        return best
-    is_dug = best.pushbacks.levels(best.profiles)[:, -1] > best.pushbacks.top
-    needed = np.flatnonzero(is_dug).max(initial=-1) + 1
-    return _Candidate.of(run, Pushbacks(best.pushbacks.ground, best.pushbacks.surfaces[:needed]), best.profiles)
+    run.monitor.say("searching for a start for the pushbacks' levels")
+    levels = LevelsProblem(run.problem, pushbacks.with_rock())
+    slices = Slices(levels)
+    candidates = []
+    for rng in np.random.default_rng(seed).spawn(_STARTS):
+        candidates.append(_Candidate.of(run, pushbacks, polished(levels, slices.annealed_levels(rng), run)))
+        if run.monitor.out_of_time:
+            break
+    return max(candidates, key=_Candidate.merit)
 
 
 def _reshaped(run: Run, best: _Candidate) -> _Candidate:
     assert run.problem.block_reading is not None
     bench = run.problem.block_reading.model.size[2]
-    for radius in _RADII:
-        if run.monitor.out_of_time or not len(best.pushbacks.with_rock()):
+    for radius in _RADII * (2 if best.violations else 1):
+        if run.monitor.out_of_time:
             break
         run.monitor.say(f"reshaping the pushbacks' surfaces: value {best.value:,.6g}")
-        best = max(best, _reshaped_once(run, best, radius * bench), key=lambda candidate: candidate.merit)
+        best = max(best, _reshaped_once(run, best, radius * bench), key=_Candidate.merit)
     return best
 
 
 def _reshaped_once(run: Run, last: _Candidate, radius: float) -> _Candidate:
-    assert last.optimality.levels is not None
     reached = last.pushbacks.levels(last.profiles)
     is_unbegun = reached <= last.pushbacks.top[:, None]
     is_finished = reached >= last.pushbacks.bottom[:, None]
     reached = np.select([is_unbegun, is_finished], [-np.inf, np.inf], reached)
-    pushbacks = reshaped(run.problem, last.pushbacks, reached, last.optimality.levels.prices, radius)
+    pushbacks = reshaped(run.problem, last.pushbacks, reached, last.prices, radius)
     if not len(pushbacks.with_rock()):
         return last
-    levels = LevelsProblem(run.problem, pushbacks.with_rock())
     start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])[pushbacks.has_rock.any(axis=1)]
-    return _Candidate.of(run, pushbacks, levels.pushbacks.profiles(polished(levels, start, run)))
+    return _Candidate.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
+
+
+def _digging_nothing(run: Run, pushbacks: Pushbacks) -> _Candidate:
+    horizon = run.problem.horizon
+    at_their_tops = np.repeat(pushbacks.with_rock().top[:, None], horizon.steps, axis=1)
+    return _Candidate.of(run, pushbacks, Polished(at_their_tops, np.full(horizon.limit.shape, np.nan), -np.inf))
+
+
+def _without_the_undug(run: Run, best: _Candidate) -> Pushbacks:
+    """Designed pushbacks after the last that is dug are no part of the plan."""
+    assert run.problem.block_reading is not None
+    pushbacks = best.pushbacks
+    if run.problem.block_reading.blocks.mining.has_own_pushbacks:
+        return pushbacks
+    is_dug = pushbacks.levels(best.profiles)[:, -1] > pushbacks.top
+    return Pushbacks(pushbacks.ground, pushbacks.surfaces[: np.flatnonzero(is_dug).max(initial=-1) + 1])

@@ -11,7 +11,7 @@ from pitcontrol.pushbacks.filling import NO_WAIT, Chains, filling_for, steps_for
 from pitcontrol.pushbacks.ordering import anneal_order, in_turn
 
 _SLICES = 60  # from the highest top to the lowest bottom
-_HEATS = (0.1, 0.03, 0.01, 0.003, 0.0)  # in turn, in what a mean slice is worth
+_HEATS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.0)  # in turn, in what a mean slice is worth
 _MOVES_PER_SLICE = 30  # at each heat
 _MOST_WORK = 2e7  # moves × slices at each heat: a fraction of a second
 
