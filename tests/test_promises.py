@@ -44,7 +44,7 @@ ATTRIBUTES = {
     "Check": "passed objective violations mismatches pmp needs_pmp",
 }
 # What later releases have added at the end of a signature, and to a class.
-LATER_ARGUMENTS = {"Case": "mining=None report=None"}
+LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks", "RiskResult": "pushbacks"}
 WRITES = "--out --no-figures --set"
 OPTIONS = {

@@ -106,16 +106,17 @@ def _capacitated_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
 def _nested_pits(case: Case | MineLibCase, count: int, tonnes: Any, monitor: Monitor) -> BlockResult:
     problem = contents_of(case).block_problem
     pits = final_pits(problem)
-    plan, shells = find_nested_pits(problem, pits.as_given, count, _block_tonnes(tonnes, problem))
+    plan, shells = find_nested_pits(problem, pits.as_given, count, _block_tonnes(case, tonnes, problem))
     phases = problem.as_final_pit(max(len(shells), 1))
     result = _result(case, "nested", BlockSolution(phases, plan), monitor, pits)
     return replace(result, nested=_pit_by_pit(shells))
 
 
-def _block_tonnes(tonnes: Any, problem: BlockProblem) -> Floats:
-    by_block = _per_block("tonnes", 1 if tonnes is None else tonnes, problem)
+def _block_tonnes(case: Case | MineLibCase, tonnes: Any, problem: BlockProblem) -> Floats:
+    quantity = _argument(case, "tonnes", 1 if tonnes is None else tonnes)
+    by_block = _per_block("tonnes", quantity, problem)
     if tonnes is not None and problem.model and problem.model.parts:
-        by_block = problem.model.total("tonnes", Quantity.of(tonnes))  # a parent has all its sub-blocks' tonnes
+        by_block = problem.model.total("tonnes", quantity)  # a parent has all its sub-blocks' tonnes
     if (by_block < 0).any():
         raise InputError("tonnes: must not be negative")
     return by_block
@@ -183,7 +184,10 @@ def schedule(
             raise InputError("guide: cannot go with a width or pushbacks; leave it out")
         return _with_rules(case, "schedule", problem, solver, monitor)
     scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
-    plan = scheduler.by_method(method) if index is None else scheduler.by_index(_per_block("index", index, problem))
+    if index is None:
+        plan = scheduler.by_method(method)
+    else:
+        plan = scheduler.by_index(_per_block("index", _argument(case, "index", index), problem))
     result = _result(case, "schedule", BlockSolution(problem, plan, scheduler.prices), monitor)
     return replace(result, bounds=scheduler.bounds, interrupted=scheduler.interrupted)
 
@@ -220,9 +224,14 @@ def _monitor(
     return monitor
 
 
-def _per_block(key: str, given: Any, problem: BlockProblem) -> Floats:
-    """From a formula, a function, or an array with one value for each input row."""
+def _argument(case: Case | MineLibCase, key: str, given: Any) -> Quantity:
+    """It may read the case's parameters."""
     quantity = Quantity.of(given)
+    return contents_of(case).settings.reading_numbers(key, quantity) if isinstance(case, Case) else quantity
+
+
+def _per_block(key: str, quantity: Quantity, problem: BlockProblem) -> Floats:
+    """From a formula, a function, or an array with one value for each input row."""
     if isinstance(quantity.given, np.ndarray):
         return quantity.evaluate(key, {"id": problem.lead})[problem.rows]
     columns = {} if problem.model is None else problem.model.variables

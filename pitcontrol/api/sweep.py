@@ -71,6 +71,7 @@ def sweep(
     require_case(case, _NEEDS)
     if not 0 < len(values) <= MAX_RUNS:
         raise InputError(_NEEDS)
+    _require_read(case, key)
     monitor = Monitor.of(None, progress)
     names = [experiment.task_name(case, value) for value in values]
     tasks = {name: partial(experiment.run, value=value) for name, value in zip(names, values, strict=True)}
@@ -80,6 +81,14 @@ def sweep(
     if not files:
         raise NoPlanError(f"no run gave a plan; with {key} = {values[0]!r}: {runs[0].failure}")
     return Sweep(case, key, runs, monitor.seconds(contents_of(case).reading_seconds), files)
+
+
+def _require_read(case: Case, key: str) -> None:
+    table, _, name = key.partition(".")
+    read = contents_of(case).parameters_read
+    if table == "parameters" and name and name.lower() not in read:
+        cure = suggestion(name, read) if read else "use its name in one"
+        raise InputError(f"{key}: no formula reads it, so every run would be the same; {cure}")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pitcontrol.bridge.blocks_from_densities import default_size, integrated
 from pitcontrol.case.mining_rules import with_mining_rules
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.core.errors import InputError
-from pitcontrol.deposit.barring import BARRING, penalty
+from pitcontrol.deposit.barring import BARRING, BARS_FOR_A_WHILE, penalty
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
@@ -24,10 +24,10 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
     blocks = _as_blocks(settings, deposit, slope, datum)
     model = blocks.model
     graph = precedence(model, slope, datum, settings.slope.benches)
-    amounts, barred = _amounts_by_destination(settings, blocks)
-    amounts[0, barred] = 0  # a barring value is a rule, and would drown the sums
+    layers, barred = _layers(settings, blocks)
+    layers[0][:, barred] = 0  # a barring value is a rule, and would drown the sums
     problem = BlockProblem.of(
-        amounts,
+        layers[:, 0],
         _allowed_by_formula(settings, model) & ~barred,
         graph,
         Horizon.from_settings(settings),
@@ -35,6 +35,8 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
         destinations=tuple(settings.destination),
         exposure=_exposure(settings, model),
     )
+    if layers.shape[1] > 1:
+        problem = problem.with_layers(layers, np.repeat(settings.layer_of_period, settings.schedule.substeps))
     if deposit.keep_out is not None:
         problem = problem.keeping_out(deposit.keep_out.among(model))
     if settings.slope.border == "closed":
@@ -44,7 +46,8 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
 
 def penalised_amounts(settings: Settings, blocks: BlockDeposit) -> Floats:
     """For a scenario, which cannot change what is allowed: a barring value becomes a loss that no pit makes up for."""
-    amounts, barred = _amounts_by_destination(settings, blocks)
+    layers, barred = _layers(settings, blocks)
+    amounts = layers[:, 0]
     amounts[0, barred] = penalty(amounts[0])
     return amounts
 
@@ -58,16 +61,23 @@ def _as_blocks(settings: Settings, deposit: Deposit, slope: Slope, datum: float)
     return integrated(deposit, np.array(size), datum)
 
 
-def _amounts_by_destination(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
-    """[value then each resource, destination, block], and the choices [destination, block] that their value bars.
+def _layers(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
+    """[value then each resource, layer, destination, block], and the choices [destination, block] that value bars.
 
     A destination's value is added to the deposit's own, and a use counts only where the block goes.
     """
-    counted_at = [None, *(capacity.destination for capacity in settings.capacity.values())]
-    amounts = blocks.amounts[:, None] * [_counts(settings, names) for names in counted_at]
+    quantities = 1 + len(settings.capacity)
+    values = blocks.amounts[[0, *range(quantities, len(blocks.amounts))]]
+    layers = np.empty((quantities, len(values), len(settings.destination) or 1, values.shape[1]))
+    layers[0] = values[:, None]
+    for field, capacity in enumerate(settings.capacity.values(), 1):
+        layers[field] = blocks.amounts[field] * _counts(settings, capacity.destination)
     for place, (name, destination) in enumerate(settings.destination.items()):
-        amounts[0, place] += blocks.model.total(f"destination.{name}.value", destination.value)
-    return amounts, blocks.barred | (amounts[0] <= BARRING)
+        key = f"destination.{name}.value"
+        layers[0, :, place] += [blocks.model.total(key, value) for value in settings.by_layer(destination.value)]
+        if np.diff(layers[0, :, place] <= BARRING, axis=0).any():
+            raise InputError(f"{key}: {BARS_FOR_A_WHILE}")
+    return layers, blocks.barred | (layers[0, 0] <= BARRING)
 
 
 def _counts(settings: Settings, names: tuple[str, ...] | None) -> Floats:

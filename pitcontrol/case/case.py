@@ -33,6 +33,7 @@ class Case(PublicCase[CaseContents]):
         mining: the `width`, the `pushbacks` and the rate of `sinking` that a plan must keep to, and the blocks or
             polygons that it must `keep_out` of.
         report: the `tonnes`, `ore` and `grades` that results state for each period. No plan depends on them.
+        parameters: numbers by name, for any formula to read. A value may also read a list, with one for each period.
 
     Raises:
         InputError: a key is unknown, missing or out of range, or the blocks cannot be read.
@@ -64,6 +65,7 @@ class Case(PublicCase[CaseContents]):
         units: Mapping[str, str] | None = None,
         mining: Mapping[str, Any] | None = None,
         report: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
         tables = {
             "name": name,
@@ -78,6 +80,7 @@ class Case(PublicCase[CaseContents]):
             "mining": mining,
             "solver": solver,
             "report": report,
+            "parameters": parameters,
         }
         super().__init__(read_contents(tables, path=None))
 

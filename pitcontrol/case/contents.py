@@ -30,6 +30,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.several_mines import side_by_side
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.settings.deposit import READING_KEYS
+from pitcontrol.settings.parameters import keyed_quantities
 from pitcontrol.settings.tables import Settings, SolverSettings, UnitSettings
 from pitcontrol.settings.validation import as_tables, validate
 
@@ -95,6 +96,11 @@ class CaseContents:
         return self.measures.in_blocks(model, is_reblocked=self.settings.deposit.reblock is not None)
 
     @property
+    def parameters_read(self) -> set[str]:
+        quantities = (quantity for mine in self._each_mine for _, quantity in keyed_quantities(mine.settings))
+        return {name for quantity in quantities for name in quantity.parameters_read}
+
+    @property
     def input_files(self) -> list[Path]:
         blocks = [path for mine in self._each_mine if mine.source for path in mine.source.paths]
         return blocks + [polygon.path for polygon in self.polygons.values() if polygon.path]
@@ -129,6 +135,9 @@ def read_contents(
 ) -> CaseContents:
     """`source` is one deposit's block file, and `polygons` the files of `keep_out`, where they have been read."""
     contents = _read_mines(tables, path, source)
+    unread = [name for name in contents.settings.parameters if name not in contents.parameters_read]
+    notes = [f"parameters.{name} is read by no formula of the case" for name in unread]
+    contents = replace(contents, notes=(*contents.notes, *notes))
     if contents.settings.mining.keep_out is None:
         return contents
     with blaming(path):
@@ -191,6 +200,10 @@ def _deposit(settings: Settings, source: Source | None, mine: str | None, notes:
             raise InputError("each of several deposits must be a block model")
         return FormulaDeposit.from_settings(settings)
     notes += [*source.table.notes, *source.notes]
+    for name in sorted(settings.parameters.keys() & source.model.columns.keys()):
+        raise InputError(f"parameters.{name}: the blocks have a column of this name too; rename the parameter")
+    if mine is not None and "mine" in settings.parameters:
+        raise InputError("parameters.mine: with several deposits, formulas know this name; rename the parameter")
     values = value_formulas(settings)
     with blaming(settings.deposit.file):
         model = filled(source.model, source.table, settings.deposit, settings.quantities, notes, values)

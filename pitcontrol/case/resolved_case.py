@@ -33,9 +33,9 @@ def resolved_tables(settings: Settings, source: Source | None, deposit: Deposit,
     if source is None or not isinstance(deposit, BlockDeposit):
         return tables, {}
     content = source.content
-    computed = _computed_columns(tables, deposit.model)
+    computed = _computed_columns(settings, tables, deposit.model)
     if measures and isinstance(measures.deposit, BlockDeposit):
-        computed |= _computed_measures(tables["report"], measures.deposit.model)
+        computed |= _computed_measures(settings, tables["report"], measures.deposit.model)
     if content is None or computed:
         content = stored(source.table, computed)
         settled = FILE_KEYS if source.table.box else FILE_KEYS - {"shape"}  # Datamine's IJK still needs it
@@ -62,9 +62,11 @@ def resolved_files(
     return files | {CASE: tomli_w.dumps(_without_functions(whole)).encode()}
 
 
-def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, Any]:
+def _computed_columns(settings: Settings, tables: dict[str, Any], model: BlockModel) -> dict[str, Any]:
     """Arrays and functions of blocks become columns, and the case is rewritten to read them."""
-    places = [("deposit.value", tables["deposit"], "value")]
+    value = settings.deposit.value
+    is_by_period = value is not None and value.parameters_read & settings.listed_parameters  # so no one column
+    places = [] if is_by_period else [("deposit.value", tables["deposit"], "value")]
     places += [(f"capacity {nth}", table, "use") for nth, table in enumerate(tables.get("capacity", {}).values(), 1)]
     places += [(f"mining.{key}", tables.get("mining", {}), key) for key in ("pushbacks", "keep_out")]
     columns = {}
@@ -72,12 +74,14 @@ def _computed_columns(tables: dict[str, Any], model: BlockModel) -> dict[str, An
         # Under uncertainty a function is evaluated anew, so no one column can stand for it.
         if (callable(table.get(key)) and "uncertainty" not in tables) or isinstance(table.get(key), np.ndarray):
             columns[name] = np.zeros(len(model.columns["x"]))
-            columns[name][model.members] = model.of_members(name, Quantity.of(table[key]))
+            columns[name][model.members] = model.of_members(
+                name, settings.reading_numbers(name, Quantity.of(table[key]))
+            )
             table[key] = f"`{name}`"
     return columns
 
 
-def _computed_measures(report: dict[str, Any], model: BlockModel) -> dict[str, Any]:
+def _computed_measures(settings: Settings, report: dict[str, Any], model: BlockModel) -> dict[str, Any]:
     """The same for [report], which reads columns of its own, and only the estimate under uncertainty."""
     places = [(f"report.{key}", report, key) for key in ("tonnes", "ore")]
     places += [(f"report grade {nth}", report["grades"], key) for nth, key in enumerate(report.get("grades", {}), 1)]
@@ -85,7 +89,9 @@ def _computed_measures(report: dict[str, Any], model: BlockModel) -> dict[str, A
     for name, table, key in places:
         if callable(table.get(key)) or isinstance(table.get(key), np.ndarray):
             columns[name] = np.zeros(len(model.columns["x"]))
-            columns[name][model.members] = where_known(name, Quantity.of(table[key]), model)
+            columns[name][model.members] = where_known(
+                name, settings.reading_numbers(name, Quantity.of(table[key])), model
+            )
             table[key] = f"`{name}`"
     return columns
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitcontrol.continuous.bound.by_period import bound_by_period
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
@@ -25,7 +26,7 @@ from pitcontrol.settings.tables import SolverSettings
 
 _NO_BOUND = "the upper bound fell under the plan's own value, which is a defect of pitcontrol, so none is given"
 _NO_FINITE_BOUND = "no upper bound is given, because the error in fitting the formulas could not be bounded"
-_NO_PROOF = "no upper bound is given where gain or use differs by period"
+_NO_PROOF = "no upper bound is given where a use differs by period"
 _CLEARLY_MORE = 1 + 1e-6  # than the evaluator's tolerance would let a minimum be missed by
 
 
@@ -47,6 +48,8 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         bound = None
         if lattice and not problem.fields.differ_by_step:
             bound = proving.submit(lattice_bound, lattice, monitor).result
+        elif lattice and not problem.fields.uses_differ_by_step:
+            bound = proving.submit(bound_by_period, lattice.problem, lattice.step, monitor).result
         found, value_function = run_method(method, Request(problem, solver, monitor, lattice, bound, start))
         evaluation = evaluate(problem.in_pushbacks(found.plan.pushbacks), found.plan.profiles)
         if not evaluation.feasible:
@@ -109,7 +112,7 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
 def _trusted(problem: Problem, bound: float | None, objective: float) -> tuple[float | None, str | None]:
     """The bound, or the reason why none is given."""
     if bound is None:
-        return None, _NO_PROOF if problem.fields.differ_by_step else None
+        return None, _NO_PROOF if problem.fields.uses_differ_by_step else None
     if objective <= bound < np.inf:
         return bound, None
     return None, _NO_BOUND if bound < np.inf else _NO_FINITE_BOUND

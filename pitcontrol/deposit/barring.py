@@ -11,6 +11,7 @@ from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.deposit.block_model import BlockModel
 
 BARRING = -1e18  # and below, as in MineLib
+BARS_FOR_A_WHILE = "bars a block in some periods only; bar it in all of them, or give it an ordinary loss"
 BARRED = -1e100  # a barring cell as formulas read it: no change of units lifts it over BARRING
 _PENALTY = 1e3  # times all the gains together
 _INSIDE = 1 - 1e-6  # blocks that only touch do not overlap, whatever the rounding

@@ -15,7 +15,7 @@ import numpy as np
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_DEPTH_CELLS
-from pitcontrol.deposit.barring import BARRING, barred_depth, barred_depth_at_nodes
+from pitcontrol.deposit.barring import BARRING, BARS_FOR_A_WHILE, barred_depth, barred_depth_at_nodes
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.densities.from_blocks import ROUNDING, HalfBenches, from_ground_to_floor, half_bench_densities
 from pitcontrol.deposit.densities.piecewise import Piecewise
@@ -33,7 +33,7 @@ _DUG = 1e-7  # of the depth range, as the evaluator's tolerance is
 @dataclass(frozen=True, eq=False)
 class BlockDeposit:
     model: BlockModel
-    amounts: Floats  # [field, block]: value, then each resource's use
+    amounts: Floats  # [field, block]: value, each resource's use, and then the value in each further layer of periods
     barred: Mask  # the blocks that their value bars; their amounts stand as 0
     keep_out: KeepOut | None = None
 
@@ -45,9 +45,13 @@ class BlockDeposit:
     @classmethod
     def on(cls, settings: Settings, model: BlockModel) -> "BlockDeposit":
         uses = {f"capacity.{name}.use": capacity.use for name, capacity in settings.capacity.items()}
-        fields = {"deposit.value": settings.deposit.value or Quantity.of(0), **uses}
-        amounts = np.array([model.total(key, field) for key, field in fields.items()])
+        first, *later = (
+            ("deposit.value", each) for each in settings.by_layer(settings.deposit.value or Quantity.of(0))
+        )
+        amounts = np.array([model.total(key, field) for key, field in (first, *uses.items(), *later)])
         barred = amounts[0] <= BARRING
+        if ((amounts[1 + len(uses) :] <= BARRING) != barred).any():
+            raise InputError(f"deposit.value: {BARS_FOR_A_WHILE}")
         amounts[:, barred] = 0
         return cls(model, amounts, barred)
 

@@ -39,6 +39,9 @@ class FormulaDeposit:
         given = settings.deposit
         assert given.x is not None and given.max_depth is not None and given.gain is not None
         uses = {f"capacity.{name}.use": each.use or Quantity.of(1) for name, each in settings.capacity.items()}
+        layers = settings.layer_of_period
+        gains = enumerate(settings.by_layer(given.gain))
+        later_gains = {f"deposit.gain in period {layers.index(layer) + 1}": gain for layer, gain in gains if layer}
         extents = {"x": given.x, "y": given.y or (0.0, 0.0)}
         if given.section is not None:
             if given.y is None:
@@ -49,7 +52,7 @@ class FormulaDeposit:
             has_y=given.y is not None,
             max_depth=given.max_depth,
             ground=given.ground or Quantity.of(0),
-            densities={"deposit.gain": given.gain, **uses},
+            densities={"deposit.gain": given.gain, **uses, **later_gains},
         )
 
     def place(self, x: Floats, y: Floats, depth: Floats) -> Mapping[str, Any]:

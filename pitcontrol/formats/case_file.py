@@ -67,6 +67,8 @@ def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
                 raise InputError(f"{key}: '{parent}' is not a table")
             table[parent] = dict(table.get(parent, {}))
             table = table[parent]
+        if parents == ["parameters"]:  # their names ignore letter case
+            last = next((name for name in table if str(name).lower() == last.lower()), last)
         if value is None:
             table.pop(last, None)
         else:

@@ -4,6 +4,8 @@
 2. Pushbacks are designed, unless they are the user's own. For a width alone, cuts follow the relaxation's order.
 3. Each bench is split into cuts, and the order of the cuts is annealed.
 4. A tiny mine is then solved as a binary program.
+
+Where values change by period, steps 2 and 3 value each block at its rough time. Plans are judged on the real values.
 """
 
 from dataclasses import dataclass, replace
@@ -67,6 +69,8 @@ def plan_with_rules(problem: BlockProblem, solver: SolverSettings, monitor: Moni
     guide = guide_for(problem, monitor)
     is_small = problem.size * problem.never <= SMALL_PROGRAM
     best = _Planner(problem, guide, solver, monitor.part(0.5) if is_small else monitor).best()
+    if problem.varies_by_step:
+        best = _best_delayed(best)
     if is_small and not monitor.out_of_time and not is_closed(best.value, min(guide.bounds.values())):
         best = _solved_exactly(best, monitor)
     return _judged(_trimmed(best), guide, monitor)
@@ -86,8 +90,8 @@ class _Planner:
             self._blocks = within_reach(whole, guide.expected_step < whole.horizon.steps)
         else:
             self._blocks = np.flatnonzero(whole.mining.pushback)
-        self._problem = whole.sent_to(guide.destination).among(self._blocks)
         self._expected_step = guide.expected_step[self._blocks]
+        self._problem = whole.sent_to(guide.destination).among(self._blocks).frozen_at(self._expected_step.astype(int))
 
     def best(self) -> _Candidate:
         problem = self._problem
@@ -138,6 +142,14 @@ class _Planner:
         designed = np.zeros(whole.size, int)
         designed[self._blocks] = pushback
         return _Candidate(whole.in_pushbacks(designed), option)
+
+
+def _best_delayed(start: _Candidate) -> _Candidate:
+    """Cuts are dug as soon as they can be, though waiting for a price may pay."""
+    problem = start.problem
+    delays = range(0, problem.never + 1, problem.choices * problem.horizon.substeps)
+    delayed = (replace(start, option=np.minimum(start.option + delay, problem.never)) for delay in delays)
+    return max(delayed, key=lambda candidate: candidate.value)
 
 
 def _solved_exactly(start: _Candidate, monitor: Monitor) -> _Candidate:

@@ -15,7 +15,8 @@ def with_room_used(problem: BlockProblem, option: Ints) -> Ints:
     option = option.copy()
     step = option // problem.choices
     use = account_of(problem, option).use.copy()
-    change = problem.amounts - problem.amounts_at(option)[:, None]  # [value then each resource, destination, block]
+    # [value then each resource, destination, block]
+    change = problem.frozen_at(step).amounts - problem.amounts_at(option)[:, None]
     destinations, blocks = np.nonzero((change[0] > 0) & problem.allowed & (step < horizon.steps))
     has_moved = np.zeros(problem.size, bool)
     for place in np.argsort(-change[0, destinations, blocks], kind="stable"):

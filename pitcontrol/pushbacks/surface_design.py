@@ -54,7 +54,8 @@ def _designed_labels(problem: Problem, reading: BlockReading, count: int, seed: 
     likely = within_reach(blocks, expected_step < blocks.horizon.steps)
     label = np.full(blocks.size, count)
     if len(likely):
-        label[likely] = DesignSearch(blocks.among(likely), count, seed).best(expected_step[likely], monitor).dug_label()
+        at_their_times = blocks.among(likely).frozen_at(expected_step[likely].astype(int))
+        label[likely] = DesignSearch(at_their_times, count, seed).best(expected_step[likely], monitor).dug_label()
     return label
 
 

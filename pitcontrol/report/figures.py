@@ -42,7 +42,7 @@ def plan_figures(
     elif optimality.costate is not None:
         figures["optimality"] = optimality_figure(scene, plan, optimality)
     if problem.horizon.periods > 1:
-        account = Account.from_totals(problem.horizon, problem.totals(plan.profiles))
+        account = Account.from_amounts(problem.horizon, problem.fields.amounts(problem.field_totals(plan.profiles)))
         figures["periods"] = periods_figure(scene.name, scene.units.money, account, bound)
     return figures
 

@@ -102,9 +102,10 @@ def _draw_level_line(axes: Axes, scene: Scene, profiles: Floats, step: int, pric
         earlier = axes.plot(x, shown[:step].T, color="grey", lw=0.6, zorder=1.4)
         earlier[0].set_label("earlier profiles")
     axes.plot(x, shown[step], color=INK, lw=1.6, label="profile", zorder=1.5)
-    depths, densities = section_densities(problem, nodes)
-    weights = np.r_[problem.horizon.discount_drop[step], np.diff(prices, append=0.0)[:, step]]
-    surplus = np.tensordot(weights, densities, 1)
+    depths, (gain, *_) = section_densities(problem, nodes)
+    weights = problem.fields.worth(problem.horizon.discount, prices)[:, step]
+    surplus = np.tensordot(weights, problem.field_densities(nodes, depths[:, None]), 1)
+    surplus[np.isnan(gain)] = np.nan
     if np.nanmin(surplus) < 0 < np.nanmax(surplus):
         axes.contour(x, depths, surplus, [0], colors="#0072b2", linestyles="dashed", linewidths=1)
         priced = "G = λE" if problem.horizon.steps == 1 else "wG = ΔλE"

@@ -75,7 +75,9 @@ class ContinuousSolution:
         horizon = self.account.horizon
         prices = self._prices()
         shadow_prices = horizon.by_period(prices) / horizon.substeps
-        discount_drop = np.where(horizon.discount_drop > 0, horizon.discount_drop, np.nan)
+        gain = self.problem.fields.by_step[0]
+        keeps_its_value = np.append(gain[1:] == gain[:-1], True)  # else no one value marks the marginal rock
+        discount_drop = np.where((horizon.discount_drop > 0) & keeps_its_value, horizon.discount_drop, np.nan)
         cutoffs = -np.diff(prices, append=0.0, axis=1) / discount_drop
         closing_cutoffs = cutoffs[:, horizon.substeps - 1 :: horizon.substeps]
 

@@ -73,6 +73,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: entry[0] for name, entry in _FUNCTIONS.items()},
 }
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
+RESERVED_WORDS = frozenset({"pi", "and", "or", "not", *_FUNCTIONS})
 _NOT_BINDING = 3
 _SIGN_BINDING = 7
 
@@ -218,6 +219,14 @@ class Formula:
     @property
     def names(self) -> frozenset[str]:
         return frozenset(step.value for step in self.steps if step.kind == "name")
+
+    def with_constants(self, numbers: Mapping[str, float]) -> "Formula":
+        """With these numbers in place of their names."""
+        steps = (
+            _Step("constant", numbers[step.value]) if step.kind == "name" and step.value in numbers else step
+            for step in self.steps
+        )
+        return Formula(self.text, tuple(steps))
 
     def times(self, other: "Formula") -> "Formula":
         return Formula(f"({self.text}) * ({other.text})", (*self.steps, *other.steps, _Step("apply", "*", 2)))

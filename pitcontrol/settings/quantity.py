@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -16,8 +16,10 @@ from pitcontrol.settings.formula import Formula
 @dataclass(frozen=True, eq=False)
 class Quantity:
     given: float | str | Callable[..., Any] | Floats
-    names: frozenset[str]
+    names: frozenset[str]  # the variables that it reads
     _compute: Callable[[Mapping[str, Any]], Any]
+    parameters: Mapping[str, float] = field(default_factory=dict)  # all that the case names
+    parameters_read: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, given: Any) -> "Quantity":
@@ -30,23 +32,26 @@ class Quantity:
             number = float(given)
             return cls(number, frozenset(), lambda _: number)
         if callable(given):
-            return cls._of_function(given)
+            return cls._of_function(given, {})
         if hasattr(given, "__array__") and np.asarray(given).dtype.kind in "biuf":
             values = np.array(given, dtype=float).ravel(order="F")
             return cls(values, frozenset(), lambda _: values)
         raise InputError(f"must be a number or a formula in quotes, not {given!r}")
 
     @classmethod
-    def _of_function(cls, function: Callable[..., Any]) -> "Quantity":
-        """The function's parameters say which variables it is given."""
+    def _of_function(cls, function: Callable[..., Any], numbers: Mapping[str, float]) -> "Quantity":
+        """The function's parameters say which variables, and which of the named numbers, it is given."""
         parameters = [
             parameter.name
             for parameter in inspect.signature(function).parameters.values()
-            if parameter.default is parameter.empty or parameter.name in ("x", "y", "depth")
+            if parameter.default is parameter.empty
+            or parameter.name in ("x", "y", "depth")
+            or parameter.name.lower() in numbers
         ]
 
         def compute(variables: Mapping[str, Any]) -> Any:
-            arguments = {name: variables[name.lower()] for name in parameters}
+            known = {**variables, **numbers}
+            arguments = {name: known[name.lower()] for name in parameters}
             with np.errstate(all="ignore"):
                 try:
                     return function(**arguments)
@@ -54,7 +59,18 @@ class Quantity:
                     # Written for scalars, with `if` or `math`.
                     return np.vectorize(function, otypes=[float])(**arguments)
 
-        return cls(function, frozenset(name.lower() for name in parameters), compute)
+        read = frozenset(name.lower() for name in parameters)
+        return cls(function, read.difference(numbers), compute, numbers, read.intersection(numbers))
+
+    def with_parameters(self, numbers: Mapping[str, float]) -> "Quantity":
+        """With these named numbers, in place of any that it had. To all that read it, they are constants."""
+        if callable(self.given):
+            return self._of_function(self.given, numbers)
+        if not isinstance(self.given, str):
+            return self
+        written = Formula.parse(self.given)
+        formula = written.with_constants(numbers)
+        return Quantity(self.given, formula.names, formula, numbers, written.names - formula.names)
 
     @property
     def formula(self) -> Formula | None:
@@ -77,7 +93,7 @@ class Quantity:
     def evaluate(self, key: str, variables: Mapping[str, Any]) -> Floats:
         """Finite values in the shape of the variables. `key` is how messages name this quantity."""
         for name in sorted(self.names - variables.keys()):
-            raise InputError(f"{key}: unknown name '{name}'; {suggestion(name, variables)}")
+            raise InputError(f"{key}: unknown name '{name}'; {suggestion(name, [*variables, *self.parameters])}")
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
         try:
             computed = np.asarray(self._compute(variables))

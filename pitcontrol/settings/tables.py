@@ -1,7 +1,8 @@
 """The keys of a case, validated once and then immutable. The larger tables have files of their own."""
 
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
@@ -18,23 +19,16 @@ from pitcontrol.settings.keys import (
     PlaceQuantity,
     Positive,
     Seed,
-    finite,
     listed,
 )
 from pitcontrol.settings.mining import MiningSettings
+from pitcontrol.settings.parameters import Parameters, bound, keyed_quantities, per_period
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.report import ReportSettings
 from pitcontrol.settings.slope import SlopeSettings
 from pitcontrol.settings.uncertainty import UncertaintySettings
 
-
-def _per_period(value: Any) -> float | tuple[float, ...]:
-    if isinstance(value, list | tuple | np.ndarray):
-        return tuple(float(finite(item)) for item in value)
-    return float(finite(value))
-
-
-PerPeriod = Annotated[float | tuple[float, ...], PlainValidator(_per_period)]
+PerPeriod = Annotated[float | tuple[float, ...], PlainValidator(per_period)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 Method = Literal["auto", "continuous", "semicontinuous", "hjb", "shooting"]
 
@@ -132,6 +126,7 @@ class UnitSettings(KeyTable):
 class Settings(KeyTable):
     name: str | None = None
     units: UnitSettings = UnitSettings()
+    parameters: Parameters = Field(default_factory=dict)
     deposit: DepositSettings
     slope: SlopeSettings
     schedule: ScheduleSettings = ScheduleSettings()
@@ -156,6 +151,66 @@ class Settings(KeyTable):
         for destination in self.destination.values():
             found += [destination.value, destination.allowed]
         return [each for each in found if isinstance(each, Quantity)]
+
+    @property
+    def values(self) -> dict[str, Quantity]:
+        """The quantities that are money, by their dotted keys. Only these may change by period."""
+        found = {"deposit.value": self.deposit.value, "deposit.gain": self.deposit.gain}
+        found |= {f"destination.{name}.value": each.value for name, each in self.destination.items()}
+        return {key: value for key, value in found.items() if value is not None}
+
+    @property
+    def listed_parameters(self) -> set[str]:
+        return {name for name, given in self.parameters.items() if isinstance(given, tuple)}
+
+    def numbers_in(self, period: int) -> dict[str, float]:
+        """The parameters in a period, from 0."""
+        return {name: given[period] if isinstance(given, tuple) else given for name, given in self.parameters.items()}
+
+    @property
+    def layer_of_period(self) -> list[int]:
+        """Periods in which the values read the same numbers share a layer. Layers are numbered as they first occur."""
+        read = [name for value in self.values.values() for name in value.parameters_read]
+        layers: dict[tuple[float, ...], int] = {}
+        by_period = map(self.numbers_in, range(self.schedule.period_count))
+        return [layers.setdefault(tuple(numbers[name] for name in read), len(layers)) for numbers in by_period]
+
+    def by_layer(self, value: Quantity) -> list[Quantity]:
+        """One of the `values`, as each layer reads it."""
+        _, first_periods = np.unique(self.layer_of_period, return_index=True)
+        return [value, *(value.with_parameters(self.numbers_in(period)) for period in first_periods[1:])]
+
+    def with_values_at(self, numbers: Mapping[str, float]) -> Self:
+        """With `values` that read these numbers in every period. All else reads what it did."""
+        deposit = bound(self.deposit, numbers).model_copy(update={"ground": self.deposit.ground})
+        destination = {
+            name: each.model_copy(update={"value": each.value.with_parameters(numbers)})
+            for name, each in self.destination.items()
+        }
+        return self.model_copy(update={"parameters": dict(numbers), "deposit": deposit, "destination": destination})
+
+    @model_validator(mode="after")
+    def _parameters_fit(self) -> Self:
+        periods = self.schedule.period_count
+        if "price" in self.parameters and self.uncertainty and self.uncertainty.price:
+            raise KeyFault("parameters.price", "uncertainty.price defines this name too; remove one of the two")
+        for name, given in self.parameters.items():
+            if isinstance(given, tuple) and len(given) != periods:
+                raise KeyFault(f"parameters.{name}", _wrong_length(len(given), periods))
+        for key, quantity in keyed_quantities(self):
+            if self.parameters and key not in self.values:
+                self.reading_numbers(key, quantity)
+        return self
+
+    def reading_numbers(self, key: str, quantity: Quantity) -> Quantity:
+        """With the parameters, for a quantity that is not a value."""
+        quantity = quantity.with_parameters(self.numbers_in(0))
+        for name in sorted(quantity.parameters_read & self.listed_parameters):
+            raise InputError(
+                f"{key}: reads parameters.{name}, which is a list, but only a value or a gain may change by period; "
+                "give it a parameter of its own that is one number"
+            )
+        return quantity
 
     @model_validator(mode="after")
     def _tables_suit_the_deposit(self) -> Self:

@@ -7,14 +7,16 @@ from pydantic import BaseModel, ValidationError
 
 from pitcontrol.core.errors import InputError
 from pitcontrol.settings.keys import KeyFault
+from pitcontrol.settings.parameters import bound
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import Settings
 
 
 def validate(given: Mapping[str, Any]) -> Settings:
-    """The settings, or an InputError that names the first key at fault."""
+    """The settings, or an InputError that names the first key at fault. Formulas read period 1's parameters."""
     try:
-        return Settings.model_validate(given)
+        settings = Settings.model_validate(given)
+        return bound(settings, settings.numbers_in(0)) if settings.parameters else settings
     except ValidationError as errors:
         fault = errors.errors()[0]
     key = _key_of(fault)

@@ -114,6 +114,11 @@ def _valuation(contents: CaseContents) -> Valuation:
         raise InputError("uncertainty: is missing; add that table, with a column and its scenarios")
     if contents.mines or not isinstance(deposit, BlockDeposit) or settings.deposit.reblock:
         raise InputError("uncertainty: needs one block model, without reblock")
+    if max(settings.layer_of_period) > 0:
+        raise InputError(
+            "parameters: risk cannot take a list by period; make each list one number, "
+            "and give prices that change as uncertainty.price.paths"
+        )
     read = _names_that_value_reads(settings)
     if settings.uncertainty.column is not None:
         _require_uncertain_column(settings.uncertainty.column, deposit.model, read)

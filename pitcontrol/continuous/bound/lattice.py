@@ -46,6 +46,10 @@ class DepthLattice:
         # Cutting a closed set back to the ultimate pit loses no gain, and then adds no use.
         return lattice._among(lattice.pit) if problem.has_only_upper_limits else lattice
 
+    @property
+    def step(self) -> float:
+        return float(self.depth[1] - self.depth[0])
+
     def _lies_within(self, deepest: Floats) -> Mask:
         """[cell]: the closed set that holds every rounding of a stable surface no deeper than this [node]."""
         under_it = np.minimum(np.searchsorted(self.depth, deepest), len(self.depth) - 1)

@@ -157,6 +157,6 @@ class Multistart:
         at_stake = max(abs(self._bound()), abs(best)) or float(np.abs(problem.totals(problem.deepest)[0])) or 1.0
         self._monitor.say("annealing for a better start")
         for start in annealed_starts(problem, at_stake, self._monitor):
-            value = problem.horizon.discount_drop @ problem.totals(start)[0]
+            value = problem.npv(start)
             if not self._candidates or value > self._best().value - _POLISH_GAINS * at_stake:
                 yield start

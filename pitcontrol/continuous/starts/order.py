@@ -1,7 +1,11 @@
 """Which global starts a problem gets, and in what order."""
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.starts.lattice_schedule import scheduled_start
@@ -12,6 +16,7 @@ from pitcontrol.continuous.starts.ranking import most_valuable_first
 from pitcontrol.continuous.starts.use_windows import window_starts
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.fields import GAIN
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import nested_and_stable, within_limits
 
@@ -19,7 +24,8 @@ from pitcontrol.model.continuous.repair import nested_and_stable, within_limits
 def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:
     """Surfaces [step, node], the most promising first. Each kind is searched for only when it is reached."""
     monitor.say("searching for a global start (a first run also compiles the search)")
-    starts = _without_sinking(problem, lattice, monitor)
+    search = _at_changing_prices if problem.fields.differ_by_step else _without_sinking
+    starts = search(problem, lattice, monitor)
     yield from starts if problem.sinking is None else _under_sinking(problem, starts, monitor)
 
 
@@ -34,6 +40,30 @@ def _under_sinking(problem: Problem, others: Iterator[Floats], monitor: Monitor)
     first = (*islice(others, 1), scheduled_start(problem, monitor))
     yield from most_valuable_first(problem, [repair(problem, start) for start in first if start is not None])
     yield from (repair(problem, start) for start in others)
+
+
+def _at_changing_prices(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:
+    """The searches know one gain. So they try the first step's, the richest and the last, and a start may wait."""
+    gain_of_step = problem.fields.by_step[GAIN]
+    richest = problem.field_totals(problem.deepest)[gain_of_step].argmax()
+    searches = []
+    for step in {gain_of_step[step]: int(step) for step in (0, richest, -1)}.values():
+        steady = replace(problem, fields=problem.fields.as_in(step))
+        own_lattice = None if lattice is None else DepthLattice.of(steady, lattice.step)
+        searches.append(map(partial(_best_delayed, problem), _without_sinking(steady, own_lattice, monitor)))
+    yield from most_valuable_first(problem, [start for search in searches for start in islice(search, 1)])
+    yield from chain(*searches)
+
+
+def _best_delayed(problem: Problem, start: Floats) -> Floats:
+    """Only where idle steps are sure to keep to the limits."""
+    steps = len(start)
+    if not problem.has_only_upper_limits:
+        return start
+    padded = np.vstack([np.tile(np.minimum(problem.shallowest, start[0]), (steps, 1)), start])
+    delays = range(0, steps, problem.horizon.substeps)
+    best = max((padded[steps - delay :][:steps] for delay in delays), key=problem.npv)
+    return start if np.array_equal(best, start) else within_limits(problem, best)
 
 
 def _without_sinking(problem: Problem, lattice: DepthLattice | None, monitor: Monitor) -> Iterator[Floats]:

@@ -6,4 +6,4 @@ from pitcontrol.model.continuous.problem import Problem
 
 def most_valuable_first(problem: Problem, starts: list[Floats]) -> list[Floats]:
     """By Σ_k w_k·Γ(Q_k), whether or not they keep to the limits."""
-    return sorted(starts, key=lambda surfaces: -problem.horizon.discount_drop @ problem.totals(surfaces)[0])
+    return sorted(starts, key=lambda surfaces: -problem.npv(surfaces))

@@ -133,7 +133,7 @@ class BlockProblem:
     def amounts(self) -> Floats:
         """[value then each resource, destination, block], for work that has no notion of time."""
         if self.varies_by_step:
-            raise InputError("values and uses that change by period are only for the commands pit and schedule")
+            raise InputError("parameters: this needs values that do not change by period; make each list one number")
         return self.layers[:, 0]
 
     @cached_property
@@ -237,6 +237,14 @@ class BlockProblem:
         if not self.varies_by_step:
             return self
         layers = np.concatenate([self.layers[:1].max(axis=1), self.layers[1:].min(axis=1)])[:, None]
+        return replace(self, layers=layers, layer_of_step=np.zeros_like(self.layer_of_step))
+
+    def frozen_at(self, step: Ints) -> "BlockProblem":
+        """With the amounts that each block has in its own step, or else in the last, in every step."""
+        if not self.varies_by_step:
+            return self
+        layer = self.layer_of_step[np.minimum(step, self.horizon.steps - 1)]
+        layers = np.take_along_axis(self.layers, layer[None, None, None], axis=1)
         return replace(self, layers=layers, layer_of_step=np.zeros_like(self.layer_of_step))
 
     def as_final_pit(self, periods: int = 1) -> "BlockProblem":

@@ -34,6 +34,16 @@ class Fields:
         quantity = np.arange(1 + resources)
         return cls(np.broadcast_to(quantity[:, None, None], (len(quantity), 1, steps)), quantity)
 
+    @classmethod
+    def with_gain_by_layer(cls, resources: int, layer_of_step: Ints) -> "Fields":
+        """The gains of the layers after the first follow the resources."""
+        constant = cls.constant(resources, len(layer_of_step))
+        if not layer_of_step.any():
+            return constant
+        table = constant.table.copy()
+        table[GAIN] = np.where(layer_of_step > 0, resources + layer_of_step, GAIN)
+        return cls(table, np.append(constant.quantity, np.full(layer_of_step.max(), GAIN)))
+
     @property
     def destinations(self) -> int:
         return int(self.table.shape[1])
@@ -48,8 +58,16 @@ class Fields:
     def differ_by_step(self) -> bool:
         return bool((self.table != self.table[..., :1]).any())
 
+    @property
+    def uses_differ_by_step(self) -> bool:
+        return bool((self.table[1:] != self.table[1:, :, :1]).any())
+
     def sent_to(self, destination: int) -> "Fields":
         return Fields(self.table[:, [destination]], self.quantity)
+
+    def as_in(self, step: int) -> "Fields":
+        """With that step's fields in every step."""
+        return Fields(np.broadcast_to(self.table[..., [step]], self.table.shape), self.quantity)
 
     def of(self, quantity: int) -> Ints:
         """The fields that serve it."""

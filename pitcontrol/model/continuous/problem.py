@@ -50,11 +50,12 @@ class Problem:
 
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
-        """Without `fields`, the deposit's are the gain and then each resource."""
+        """Without `fields`, the deposit's are the gain, each resource, and the gains of later periods."""
         if settings.destination or settings.exposed:
             raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
         horizon = Horizon.from_settings(settings)
-        fields = fields or Fields.constant(len(horizon.resources), horizon.steps)
+        layer_of_step = np.repeat(settings.layer_of_period, horizon.substeps)
+        fields = fields or Fields.with_gain_by_layer(len(horizon.resources), layer_of_step)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
         mesh, densities = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
         slope = Slope.of(settings.slope.angle, deposit)
@@ -73,6 +74,22 @@ class Problem:
     def sent_to(self, destination: int) -> "Problem":
         """With all rock going to one destination."""
         return replace(self, fields=self.fields.sent_to(destination))
+
+    def with_gain(self, weights: Floats, horizon: Horizon) -> "Problem":
+        """With this weighted sum of the fields of gain, and the first step's uses, in every step of a horizon.
+
+        The deposit stays as it was, so this is for a bound on these nodes, and not for valuing a plan.
+        """
+        whole = self.field_densities
+        gains = self.fields.of(GAIN)
+        uses = self.fields.by_step[1:, 0]
+        gain = np.tensordot(weights, whole.coefficients[gains], 1)
+        densities = replace(whole, coefficients=np.concatenate([[gain], whole.coefficients[uses]]), error=None)
+        if whole.error is not None:
+            error = np.tensordot(np.abs(weights[weights != 0]), whole.error[gains[weights != 0]], 1)
+            densities = replace(densities, error=np.concatenate([[error], whole.error[uses]]))
+        fields = Fields.constant(len(uses), horizon.steps)
+        return replace(self, field_densities=densities, fields=fields, horizon=horizon)
 
     @cached_property
     def density(self) -> Piecewise:
@@ -156,6 +173,12 @@ class Problem:
     def totals(self, surfaces: Floats, step: int = 0) -> Floats:
         """[quantity, ...]: the gain and use of everything above surfaces [..., node], were it dug in that step."""
         return self.field_totals(surfaces)[self.fields.by_step[:, step]]
+
+    def npv(self, surfaces: Floats) -> float:
+        """Of surfaces [step, node], on the fitted densities."""
+        if self.fields.is_constant:
+            return float(self.horizon.discount_drop @ self.totals(surfaces)[GAIN])
+        return float(self.horizon.discount @ self.fields.amounts(self.field_totals(surfaces))[GAIN])
 
     def exact_amounts(self, profiles: Floats) -> Floats:
         """[quantity, step]: what profiles [step, node] dig, from the deposit's own formulas where it has any."""

@@ -45,7 +45,7 @@ def test_ore_that_will_be_worth_more_is_left_for_later(formulation):
     expected = _value(first, H) + SECOND * (_value(deeper, deeper) - _value(first, deeper))
     assert evaluate(problem, solved.plan.profiles).objective == pytest.approx(expected, rel=1e-3)
     assert solved.optimality.passed
-    assert solved.upper_bound is None and "no upper bound" in solved.plan.warning
+    assert expected * 0.999 <= solved.upper_bound < 1.01 * expected
 
 
 def test_ore_that_will_be_worth_less_is_all_dug_at_once():
@@ -67,6 +67,7 @@ def test_a_use_that_doubles_halves_the_second_cut(formulation):
     # A further unit in the second period digs half a unit of volume on its floor.
     price = solved.optimality.multipliers.prices[0, 1]
     assert price == pytest.approx(SECOND * G * (1 - floors[1] / H) / 2, rel=1e-3)
+    assert solved.upper_bound is None and "no upper bound" in solved.plan.warning
     assert solved.optimality.passed
 
 
