@@ -44,8 +44,9 @@ ATTRIBUTES = {
     "Check": "passed objective violations mismatches pmp needs_pmp",
 }
 # What later releases have added at the end of a signature, and to a class.
-LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None"}
+LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None", "pit": "revenue=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks", "RiskResult": "pushbacks"}
+LATER_OPTIONS = {"pit": "--revenue"}
 WRITES = "--out --no-figures --set"
 OPTIONS = {
     "demo": WRITES,
@@ -84,7 +85,9 @@ def test_attributes(name):
 
 def test_commands_and_options():
     found = {name: {each.opts[0] for each in command.params} for name, command in get_command(app).commands.items()}
-    assert found == {name: set(options.split()) for name, options in OPTIONS.items()}
+    assert found == {
+        name: {*options.split(), *LATER_OPTIONS.get(name, "").split()} for name, options in OPTIONS.items()
+    }
 
 
 def test_help_loads_no_numerical_library():

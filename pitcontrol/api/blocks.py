@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pitcontrol.api.nested import pit_by_pit, revenue_pits
 from pitcontrol.blocks.pits.held_back import FinalPits, final_pits
-from pitcontrol.blocks.pits.nested_pits import Shell
 from pitcontrol.blocks.pits.plans import find_nested_pits, plan_of_pit
 from pitcontrol.blocks.scheduler import Scheduler
 from pitcontrol.blocks.starts import Bridge
@@ -27,7 +27,6 @@ from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.cautions import cautions
 from pitcontrol.results.continuous import Result
-from pitcontrol.results.rows import NestedPit
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import SolverSettings
 
@@ -43,17 +42,20 @@ def pit(
     capacitated: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    revenue: str | None = None,
 ) -> BlockResult:
     """Find the final pit of the blocks, by maximum closure.
 
     Args:
-        case: its schedule and its limits count only with `capacitated`.
+        case: its schedule and its limits count only with `capacitated` or `revenue`.
         nested: split the pit into up to this many nested pits, by a price on `tonnes`.
         tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
         capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
         time_limit: seconds for that program, or for a floor of `mining.width`. By default the case's
             `solver.time_limit`, or else 60.
         progress: called with a line of text as the work goes on.
+        revenue: the parameter that is the price. The nested pits are then the final pits at 1/nested, 2/nested, …
+            times it, and `tonnes` only weighs them. With a schedule, each has its best-case and worst-case NPV.
 
     Returns:
         A `BlockResult` of one period. With `nested`, each phase is a period.
@@ -69,11 +71,13 @@ def pit(
     """
     if nested is not None and (capacitated or not 1 <= nested <= MAX_STEPS):
         raise InputError(f"nested: must be from 1 to {MAX_STEPS:,}, and cannot go with capacitated")
+    if revenue is not None and nested is None:
+        raise InputError("revenue: needs nested, the number of factors; add it, as in --nested 10")
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS, progress)
     if capacitated:
         return _capacitated_pit(case, monitor)
     if nested is not None:
-        return _nested_pits(case, nested, tonnes, monitor)
+        return _nested_pits(case, nested, tonnes, revenue, monitor)
     return _final_pit(case, monitor)
 
 
@@ -103,13 +107,20 @@ def _capacitated_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
     return replace(result, bounds=scheduler.bounds)
 
 
-def _nested_pits(case: Case | MineLibCase, count: int, tonnes: Any, monitor: Monitor) -> BlockResult:
+def _nested_pits(
+    case: Case | MineLibCase, count: int, tonnes: Any, revenue: str | None, monitor: Monitor
+) -> BlockResult:
     problem = contents_of(case).block_problem
     pits = final_pits(problem)
-    plan, shells = find_nested_pits(problem, pits.as_given, count, _block_tonnes(case, tonnes, problem))
-    phases = problem.as_final_pit(max(len(shells), 1))
+    weight = _block_tonnes(case, tonnes, problem)
+    if revenue is None:
+        plan, shells = find_nested_pits(problem, pits.as_given, count, weight)
+        rows = pit_by_pit(shells)
+    else:
+        plan, rows = revenue_pits(case, revenue, pits.as_given, count, weight)
+    phases = problem.as_final_pit(max(len(rows), 1))
     result = _result(case, "nested", BlockSolution(phases, plan), monitor, pits)
-    return replace(result, nested=_pit_by_pit(shells))
+    return replace(result, nested=rows)
 
 
 def _block_tonnes(case: Case | MineLibCase, tonnes: Any, problem: BlockProblem) -> Floats:
@@ -120,18 +131,6 @@ def _block_tonnes(case: Case | MineLibCase, tonnes: Any, problem: BlockProblem) 
     if (by_block < 0).any():
         raise InputError("tonnes: must not be negative")
     return by_block
-
-
-def _pit_by_pit(shells: list[Shell]) -> list[NestedPit]:
-    """Each pit holds its own shell and all those before."""
-    values = np.cumsum([shell.value for shell in shells], dtype=float).tolist()
-    tonnes = np.cumsum([shell.weight for shell in shells], dtype=float).tolist()
-    blocks = np.cumsum([len(shell.nodes) for shell in shells]).tolist()
-    prices = [shell.value / (shell.weight or 1) for shell in shells]
-    return [
-        NestedPit(pit=nth + 1, value=values[nth], tonnes=tonnes[nth], blocks=blocks[nth], price=prices[nth])
-        for nth in range(len(shells))
-    ]
 
 
 def schedule(

@@ -21,7 +21,6 @@ from pitcontrol.formats.grid.grid_search import triple
 from pitcontrol.formats.starter.cures import CuredReading, read_with_cures
 from pitcontrol.formats.starter.starter_case import Starter
 from pitcontrol.settings.deposit import DepositSettings
-from pitcontrol.settings.quantity import Quantity
 
 _FILES = ("file", "topography")
 _LENGTH = "units.length"
@@ -143,7 +142,7 @@ def _require_usable(file: str | os.PathLike[str], source: Source, starter: Start
 
 
 def _number_columns(source: Source, given: DepositSettings, starter: Starter) -> dict[str, NumberColumn]:
-    values = [Quantity.of(option.value) for option in starter.choice.options]
+    values = [option.quantity for option in starter.choice.options]
     return {
         name: NumberColumn(name, source.model, source.table, given.missing_codes, values)
         for name, column in source.table.columns.items()

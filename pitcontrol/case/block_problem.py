@@ -1,5 +1,7 @@
 """From a case's settings and deposit to its block problem."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pitcontrol.bridge.blocks_from_densities import default_size, integrated
@@ -10,6 +12,7 @@ from pitcontrol.deposit.barring import BARRING, BARS_FOR_A_WHILE, penalty
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.deposit import Deposit
+from pitcontrol.deposit.formula_deposit import FormulaDeposit
 from pitcontrol.deposit.mesh import border_of
 from pitcontrol.deposit.slopes.precedence import precedence
 from pitcontrol.deposit.slopes.slope import Slope
@@ -20,7 +23,7 @@ from pitcontrol.settings.tables import Settings
 
 def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
     slope = Slope.of(settings.slope.angle, deposit)
-    datum = deposit.model.datum if isinstance(deposit, BlockDeposit) else 0.0
+    datum = _datum(deposit)
     blocks = _as_blocks(settings, deposit, slope, datum)
     model = blocks.model
     graph = precedence(model, slope, datum, settings.slope.benches)
@@ -50,6 +53,26 @@ def penalised_amounts(settings: Settings, blocks: BlockDeposit) -> Floats:
     amounts = layers[:, 0]
     amounts[0, barred] = penalty(amounts[0])
     return amounts
+
+
+def values_with(numbers: Mapping[str, float], settings: Settings, deposit: Deposit, problem: BlockProblem) -> Floats:
+    """The problem's `value`, were the values to read these parameters."""
+    model = problem.model
+    assert model is not None
+    settings = settings.with_values_at(numbers)
+    if isinstance(deposit, BlockDeposit):
+        deposit = BlockDeposit.on(settings, deposit.model)
+    else:
+        deposit = FormulaDeposit.from_settings(settings)
+    blocks = _as_blocks(settings, deposit, Slope.of(settings.slope.angle, deposit), _datum(deposit))
+    values = penalised_amounts(settings, blocks)[0]
+    if blocks.model is not model:  # which cells are blocks depends a little on what they hold
+        values = blocks.model.by_column(values)[:, model.column, model.bench]
+    return np.asarray(values[problem.stand_ins()].max(axis=0))
+
+
+def _datum(deposit: Deposit) -> float:
+    return deposit.model.datum if isinstance(deposit, BlockDeposit) else 0.0
 
 
 def _as_blocks(settings: Settings, deposit: Deposit, slope: Slope, datum: float) -> BlockDeposit:

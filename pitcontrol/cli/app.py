@@ -74,6 +74,7 @@ def pit(
     source: options.PitInput,
     nested: options.Nested = None,
     tonnes: options.Tonnes = None,
+    revenue: options.Revenue = None,
     capacitated: options.Capacitated = False,
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
@@ -86,7 +87,13 @@ def pit(
     with running() as say:
         case = block_case_for(out, source, changes)
         result = pitcontrol.pit(
-            case, nested=nested, tonnes=tonnes, capacitated=capacitated, time_limit=time_limit, progress=say
+            case,
+            nested=nested,
+            tonnes=tonnes,
+            revenue=revenue,
+            capacitated=capacitated,
+            time_limit=time_limit,
+            progress=say,
         )
         result.save(out, figures=not no_figures, minelib=minelib)
     print_result(result.to_dict(), out)

@@ -23,6 +23,7 @@ ContinuousMethod = Annotated[str | None, Option(metavar="M", help="auto, continu
 
 # Of pit and schedule.
 Nested = Annotated[int | None, Option(metavar="N", help="Split the pit into up to N nested pits.")]
+Revenue = Annotated[str | None, Option(metavar="NAME", help="Nest the pits by factors on this parameter, a price.")]
 Tonnes = Annotated[str | None, Option(metavar="FORMULA", help="What nested pits price; default: blocks.")]
 Capacitated = Annotated[bool, Option("--capacitated", help="Apply the first period's limits.")]
 BlockMethod = Annotated[

@@ -64,7 +64,8 @@ class SurfaceFit:
         return moved if is_unchanged else surfaces
 
     def made_wide(self, surfaces: Floats) -> Floats:
-        rock = rock_of(self._reading.blocks, self._pushbacks)
+        blocks = self._reading.blocks
+        rock = rock_of(blocks.frozen_at(np.zeros(blocks.size, int)), self._pushbacks)
         while len(self._reading.narrow_blocks(surfaces)):
             surfaces = self.sparing(surfaces, valid_layout(rock, self._reading.first_to_dig(surfaces)).label)
         return surfaces

@@ -24,6 +24,7 @@ from pitcontrol.settings.tables import UnitSettings
 
 _MOST_NUMBERED = 400  # blocks in a section
 _MOST_IN_LARGE_TYPE = 120
+_MOST_FACTORS = 16  # that fit along an axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,8 +200,17 @@ def _pit_by_pit(name: str, units: UnitSettings, nested: Sequence[Mapping[str, fl
     axes.set(xlabel="pit", ylabel="blocks" if counted else "tonnes", title=f"{name}: pit by pit")
     twin = axes.twinx()
     lines = twin.plot(pit, value, "o-", color="#d55e00", label="value")
-    twin.set(ylabel=f"value ({units.money})", ylim=(0, None))
+    for key, style, colour in (("best_case", "^-", "#0072b2"), ("worst_case", "v--", "#009e73")):
+        if key in nested[0]:
+            npv = np.array([row[key] for row in nested], float)
+            lines += twin.plot(pit, npv, style, color=colour, label=f"NPV, {key.replace('_', ' ')}")
+    twin.set(ylabel=f"value ({units.money})", ylim=(min(twin.get_ylim()[0], 0), None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if "revenue_factor" in nested[0]:
+        shown = nested[:: -(len(nested) // _MOST_FACTORS + 1)]
+        labels = [f"{row['pit']}\n{row['revenue_factor']:.3g}" for row in shown]
+        axes.set_xticks([row["pit"] for row in shown], labels)
+        axes.set_xlabel("pit, and its revenue factor")
     for side in (axes, twin):
         side.yaxis.set_major_formatter(EngFormatter(sep=""))
     twin.legend(handles=[bars, *lines], loc="upper left")

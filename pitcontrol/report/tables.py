@@ -34,7 +34,8 @@ def _of_a_plan(record: Record) -> list[TextTable]:
     if "strategies" in record:
         return [_periods(record["periods"]), _strategies(record), *_overruns(record["strategies"])]
     if nested := record.get("nested"):
-        return [TextTable("Nested pits", list(nested[0]), [list(map(number, row.values())) for row in nested])]
+        headings = [key.replace("_", " ") for key in nested[0]]
+        return [TextTable("Nested pits", headings, [list(map(number, row.values())) for row in nested])]
     if pushbacks := record.get("pushbacks"):
         return [_periods(record["periods"]), _pushbacks(pushbacks), _benches(pushbacks)]
     return [_periods(record["periods"])]

@@ -82,6 +82,9 @@ class NestedPit(Row):
         tonnes: of the whole pit, by the formula `tonnes`.
         blocks: how many it holds.
         price: for a tonne, up to which its last phase pays.
+        revenue_factor: with `revenue`, the least of the factors that gives this pit.
+        best_case: with `revenue` and a schedule, its NPV when dug shell by shell; None if that breaks a rule.
+        worst_case: the same, when dug bench by bench.
     """
 
     __slots__ = ()
@@ -90,6 +93,9 @@ class NestedPit(Row):
     tonnes: float
     blocks: int
     price: float
+    revenue_factor: float | None
+    best_case: float | None
+    worst_case: float | None
 
 
 class Pushback(Row):

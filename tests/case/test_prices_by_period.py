@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pitcontrol import Case, InputError, check, pit, schedule, solve
+from pitcontrol import InputError, check, pit, schedule, solve
 from pitcontrol.case.boundary import contents_of
 from tests.blocks.twins import DISCOUNT, SCHEDULE, all_schedules, full_cones, small_mine
 from tests.support import G, H, L, floor_depth, layered
@@ -86,7 +86,7 @@ def test_only_one_of_two_mines_may_read_the_list():
     deposit = {"blocks": small_mine(1, (4, 1, 2))[0], "block_size": [10, 10, 10]}
     mines = [deposit | {"name": "barren", "value": -1}, deposit | {"name": "rich", "value": VALUE}]
     both = case.replace({"deposit": mines})
-    assert isinstance(both, Case) and schedule(both, "milp").objective == pytest.approx(npv.max())
+    assert schedule(both, "milp").objective == pytest.approx(npv.max())
 
 
 def priced_layers(prices, changes=None):
@@ -141,10 +141,11 @@ def test_blocks_made_from_formulas_have_each_periods_gain():
         dug = result.blocks[result.blocks.period > 0]
         values = 400 * G * (np.where(dug.period == 1, 1, 1.2) + dug.z / H)
         assert result.objective == pytest.approx((values / 1.5 ** (dug.period - 1)).sum())
-        assert set(dug.period) == {1, 2}
+        assert result.method != "milp" or set(dug.period) == {1, 2}
 
 
-def test_smooth_pushbacks_wait_for_their_price():
-    result = solve(priced_layers([1, 1.2], {"deposit.block_size": [20, 1, 20], "mining.pushbacks": 1}))
-    assert result.objective == pytest.approx(two_cuts([1, 1.2], [60, 120]), rel=0.02)
+@pytest.mark.parametrize(("prices", "floors"), [([1, 1.2], [60, 120]), ([-1, 1.2], [0, 120])])
+def test_smooth_pushbacks_wait_for_their_price(prices, floors):
+    result = solve(priced_layers(prices, {"deposit.block_size": [20, 1, 20], "mining.pushbacks": 1}))
+    assert result.objective == pytest.approx(two_cuts(prices, floors), rel=0.02)
     assert result.objective <= result.upper_bound

@@ -18,6 +18,7 @@ def results():
         "surfaces": solve(blocks),
         "comparison": compare(layered({"solver.nodes": 11}), blocks=False),
         "nested": pit(blocks, nested=2),
+        "shells": pit(blocks.replace({"parameters.p": 1, "deposit.value": "p * tonnes - 5"}), nested=2, revenue="p"),
         "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
         "pushbacks": schedule(blocks.replace(designed), "milp"),
         "production": schedule(blocks.replace(designed | report), "milp"),

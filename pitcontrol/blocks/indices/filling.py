@@ -16,15 +16,26 @@ _FORGIVEN = 1 + USE_TOLERANCE / 2  # the other half is for the evaluator's own r
 
 def fill_steps(problem: BlockProblem, sequence: Ints) -> Ints:
     """A step for each block."""
-    waits = Waits.of(problem)
-    if waits.binds:
-        sequence, steps, needed = _fill_within_reach(problem, sequence, waits)
-    else:
-        steps, needed = _fill(problem, _running_use(problem, sequence))
+    sequence, steps, needed = _filled(problem, sequence)
     dug = _best_cut(problem, sequence, _running_use(problem, sequence), steps, needed)
     step_of = np.full(problem.size, problem.horizon.steps)
     step_of[sequence[:dug]] = steps[:dug]
     return step_of
+
+
+def fill_all_steps(problem: BlockProblem, sequence: Ints) -> Ints:
+    """The same, but a tail that loses money is dug too."""
+    sequence, steps, _ = _filled(problem, sequence)
+    step_of = np.full(problem.size, problem.horizon.steps)
+    step_of[sequence[: len(steps)]] = steps
+    return step_of
+
+
+def _filled(problem: BlockProblem, sequence: Ints) -> tuple[Ints, Ints, int]:
+    waits = Waits.of(problem)
+    if waits.binds:
+        return _fill_within_reach(problem, sequence, waits)
+    return sequence, *_fill(problem, _running_use(problem, sequence))
 
 
 def _running_use(problem: BlockProblem, sequence: Ints) -> Floats:

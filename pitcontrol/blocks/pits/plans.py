@@ -23,9 +23,14 @@ def find_nested_pits(problem: BlockProblem, pit: Mask, count: int, weight: Float
     refuse_unless_obeyed(problem.as_final_pit(count), "nested")
     nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(pit))
     nested.split_into(count)
-    phases = max(len(nested.shells), 1)
+    return plan_of_shells(problem, nested.shells), nested.shells
+
+
+def plan_of_shells(problem: BlockProblem, shells: list[Shell]) -> BlockPlan:
+    """With each shell as a period."""
+    phases = max(len(shells), 1)
     phase = np.full(problem.size, phases)
-    for number, shell in enumerate(nested.shells):
+    for number, shell in enumerate(shells):
         phase[shell.nodes] = number
     option = problem.as_final_pit(phases).options(phase, problem.best_destination)
-    return BlockPlan("nested", "optimal", option, sum(shell.value for shell in nested.shells)), nested.shells
+    return BlockPlan("nested", "optimal", option, sum(shell.value for shell in shells))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class _Metal:
     poorest: float
     richest: float
     is_precious: bool = False
+    price_name: str = "price"
 
     @property
     def usual_unit(self) -> str:
@@ -64,6 +65,10 @@ class Grade:
     @property
     def price(self) -> float:
         return self._metal.price
+
+    @property
+    def price_name(self) -> str:
+        return self._metal.price_name
 
     @property
     def priced(self) -> str:
@@ -124,4 +129,5 @@ def readings_of_unknown(column: str, unit: str | None = None) -> list[Grade]:
     """For a metal that is not named: priced as copper, or as gold."""
     if unit == _PER_CENT:
         return [Grade(column, unit, _METALS["cu"])]
-    return [Grade(column, unit or metal.usual_unit, metal) for metal in (_METALS["cu"], _METALS["au"])]
+    as_gold = replace(_METALS["au"], price_name="gram_price")  # one case offers both
+    return [Grade(column, unit or metal.usual_unit, metal) for metal in (_METALS["cu"], as_gold)]

@@ -10,7 +10,7 @@ from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.formats.columns.names import is_geometry
 from pitcontrol.formats.columns.number_column import NumberColumn
 from pitcontrol.formats.starter.tonnes import CUBIC_FOOT, DENSITY, Tonnes, is_in_feet, tonnes_in
-from pitcontrol.formats.starter.value import MINING_COST, PROCESSING_COST, RECOVERY, Choice, Option, value_choice
+from pitcontrol.formats.starter.value import Choice, Option, value_choice
 from pitcontrol.formats.tables.table import Table
 from pitcontrol.formats.toml_text import key_line
 
@@ -85,7 +85,7 @@ class Starter:
         lines.append(key_line("name", name))
         if self.length or self._in_feet:
             lines += ["", "[units]", key_line("length", self.length or "ft")]
-        lines += ["", "[deposit]", *self._reading_lines(files), "", *self._value_lines()]
+        lines += ["", "[deposit]", *self._reading_lines(files), "", *self._value_lines(), *self._parameter_lines()]
         lines += [
             "",
             "[slope]",
@@ -110,10 +110,7 @@ class Starter:
 
     def _value_lines(self) -> list[str]:
         choice = self.choice
-        lines = [
-            "# From a grade, a block's value = tonnes * (max(grade * recovery * price - processing, 0) - mining),",
-            f"# here with a recovery of {RECOVERY}, and costs of {PROCESSING_COST} and {MINING_COST} a tonne.",
-        ]
+        lines = ["# From a grade, a block's value = tonnes * (max(grade * recovery * price - processing, 0) - mining)."]
         if choice.worked:
             lines.append("# " + key_line("value", choice.worked.value, "the file's own values are used instead"))
         if choice.is_sure:
@@ -128,6 +125,18 @@ class Starter:
         for option in choice.options:
             lines += ["", *_comment(f"If {_granted(option)}:"), *(f"# {line}" for line in self._keys_of(option))]
         return lines
+
+    def _parameter_lines(self) -> list[str]:
+        """Beside the file's own values, they are only offered."""
+        choice = self.choice
+        in_use = {name: each for option in choice.options for name, each in option.parameters.items()}
+        examples = in_use or (choice.worked.parameters if choice.worked else {})
+        if not examples:
+            return []
+        lines = ["[parameters]", *(key_line(name, each.number, each.meaning) for name, each in examples.items())]
+        if in_use:
+            return ["", *lines]
+        return ["", "# For the value from the grade, remove the # signs here too.", *(f"# {line}" for line in lines)]
 
     def _keys_of(self, option: Option) -> list[str]:
         """The fills are for the schedule's tonnes too, where those are sure."""

@@ -18,11 +18,20 @@ from pitcontrol.formats.starter.tonnes import Tonnes
 from pitcontrol.formats.toml_text import quoted
 from pitcontrol.settings.quantity import Quantity
 
-# All three are examples.
-RECOVERY = 0.88
-PROCESSING_COST = 10
-MINING_COST = 2.5
 
+@dataclass(frozen=True)
+class Example:
+    """A parameter of the starter case."""
+
+    number: float
+    meaning: str
+
+
+_RATES = {
+    "recovery": Example(0.88, "the share of the metal that is sold"),
+    "processing_cost": Example(10, "of a tonne of ore"),
+    "mining_cost": Example(2.5, "of a tonne of rock"),
+}
 _BARRING_FILL = -1e30
 _MOST_UNKNOWN = 3  # columns offered, where no name tells
 _OWN_VALUE = re.compile("value|valor|ebv")
@@ -38,6 +47,11 @@ class Option:
     readings: tuple[str, ...]  # what it takes for granted
     fills: dict[str, float] = field(default_factory=dict)
     guesses: tuple[str, ...] = ()  # the readings that deserve a warning
+    parameters: dict[str, Example] = field(default_factory=dict)
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity.of(self.value).with_parameters({name: each.number for name, each in self.parameters.items()})
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,7 @@ def value_choice(
     """The file's own values come first, and then a grade."""
     known = {name: column.known for name, column in columns.items()}
     grades = grades_in(known, units, in_feet)
-    worked = [_worked(grade, weight, columns) for grade in grades for weight in tonnes]
+    worked = [_worked(grade, weight, columns, model) for grade in grades for weight in tonnes]
     if own := _own_values(model, columns):
         if worked and not _are_values_certain(own, columns):
             return Choice([*own, *worked], False, "the file does not tell whether its values are money")
@@ -71,40 +85,50 @@ def value_choice(
     if worked:
         what = "which column is the grade, or its unit" if len(grades) > 1 else "what the blocks weigh"
         return Choice(worked, False, f"the file does not tell {what}")
-    return Choice(_of_unknown_columns(columns, tonnes[0]), False, "no column's name tells of a grade or a value")
+    return Choice(_of_unknown_columns(columns, tonnes[0], model), False, "no column's name tells of a grade or a value")
 
 
 def _are_values_certain(options: list[Option], columns: Mapping[str, NumberColumn]) -> bool:
     """Waste loses money. A column with no loss may be a revenue, or no money at all, as p_value is."""
-    read = {name for option in options for name in Quantity.of(option.value).names}
+    read = {name for option in options for name in option.quantity.names}
     return any((columns[name].numbers < 0).any() for name in read)
 
 
-def _worked(grade: Grade, tonnes: Tonnes, columns: Mapping[str, NumberColumn]) -> Option:
+def _worked(grade: Grade, tonnes: Tonnes, columns: Mapping[str, NumberColumn], model: BlockModel) -> Option:
     column = columns[grade.column]
     if column.negative.any():
         content = grade.content.replace(quoted(grade.column), f"max({quoted(grade.column)}, 0)", 1)
     else:
         content = grade.content
-    margin = f"max({content} * {RECOVERY} * {grade.price:g} - {PROCESSING_COST}, 0) - {MINING_COST}"
+    examples = {grade.price_name: Example(grade.price, f"of a {grade.priced} of metal"), **_RATES}
+    parameters = {_unlike_a_column(name, model): example for name, example in examples.items()}
+    price, recovery, processing_cost, mining_cost = parameters
+    margin = f"max({content} * {recovery} * {price} - {processing_cost}, 0) - {mining_cost}"
     readings = (f"{grade.reading}, at {grade.price:g} a {grade.priced} of metal", tonnes.reading)
     fills = dict(tonnes.fills)
     guesses = [tonnes.guess] if tonnes.guess else []
     if len(column.missing_rows):
         fills[grade.column] = 0
         guesses.append(f"the {len(column.missing_rows):,} block(s) with no '{grade.column}' hold no metal")
-    return Option(f"{tonnes.formula} * ({margin})", readings, fills, tuple(guesses))
+    return Option(f"{tonnes.formula} * ({margin})", readings, fills, tuple(guesses), parameters)
+
+
+def _unlike_a_column(name: str, model: BlockModel) -> str:
+    return _unlike_a_column(f"example_{name}", model) if name in model.columns else name
 
 
 def _left_out(grade: Grade, option: Option, columns: Mapping[str, NumberColumn]) -> list[str]:
     """Columns that may bear on a block's value, and that the worked formula does not read."""
-    read = Quantity.of(option.value).names
+    read = option.quantity.names
     is_weighed = len(read - {"volume", grade.column} & columns.keys()) > 0
 
     def may_matter(name: str) -> bool:
         is_other_metal = is_estimate(name) and meanings.metal_of(name) != meanings.metal_of(grade.column)
         is_weight = not is_weighed and (meanings.is_tonnes(name) or meanings.is_density(name))
-        return is_other_metal or is_weight or meanings.is_money(name) or _OF_A_PART.search(name) is not None
+        is_replaced = f"example_{name}" in option.parameters
+        return (
+            is_replaced or is_other_metal or is_weight or meanings.is_money(name) or _OF_A_PART.search(name) is not None
+        )
 
     names = [f"'{name}'" for name in columns if name not in read and may_matter(name)]
     return [f"{', '.join(names):.200} play(s) no part in the value"] if names else []
@@ -152,7 +176,7 @@ def _with_missing_values(option: Option, columns: list[NumberColumn], model: Blo
     ]
 
 
-def _of_unknown_columns(columns: Mapping[str, NumberColumn], tonnes: Tonnes) -> list[Option]:
+def _of_unknown_columns(columns: Mapping[str, NumberColumn], tonnes: Tonnes, model: BlockModel) -> list[Option]:
     used = Quantity.of(tonnes.formula).names
     names = [name for name, column in columns.items() if name not in used and len(column.known)]
     names = [name for name in names if not (meanings.is_tonnes(name) or meanings.is_density(name) or name == "volume")]
@@ -166,5 +190,5 @@ def _of_unknown_columns(columns: Mapping[str, NumberColumn], tonnes: Tonnes) -> 
             options.append(Option(quoted(name), (f"'{name}' is the value of a whole block",)))
             options.append(replace(of_a_tonne, fills=tonnes.fills))
         else:
-            options += [_worked(grade, tonnes, columns) for grade in readings_of_unknown(name)]
+            options += [_worked(grade, tonnes, columns, model) for grade in readings_of_unknown(name)]
     return options

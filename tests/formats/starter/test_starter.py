@@ -157,3 +157,32 @@ def test_the_starter_of_a_rotated_model_is_the_same_mine(tmp_path, number, right
     path = inspect(FAULTS / own["deposit"]["file"]).save(tmp_path)
     case = load_case(path, {"deposit.value": own["deposit"]["value"], "slope": own["slope"]})
     assert pit(case).objective == pytest.approx(right)
+
+
+def test_prices_and_costs_are_parameters(tmp_path):
+    _, path = started(tmp_path, {"cu": CU})
+    changes = {"price": 6000, "recovery": 0.5, "processing_cost": 7, "mining_cost": 1}
+    case = load_case(path, {f"parameters.{name}": number for name, number in changes.items()})
+    assert pit(case).blocks.block_value.to_numpy() == pytest.approx(2700 * (np.maximum(CU * 30 - 7, 0) - 1))
+    assert not case.notes
+
+
+def test_a_parameter_steps_aside_for_a_column(tmp_path):
+    found, path = started(tmp_path, {"cu": CU, "Recovery": 0.5, "price": 1, "example_price": 2})
+    assert values_of(path) == pytest.approx(2700 * MARGIN)
+    assert "'recovery'" in found.warnings[-1]
+
+
+def test_the_value_that_is_offered_beside_the_files_own_works(tmp_path):
+    _, path = started(tmp_path, {"cu": CU, "value": MARGIN})
+    assert not load_case(path).notes
+    text = re.sub(r"(?m)^value = .*\n", "", path.read_text("utf-8"))
+    path.write_text(re.sub(r"(?m)^# (?=value =|\[parameters|(price|recovery|\w+_cost) =)", "", text), "utf-8")
+    assert values_of(path) == pytest.approx(2700 * MARGIN)
+
+
+def test_a_metal_that_is_not_named_has_a_price_for_each_reading(tmp_path):
+    _, path = started(tmp_path, {"grade": CU})
+    as_copper, as_gold = map(values_of, completed(path))
+    assert as_copper == pytest.approx(2700 * MARGIN)
+    assert as_gold == pytest.approx(2700 * (np.maximum(CU * 0.88 * 70 - 10, 0) - 2.5))
