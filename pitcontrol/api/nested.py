@@ -1,12 +1,13 @@
 """The rows of nested pits, and the pits of revenue factors."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import Shell
 from pitcontrol.blocks.pits.plans import plan_of_shells
-from pitcontrol.blocks.pits.revenue_shells import best_and_worst_case, revenue_shells
+from pitcontrol.blocks.pits.revenue_shells import Dug, best_and_worst_case, revenue_shells
 from pitcontrol.case.block_problem import values_with
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
@@ -49,11 +50,25 @@ def revenue_pits(
 
     rows = pit_by_pit(shells)
     bench = np.concatenate([mine.model.bench for mine in contents.block_problem_by_mine.values() if mine.model])
+    cases = {}
     for row, factor in zip(rows, by_factor, strict=True):
         row["revenue_factor"] = factor
         if contents.settings.schedule.has_periods:
-            row["best_case"], row["worst_case"] = best_and_worst_case(problem, added[: row.pit], bench)
-    return plan_of_shells(problem, shells), rows
+            best, worst = cases[row.pit] = best_and_worst_case(problem, added[: row.pit], bench)
+            row.update(best_case=best.npv, worst_case=worst.npv)
+    return replace(plan_of_shells(problem, shells), warnings=_cautions(cases)), rows
+
+
+def _cautions(cases: dict[int, tuple[Dug, Dug]]) -> tuple[str, ...]:
+    warnings = []
+    if unfinished := [pit for pit, both in cases.items() if not all(dug.is_finished for dug in both)]:
+        warnings.append(
+            f"the periods end before {len(unfinished)} pit(s) are dug, from pit {unfinished[0]}, so their NPVs leave "
+            "the rest out; add periods, or raise the limits"
+        )
+    if any(dug.npv is None for both in cases.values() for dug in both):
+        warnings.append("an NPV is missing where its order of digging breaks a rule, such as a minimum or a blend")
+    return tuple(warnings)
 
 
 def _read_by_a_value(given: str, mines: list[CaseContents]) -> str:

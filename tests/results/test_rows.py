@@ -15,6 +15,7 @@ LISTS = [
     ("section", "periods"),
     ("section", "arcs"),
     ("nested", "nested"),
+    ("shells", "nested"),
     ("schedule", "periods"),
     ("pushbacks", "pushbacks"),
     ("levels", "pushbacks"),

@@ -6,6 +6,7 @@ f rises, these pits are nested, so each is sought inside the next.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 
 _ROUNDING = 1e-9  # of a block's value: a smaller fall is no fall
+
+
+class Dug(NamedTuple):
+    npv: float | None  # None where the order breaks a rule, such as a minimum
+    is_finished: bool  # by the last period
 
 
 def revenue_shells(
@@ -48,18 +54,17 @@ def _require_no_fall(problem: BlockProblem, lower: Floats, higher: Floats) -> No
         )
 
 
-def best_and_worst_case(problem: BlockProblem, shells: list[Ints], bench: Ints) -> tuple[float | None, float | None]:
-    """The NPV of the pit that these shells make: dug shell by shell, and bench by bench across them all."""
+def best_and_worst_case(problem: BlockProblem, shells: list[Ints], bench: Ints) -> tuple[Dug, Dug]:
+    """The pit that these shells make: dug shell by shell, and bench by bench across them all."""
     blocks = np.concatenate(shells)
     shell = np.repeat(np.arange(len(shells)), list(map(len, shells)))
     problem = replace(problem, mining=problem.mining.without_pushbacks())
     by_shell = blocks[np.lexsort((blocks, bench[blocks], shell))]
     by_bench = blocks[np.lexsort((blocks, bench[blocks]))]
-    return _npv(problem, by_shell), _npv(problem, by_bench)
+    return _dug(problem, by_shell), _dug(problem, by_bench)
 
 
-def _npv(problem: BlockProblem, sequence: Ints) -> float | None:
-    """None where this order breaks a rule, such as a minimum."""
+def _dug(problem: BlockProblem, sequence: Ints) -> Dug:
     step = fill_all_steps(problem.sent_to(problem.best_destination), sequence)
     npv = value_if_feasible(problem, problem.options(step, problem.best_destination))
-    return npv if npv > -np.inf else None
+    return Dug(npv if npv > -np.inf else None, is_finished=bool((step[sequence] < problem.horizon.steps).all()))

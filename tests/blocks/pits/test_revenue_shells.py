@@ -52,6 +52,9 @@ def test_best_and_worst_cases(prices):
             period = np.arange(len(dug)) // 5
             assert npv == pytest.approx(values_at(dug, np.array(prices)[period]) @ 1.2**-period)
     assert result.nested[-1].best_case > result.nested[-1].worst_case
+    for periods in (2, 5):
+        other = pit(case.replace({"parameters.price": 12, "schedule.periods": periods}), nested=10, revenue="price")
+        assert ("the periods end before" in (other.to_dict()["warning"] or "")) == (periods == 2)
 
 
 def test_a_pit_too_small_for_a_minimum_has_no_npv():
@@ -59,6 +62,7 @@ def test_a_pit_too_small_for_a_minimum_has_no_npv():
     result = pit(case, nested=10, revenue="price")
     assert {row.blocks >= 16 for row in result.nested} == {True, False}
     assert all((row.best_case is not None) == (row.blocks >= 16) for row in result.nested)
+    assert "an NPV is missing" in result.to_dict()["warning"]
     assert result.figures()["nested"]
 
 
