@@ -66,10 +66,10 @@ def _with_a_margin(blocks: BlockProblem) -> BlockProblem:
     has_minimum = np.isfinite(horizon.minimum).any(axis=1)
     is_a_blend = ~blocks.use_is_never_negative
     harder = np.append(0, is_a_blend * (has_limit.astype(int) - has_minimum))
-    amounts = blocks.amounts + _MARGIN * harder[:, None, None] * np.abs(blocks.amounts)
+    layers = blocks.layers + _MARGIN * harder[:, None, None, None] * np.abs(blocks.layers)
     raised = np.minimum(horizon.minimum * (1 + _MARGIN), horizon.limit)
     minimum = np.where(~is_a_blend[:, None] & (horizon.minimum > 0), raised, horizon.minimum)
-    return replace(blocks.with_amounts(amounts), horizon=replace(horizon, minimum=minimum))
+    return replace(blocks.with_layers(layers, blocks.layer_of_step), horizon=replace(horizon, minimum=minimum))
 
 
 def _tall_precedence(problem: Problem, model: BlockModel) -> Graph:

@@ -17,7 +17,9 @@ _Table = TypeVar("_Table")
 
 
 def per_period(value: Any) -> float | tuple[float, ...]:
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
         return tuple(float(finite(item)) for item in value)
     return float(finite(value))
 
