@@ -84,16 +84,16 @@ def pit(
 def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
     problem = contents_of(case).block_problem
     if problem.mining.has_width:
-        return _with_rules(case, "pit", problem.as_final_pit(), contents_of(case).solver, monitor)
+        return _with_rules(case, "pit", problem.as_final_pit(), "auto", contents_of(case).solver, monitor)
     pits = final_pits(problem)
     solution = BlockSolution(problem.as_final_pit(), plan_of_pit(problem, pits.as_given))
     return _result(case, "pit", solution, monitor, pits)
 
 
 def _with_rules(
-    case: Case | MineLibCase, kind: str, problem: BlockProblem, solver: SolverSettings, monitor: Monitor
+    case: Case | MineLibCase, kind: str, problem: BlockProblem, method: str, solver: SolverSettings, monitor: Monitor
 ) -> BlockResult:
-    planned = plan_with_rules(problem, solver, monitor)
+    planned = plan_with_rules(problem, method, solver, monitor)
     result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor)
     return replace(result, bounds=planned.bounds, interrupted=planned.interrupted)
 
@@ -101,6 +101,8 @@ def _with_rules(
 def _capacitated_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
     contents = contents_of(case)
     problem = contents.block_problem.as_capacitated_pit()
+    if problem.mining.has_width:
+        return _with_rules(case, "capacitated", problem, "milp", contents.solver, monitor)
     scheduler = Scheduler(problem, contents.solver, monitor)
     solution = BlockSolution(problem, scheduler.by_method("milp"))
     result = _result(case, "capacitated", solution, monitor)
@@ -178,10 +180,11 @@ def schedule(
     monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
     solver = _with_gap(contents.solver, gap)
     problem = contents.block_problem
-    if problem.mining.shapes_the_pits and method == "auto" and index is None:
+    is_for_the_planner = method == "auto" or (method == "milp" and problem.exposure is None)
+    if problem.mining.shapes_the_pits and is_for_the_planner and index is None:
         if guide is not None:
             raise InputError("guide: cannot go with a width or pushbacks; leave it out")
-        return _with_rules(case, "schedule", problem, solver, monitor)
+        return _with_rules(case, "schedule", problem, method, solver, monitor)
     scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
     if index is None:
         plan = scheduler.by_method(method)

@@ -44,9 +44,10 @@ def compare(case: Case, *, blocks: bool = True, progress: Progress | None = None
         return continuous
     schedules = {}
     failures = dict(continuous.failures)
-    for method in _BLOCK_METHODS:
+    has_pushbacks = contents_of(case).problem.block_reading is not None
+    for method in ("auto", *_BLOCK_METHODS) if has_pushbacks else _BLOCK_METHODS:
         try:
-            schedules[method] = _block_schedule(case, method, continuous.best, progress)
+            schedules[method] = _block_schedule(case, method, None if has_pushbacks else continuous.best, progress)
         except (InputError, NoPlanError) as error:
             failures[method] = str(error)
     return Comparison(continuous.results, schedules, failures)
@@ -68,7 +69,7 @@ def _continuous_methods(case: Case, progress: Progress | None) -> Comparison:
     return Comparison(results, failures=failures)
 
 
-def _block_schedule(case: Case, method: str, guide: Result, progress: Progress | None) -> BlockResult:
+def _block_schedule(case: Case, method: str, guide: Result | None, progress: Progress | None) -> BlockResult:
     contents = contents_of(case)
     if method == "milp" and contents.block_problem.size * contents.problem.horizon.steps > _MOST_MILP_VARIABLES:
         raise InputError("left out, because the binary program is large; run it with schedule")

@@ -3,7 +3,7 @@
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,9 @@ from pitcontrol.cli.tables import print_check, print_inspection, print_result
 from pitcontrol.core.memory import cores
 from pitcontrol.formats.case_file import parse_variation
 from pitcontrol.formats.output.result_folder import RESULT, require_writable
+
+if TYPE_CHECKING:
+    from pitcontrol.results.blocks import BlockResult
 
 _TASKS = "tasks"  # the folder, within a result's, of the tasks that have finished
 _WRITING = "drawing and writing (a first run also indexes the fonts)"
@@ -95,8 +98,8 @@ def pit(
             time_limit=time_limit,
             progress=say,
         )
-        result.save(out, figures=not no_figures, minelib=minelib)
-    print_result(result.to_dict(), out)
+        out = _saved(result, out, no_figures, minelib)
+    _print_blocks(result, out)
 
 
 @app.command()
@@ -115,12 +118,23 @@ def schedule(
     with running() as say:
         case = block_case_for(out, source, changes)
         result = pitcontrol.schedule(case, method, time_limit=time_limit, gap=gap, progress=say)
-        if result.interrupted and (out / RESULT).exists():
-            out /= "interrupted"  # an unfinished run never replaces an earlier result
-        result.save(out, figures=not no_figures and not result.interrupted, minelib=minelib)
+        out = _saved(result, out, no_figures, minelib)
+    _print_blocks(result, out)
+
+
+def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool) -> Path:
+    """Where it went: an unfinished run never replaces an earlier result."""
+    if result.interrupted and (out / RESULT).exists():
+        out /= "interrupted"
+    result.save(out, figures=not no_figures and not result.interrupted, minelib=minelib)
+    return out
+
+
+def _print_blocks(result: "BlockResult", out: Path) -> None:
     print_result(result.to_dict(), out)
     if result.interrupted:
-        print("pitcontrol: interrupted; the best schedule so far was kept", file=sys.stderr)
+        plan = "schedule" if result.kind == "schedule" else "pit"
+        print(f"pitcontrol: interrupted; the best {plan} so far was kept", file=sys.stderr)
         raise typer.Exit(Exit.INTERRUPTED)
 
 

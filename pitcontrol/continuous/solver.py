@@ -16,7 +16,7 @@ from pitcontrol.continuous.methods import Request, chosen_method, run_method, so
 from pitcontrol.continuous.pmp.arcs import find_arcs
 from pitcontrol.continuous.pmp.checker import Optimality, check_optimality
 from pitcontrol.core.arrays import Floats
-from pitcontrol.core.errors import NoPlanError
+from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
@@ -68,6 +68,8 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
 
 def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Floats:
     """Just the direct method's profiles, for the bridge."""
+    if problem.block_reading is not None:
+        raise InputError("method 'bridge': cannot obey a width or pushbacks; use method 'auto'")
     _refuse_unreachable_minimums(problem)
     lattice = None if problem.mesh.grid.is_section else _lattice(problem)
     return solve_directly("semicontinuous", Request(problem, solver, monitor, lattice)).plan.profiles

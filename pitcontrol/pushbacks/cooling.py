@@ -23,14 +23,14 @@ _POLL_SECONDS = 0.1
 _Item = TypeVar("_Item")
 
 
-def cool(run: Callable[[float, int], None], most_moves: int, monitor: Monitor) -> None:
-    """`run` is given how far the cooling has come, from 0 to 1, and how many moves to make."""
+def cool(run: Callable[[float, int], None], most_moves: int, monitor: Monitor) -> int:
+    """`run` is given how far the cooling has come, from 0 to 1, and how many moves to make. Gives the moves made."""
     seconds = monitor.remaining
     if seconds == np.inf:
         for batch in range(_UNTIMED_BATCHES):
             if not monitor.cancelled.is_set():
                 run(batch / _UNTIMED_BATCHES, most_moves // _UNTIMED_BATCHES + 1)
-        return
+        return most_moves
     moves = _FIRST_MOVES
     made = 0
     while made < most_moves and not monitor.out_of_time:
@@ -40,6 +40,7 @@ def cool(run: Callable[[float, int], None], most_moves: int, monitor: Monitor) -
         made += moves
         in_a_batch = moves * min(_BATCH_SECONDS, seconds / _FEWEST_BATCHES) / (monitor.elapsed - before)
         moves = int(min(in_a_batch, 2 * moves, most_moves / _FEWEST_BATCHES)) + 1
+    return made
 
 
 def lanes(monitor: Monitor) -> int:

@@ -34,8 +34,16 @@ class Design:
     def label(self) -> Ints:
         return self._layout.label
 
-    def copy(self, steps: Steps) -> "Design":
-        return Design(self._rock, steps, self.label, self._sinking, self.order)
+    def copy(self) -> "Design":
+        return Design(self._rock, self._steps, self.label, self._sinking, self.order)
+
+    def charge_by(self, steps: Steps) -> None:
+        self._steps = steps
+        self.npv = fill(self._panels, steps, self.order, self._filling)[0]
+
+    def merged_with_the_next(self, pushback: int) -> "Design":
+        """Two wide pushbacks make a wide one."""
+        return Design(self._rock, self._steps, self.label + (self.label == pushback), self._sinking, self.order)
 
     def dug_label(self) -> Ints:
         """Valid labels without the panels that the order leaves in the ground, but for one under each floor."""

@@ -1,8 +1,8 @@
 """Split a panel into cuts, so that however many of them are dug, they make one compact face of whole squares.
 
-The face starts at a square and grows through the panel's squares, in order of their distance along it. In a ring it so
-has two ends. Separate parts of a panel are dug one after the other. Of several places to start, the one is taken that
-brings the panel's value forward most.
+The face starts at an outermost square, and sweeps through the panel's squares in order of their distance along it. So
+what is left is compact too; in a ring the face has two ends. Separate parts of a panel are dug one after the other. Of
+several places to start, the one is taken that brings the panel's value forward most.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 
-_DIRECTIONS = 8  # from which a face may start, besides the richest square
+_DIRECTIONS = 12  # from which a face may start
 _NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 _NO_TURN = np.iinfo(np.int64).max
 
@@ -30,7 +30,7 @@ def turns_in_a_panel(places: Ints, is_free: Mask, shape: tuple[int, int], value:
     panel = _Panel(places - corner, is_free[tuple(map(slice, corner.ravel(), beyond.ravel()))], shape)
     if not panel.squares.size:  # a user's own pushback may be too narrow for any
         return turns_in_a_panel(places, is_free, (1, 1), value, work)
-    candidates = [panel.turns_from(start) for start in panel.places_to_start(value)]
+    candidates = [panel.turns_from(start) for start in panel.places_to_start()]
     return max(candidates, key=lambda turns: _value_brought_forward(turns, value, work))
 
 
@@ -52,13 +52,10 @@ class _Panel:
         self._paths = _paths_between(self._is_square)
         self._part = csgraph.connected_components(self._paths, directed=False)[1]
 
-    def places_to_start(self, value: Floats) -> Ints:
-        values = np.zeros(self._is_member.shape)
-        values[self._places] = value
-        richest = sliding_window_view(values, self._shape).sum(axis=(-2, -1))[self._is_square].argmax()
+    def places_to_start(self) -> Ints:
         angles = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
         outermost = (self.squares @ [np.cos(angles), np.sin(angles)]).argmax(axis=0)
-        return np.unique([richest, *outermost])
+        return np.unique(outermost)
 
     def turns_from(self, start: int) -> Ints:
         """Each block has the turn of the first square that holds it. One that lies in none follows the nearest."""

@@ -60,7 +60,8 @@ class Filling(NamedTuple):
 
 class Progress(NamedTuple):
     step: int
-    npv: float  # less the charges of the steps that have ended
+    npv: float
+    charges: float  # of the steps that have ended
 
 
 def steps_of(problem: BlockProblem) -> Steps:
@@ -111,7 +112,7 @@ def fill(chains: Chains, steps: Steps, order: Ints, filling: Filling) -> tuple[f
     """The greatest NPV less charges, and how much of the order is dug for it."""
     filling.next_cut[:] = chains.first[:-1]
     filling.used[:] = 0.0
-    progress = Progress(0, 0.0)
+    progress = Progress(0, 0.0, 0.0)
     best = -steps.idle_charge[0]
     dug_for_the_best = done = 0
     for entry in order:
@@ -126,7 +127,8 @@ def fill(chains: Chains, steps: Steps, order: Ints, filling: Filling) -> tuple[f
             progress = _dig(chains, steps, filling, cut, progress)
             filling.order[done] = cut
             done += 1
-            if_stopped = progress.npv - _charge_for_stopping(steps, filling, progress.step)
+            charges = progress.charges + _charge_for_stopping(steps, filling, progress.step)
+            if_stopped = _less(steps, progress.npv, charges)
             if if_stopped > best:
                 best = if_stopped
                 dug_for_the_best = done
@@ -191,7 +193,8 @@ def _share_that_fits(chains: Chains, steps: Steps, filling: Filling, cut: int, s
 def _take(chains: Chains, steps: Steps, filling: Filling, cut: int, share: float, progress: Progress) -> Progress:
     for resource in range(len(filling.used)):
         filling.used[resource] += share * chains.amounts[cut, 1 + resource]
-    return Progress(progress.step, progress.npv + share * steps.discount[progress.step] * chains.amounts[cut, 0])
+    gained = share * steps.discount[progress.step] * chains.amounts[cut, 0]
+    return Progress(progress.step, progress.npv + gained, progress.charges)
 
 
 @inlined
@@ -199,7 +202,14 @@ def _end_the_step(steps: Steps, filling: Filling, progress: Progress) -> Progres
     charge = _charge(steps, filling, progress.step)
     for resource in range(len(filling.used)):
         filling.used[resource] = 0.0
-    return Progress(progress.step + 1, progress.npv - charge)
+    return Progress(progress.step + 1, progress.npv, progress.charges + charge)
+
+
+@inlined
+def _less(steps: Steps, npv: float, charges: float) -> float:
+    """Where digging nothing is allowed, charges never take a gain down to its 0, from which no move would lead on."""
+    may_dig_nothing = steps.idle_charge[0] == 0
+    return npv * npv / (npv + charges) if may_dig_nothing and npv > 0 and charges > 0 else npv - charges
 
 
 @inlined

@@ -17,6 +17,8 @@ from pitcontrol.model.blocks.problem import BlockProblem
 
 _CONCENTRIC = 0.4  # the share of starts that have no side
 _EVENNESS = 4.0  # of the pushbacks' sizes, as the parameter of a Dirichlet distribution
+_SMALL_FIRST = 0.25  # the share whose first pushback is shrunk, to reach its ore sooner
+_SMALLEST = 0.05  # that it is shrunk to
 _ALL_OF_THE_PIT = 0.5  # the share of starts that leave none of it out
 
 
@@ -52,6 +54,8 @@ def wanted_labels(
         sizes = rng.dirichlet(np.full(pushbacks, _EVENNESS))
         if rng.random() > _ALL_OF_THE_PIT:
             sizes *= rng.uniform(1 - 1 / (pushbacks + 1), 1)
+        if rng.random() < _SMALL_FIRST:
+            sizes[0] *= _SMALLEST ** rng.random()
         yield labels(_ranks((1 - one_sidedness) * by_time + one_sidedness * by_side), sizes)
 
 

@@ -1,6 +1,7 @@
 """The pushbacks of a continuous plan: designed on the blocks, or the user's own, with stable surfaces round them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,27 +23,35 @@ _MARGIN = 0.02  # of each use
 _BLOCKS_IN_A_CONE = 5000  # about; its arcs take about a second to find for each 50,000 blocks
 
 
-def designed_surfaces(problem: Problem, seed: int, monitor: Monitor) -> tuple[Pushbacks, list[str]]:
-    """Also gives what the user should know of them."""
+class Designed(NamedTuple):
+    choices: list[Pushbacks]  # the likeliest first
+    warnings: list[str]
+    was_hurried: bool = False
+
+
+def designed_surfaces(problem: Problem, seed: int, monitor: Monitor) -> Designed:
     reading = problem.block_reading
     assert reading is not None
     mining = reading.blocks.mining
     if mining.pushback is not None:
         return _round_own(problem, reading, mining.pushback)
-    count = mining.most_pushbacks or min(IN_PLACE_OF_FLOORS, problem.horizon.steps)
+    count = mining.most_pushbacks or IN_PLACE_OF_FLOORS
     if problem.horizon.steps == 1 and problem.sinking is None:
         count = 1  # more could not dig anything sooner
-    label = _designed_labels(problem, reading, count, seed, monitor)
+    labels, was_hurried = _designed_labels(problem, reading, count, seed, monitor)
     monitor.say("laying stable surfaces round the pushbacks")
     fit = SurfaceFit(problem, count)
-    surfaces = fit.made_wide(fit.around(label))
-    pushbacks = Pushbacks(problem.mesh.ground, surfaces).with_rock()
+    choices = [Pushbacks(problem.mesh.ground, fit.made_wide(fit.around(label))).with_rock() for label in labels]
+    warnings = ["the time limit cut the design of the pushbacks short; more time may find better ones"] * was_hurried
     if mining.most_pushbacks is None and count > 1:
-        return pushbacks, [f"mining.width is kept by digging up to {count} pushbacks; set mining.pushbacks to choose"]
-    return pushbacks, []
+        warnings.append(f"mining.width is kept by digging up to {count} pushbacks; set mining.pushbacks to choose")
+    return Designed(choices, warnings, was_hurried)
 
 
-def _designed_labels(problem: Problem, reading: BlockReading, count: int, seed: int, monitor: Monitor) -> Ints:
+def _designed_labels(
+    problem: Problem, reading: BlockReading, count: int, seed: int, monitor: Monitor
+) -> tuple[list[Ints], bool]:
+    """Also says whether the design was hurried."""
     is_within_reach = reading.first_to_dig(problem.clear_of_barriers.deepest[None]) == 0
     blocks = replace(
         _with_a_margin(reading.blocks),
@@ -52,11 +61,13 @@ def _designed_labels(problem: Problem, reading: BlockReading, count: int, seed: 
     )
     expected_step = guide_for(blocks, monitor).expected_step
     likely = within_reach(blocks, expected_step < blocks.horizon.steps)
-    label = np.full(blocks.size, count)
-    if len(likely):
-        at_their_times = blocks.among(likely).frozen_at(expected_step[likely].astype(int))
-        label[likely] = DesignSearch(at_their_times, count, seed).best(expected_step[likely], monitor).dug_label()
-    return label
+    if not len(likely):
+        return [np.full(blocks.size, count)], False
+    search = DesignSearch(blocks.among(likely).frozen_at(expected_step[likely].astype(int)), count, seed)
+    designs = search.best(expected_step[likely], monitor)
+    labels = np.full((len(designs), blocks.size), count)
+    labels[:, likely] = [design.dug_label() for design in designs]
+    return list(labels), search.was_hurried
 
 
 def _with_a_margin(blocks: BlockProblem) -> BlockProblem:
@@ -82,7 +93,7 @@ def _tall_precedence(problem: Problem, model: BlockModel) -> Graph:
     return precedence(model, problem.slope, problem.mesh.datum, benches)
 
 
-def _round_own(problem: Problem, reading: BlockReading, own: Ints) -> tuple[Pushbacks, list[str]]:
+def _round_own(problem: Problem, reading: BlockReading, own: Ints) -> Designed:
     numbers = np.unique(own[own > 0])
     label = np.where(own > 0, np.searchsorted(numbers, own), len(numbers))
     fit = SurfaceFit(problem, len(numbers))
@@ -97,4 +108,4 @@ def _round_own(problem: Problem, reading: BlockReading, own: Ints) -> tuple[Push
         warnings.append(
             f"{narrow:,} block(s) of your pushbacks lie in no square of mining.width, and are excused from it"
         )
-    return Pushbacks(problem.mesh.ground, surfaces), warnings
+    return Designed([Pushbacks(problem.mesh.ground, surfaces)], warnings)

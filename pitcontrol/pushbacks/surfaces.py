@@ -11,23 +11,24 @@ Blocks are labelled from 0 by their pushback, and with the number of pushbacks i
 """
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.mixing import at_places
 from pitcontrol.model.continuous.block_reading import CLEARANCE
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.pushbacks.flat_floors import FlatFloors
 from pitcontrol.pushbacks.layout import rock_of, valid_layout
 
 _SLIVER = 2e-8  # of the depth range: a pushback that is thinner has no rock there. The evaluator forgives more
-_ROUNDING = 1e-7  # of the nodes' spacing
-_MOSTLY = 0.5 - _ROUNDING  # a node belongs to a pushback that has half of the columns round it
+_MOSTLY = 0.5 - 1e-7  # a node belongs to a pushback that has half of the columns round it
 
 
 class SurfaceFit:
     def __init__(self, problem: Problem, pushbacks: int) -> None:
         assert problem.block_reading is not None
+        self.floors = FlatFloors.of(problem.mesh, problem.block_reading)
         self._problem = problem
         self._pushbacks = pushbacks
         self._reading = problem.block_reading
@@ -56,7 +57,7 @@ class SurfaceFit:
         return shallowest, np.array([self._over(~pit) for pit in is_dug])
 
     def in_place_of(self, surfaces: Floats, moved: Floats) -> Floats:
-        """Surfaces that were moved within their leeway. Between nodes they may still have changed some blocks."""
+        """Moved surfaces, made valid again. The user's own pushbacks keep their blocks, or else do not move."""
         moved = self._tidied(self._with_flat_floors(moved))
         if self._reading.blocks.mining.pushback is None:
             return self.made_wide(moved)
@@ -78,20 +79,10 @@ class SurfaceFit:
         return surfaces
 
     def _with_flat_floors(self, surfaces: Floats) -> Floats:
-        """Under its last wide bench, a surface could come to a point. It is cut off where a square no longer fits."""
-        mining = self._reading.blocks.mining
         mesh = self._problem.mesh
-        if mining.squares is None or mining.has_own_pushbacks:
-            return surfaces
-        between_centres = (np.array(mining.squares.shape) - 1) * self._model.size[:2]
-        spans = (between_centres / np.where(between_centres > 0, mesh.grid.spacing, 1) + _ROUNDING).astype(int)
-        beyond_the_border = np.inf if mesh.is_open else mesh.ground.min()
         flat = [mesh.ground]
         for surface, has_rock in zip(surfaces, Pushbacks(mesh.ground, surfaces).has_rock, strict=True):
-            padded = np.pad(surface.reshape(mesh.grid.shape), spans[:, None], constant_values=beyond_the_border)
-            opened = ndimage.grey_opening(padded, spans + 1)[spans[0] :, spans[1] :]
-            inside = opened[: mesh.grid.shape[0], : mesh.grid.shape[1]].ravel()
-            flat.append(np.where(has_rock, np.maximum(inside, flat[-1]), flat[-1]))
+            flat.append(np.where(has_rock, np.maximum(self.floors.cut_off(surface), flat[-1]), flat[-1]))
         return np.array(flat[1:])
 
     def _tidied(self, surfaces: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.report.colours import pushback_colours
@@ -37,11 +37,10 @@ def levels_figure(scene: Scene, levels: Floats, rows: Sequence[Mapping[str, Any]
     state.invert_yaxis()
     state.set_ylabel(scene.length("level h, as a depth"))
     state.legend(handles=[Line2D([], [], color="black", label=kind, **style) for kind, style in _ARCS.items()])
-    costate.set_ylabel(scene.money_per("costate p", 1))
+    costate.set_ylabel(scene.money_per("costate p\n", 1))
     costate.legend(ncols=min(len(rows), 6))
-    switching.set(ylabel=scene.money_per("switching function ψ", 1), xlabel="time, in periods")
+    switching.set(ylabel=scene.money_per("switching function ψ\n", 1), xlabel="time, in periods")
     switching.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     for axes in (costate, switching):
         axes.axhline(0, color="grey", lw=0.5)
-        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     return figure

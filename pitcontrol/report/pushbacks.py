@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.colours import pushback_colours
+from pitcontrol.report.keep_out import hatch_kept_out
 from pitcontrol.report.style import styled
 from pitcontrol.report.surfaces import draw_surface, frame
 from pitcontrol.settings.tables import UnitSettings
@@ -35,6 +36,7 @@ class PushbackScene:
     surfaces: Surfaces
     bench_height: float
     is_stepped: bool  # whether the surfaces are those of blocks
+    is_kept_out: Mask | None  # [node], from the ground down
 
     @cached_property
     def colours(self) -> Floats:
@@ -98,7 +100,7 @@ def _draw_bench_plan(axes: Axes, scene: PushbackScene, share: float) -> None:
     elevation = np.nanmax(ground) - (benches_down + 0.5) * scene.bench_height
     is_dug = (pit < elevation) & (elevation < ground)
     _draw_map(axes, scene, np.where(is_dug, scene.pushback_at(np.full(len(pit), elevation)), np.nan), pit)
-    axes.set(title=f"plan at elevation {elevation:.6g}, on the final pit's contours", xlabel=scene.length("x"))
+    axes.set(title=f"plan at elevation {round(elevation, 1):g}, on the final contours", xlabel=scene.length("x"))
 
 
 def _draw_section(axes: Axes, scene: PushbackScene) -> None:
@@ -136,6 +138,8 @@ def _draw_map(axes: Axes, scene: PushbackScene, pushback: Floats, elevation: Flo
     if len(heights):
         style: dict[str, Any] = {"colors": "black", "linewidths": 0.3, "linestyles": "solid"}
         axes.contour(grid.x, grid.y, elevation.reshape(grid.shape).T, heights, **style)
+    if scene.is_kept_out is not None:
+        hatch_kept_out(axes, (grid.x, grid.y), scene.is_kept_out.reshape(grid.shape))
     axes.set(xlim=scene.window[0], ylim=scene.window[1], aspect="equal")
 
 

@@ -12,6 +12,7 @@ from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints
+from pitcontrol.deposit.keep_out import KeepOut
 from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
 from pitcontrol.model.account import relative_gap
@@ -160,10 +161,15 @@ class BlockResult:
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         figures = block_figures(scene, solution.account, bound, self.nested)
         pushbacks = self.pushbacks
-        if not pushbacks or solution.problem.model is None:
+        model = solution.problem.model
+        if not pushbacks or model is None:
             return figures
         surfaces = solution.surfaces({"": solution.problem})[""]
-        in_pushbacks = PushbackScene(self.case.name, units, surfaces, solution.problem.model.size[2], is_stepped=True)
+        kept_out = solution.problem.kept_out
+        is_kept_out = None if kept_out is None else np.isneginf(KeepOut(model, kept_out).top)
+        in_pushbacks = PushbackScene(
+            self.case.name, units, surfaces, model.size[2], is_stepped=True, is_kept_out=is_kept_out
+        )
         return pushback_figures(in_pushbacks, pushbacks) | figures
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:

@@ -143,7 +143,12 @@ class ContinuousSolution:
         if dug is None or not rows:
             return {}
         bench_height = dug.reading.model.size[2]
-        scene = PushbackScene(self.scene.name, self.scene.units, self.surfaces()[""], bench_height, is_stepped=False)
+        mesh = self.problem.mesh
+        is_kept_out = None if mesh.kept_out is None else mesh.present & (mesh.kept_out <= mesh.ground)
+        surfaces = self.surfaces()[""]
+        scene = PushbackScene(
+            self.scene.name, self.scene.units, surfaces, bench_height, is_stepped=False, is_kept_out=is_kept_out
+        )
         figures = pushback_figures(scene, rows)
         if self.problem.horizon.steps > 1:
             figures["levels"] = levels_figure(self.scene, dug.levels, rows)

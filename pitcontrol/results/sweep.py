@@ -110,6 +110,8 @@ class Sweep:
         for run in self._planned:
             if warning := self._record_of(run).get("warning"):
                 warnings.append(f"with {self.key} = {run.value}, {warning}")
+        if any(self._record_of(run).get("cost_of_rules") for run in self._planned):
+            warnings.append("the bounds may leave the mining rules out, so the gaps include what those cost")
         return ". Also, ".join(warnings) or None
 
     def _table(self) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from pitcontrol.settings.quantity import Quantity
 
 
 def _count_or_own(given: Any) -> int | Quantity:
+    if isinstance(given, str) and given.strip().isdecimal():
+        given = int(given)
     if not isinstance(given, Real):
         return Quantity.of(given)
     count = finite(given)

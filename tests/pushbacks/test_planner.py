@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage
 
-from pitcontrol import InputError, NoPlanError, check, pit, risk, schedule
+from pitcontrol import InputError, NoPlanError, check, compare, load_case, pit, risk, schedule
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from tests.pushbacks.deposits import LIMITS, OPEN, in_periods, ore_bodies
 from tests.pushbacks.twins import Mine
-from tests.support import block_case, random_blocks
+from tests.support import block_case, interrupted_at, random_blocks
 
 SECONDS = 60  # never reached: small mines end after a count of moves
 
@@ -150,6 +151,7 @@ def test_the_folder_holds_the_pushbacks_and_check_reads_them(tmp_path):
         ({"pushbacks": "phase / 2"}, "give 1, 2"),
         ({"pushbacks": "0 * phase"}, "gives 0 pushbacks"),
         ({"pushbacks": 2.5}, "whole number"),
+        ({"pushbacks": "99"}, "whole number"),
         ({"pushbacks": 2, "sinking": 5}, "less than a bench"),
     ],
 )
@@ -179,3 +181,53 @@ def test_no_method_ignores_a_rule(mining, tmp_path):
         risk(case.replace({"uncertainty.price.paths": [[1, 1], [2, 2]], "deposit.value": "price * value"}))
     with pytest.raises(InputError, match="MineLib file cannot hold"):
         schedule(case).save(tmp_path, minelib=True)
+
+
+def _deep_ore():
+    """Too large for the binary program to follow by itself, and with its value at the bottom."""
+    blocks = random_blocks(0, (20, 18, 6), relief=0).assign(tonnes=1.0)
+    nearness = np.exp(-((blocks.x - 9.5) ** 2 + (blocks.y - 8.5) ** 2) / 14 - (blocks.z - 2) ** 2 / 5)
+    return blocks.assign(value=np.maximum(12 * nearness - 3, 0) - 1)
+
+
+def test_a_width_alone_does_as_well_as_one_pushback_when_time_is_short():
+    case = block_case(_deep_ore(), OPEN | in_periods(2, 85) | {"mining.width": 30})
+    stricter = schedule(case.replace({"mining.pushbacks": 1}), time_limit=SECONDS)
+    assert schedule(case, time_limit=SECONDS).objective >= 0.97 * stricter.objective > 0
+
+
+def test_the_binary_program_starts_from_a_plan_that_keeps_the_width():
+    blocks = _deep_ore()
+    case = block_case(blocks, OPEN | in_periods(1, 170) | {"mining.width": 30})
+    searched = schedule(case, time_limit=SECONDS)  # this also compiles the search
+    for result in (schedule(case, "milp", time_limit=4), pit(case, capacitated=True, time_limit=4)):
+        assert result.method == "milp" and result.objective > 0.8 * searched.objective > 0
+        assert Mine(blocks).narrow({*map(tuple, blocks[result.blocks.period > 0][["x", "y", "z"]].values)}, 30) == set()
+
+
+def test_a_partly_dug_bench_is_one_face_and_leaves_no_skins():
+    """The richest rock is in the middle of a square bench. A tiny mine's binary program would dig it in rings."""
+    blocks = random_blocks(0, (12, 12, 1), relief=0).assign(tonnes=1.0)
+    blocks = blocks.assign(value=20 - np.hypot(blocks.x - 5.5, blocks.y - 5.5))
+    mining = {"mining": {"width": 30, "pushbacks": "1 + 0 * x"}}
+    period = schedule(block_case(blocks, OPEN | in_periods(20, 17) | mining)).blocks.period.to_numpy().reshape(12, 12)
+    assert period.min() == 1
+    for end in range(1, period.max()):
+        assert ndimage.label(period <= end)[1] == 1 and ndimage.label(period > end)[1] <= 2
+
+
+def test_compare_runs_the_search():
+    case = block_case(_tiny(0), OPEN | in_periods(2, 36) | {"mining": {"width": 20, "pushbacks": "phase"}})
+    schedules = compare(case).schedules
+    assert schedules["auto"].objective == pytest.approx(schedules["milp"].objective)
+
+
+def test_an_interrupted_pit_leaves_the_earlier_result(tmp_path):
+    ore_bodies(0, (40, 40, 8)).to_csv(tmp_path / "blocks.txt", index=False)
+    deposit = 'file = "blocks.txt"\nblock_size = [10, 10, 10]\nvalue = "value + 2"'
+    case = tmp_path / "case.toml"
+    case.write_text(f"[deposit]\n{deposit}\n[slope]\nangle = 45\n")
+    pit(load_case(case)).save(tmp_path / "out", figures=False)
+    earlier = (tmp_path / "out/result.json").read_bytes()
+    status, _ = interrupted_at("best so far", "pit", case, "--set", "mining.width=50", "--out", tmp_path / "out")
+    assert status == 130 and (tmp_path / "out/result.json").read_bytes() == earlier

@@ -129,7 +129,7 @@ def test_nodes_between_the_columns_still_give_wide_pushbacks(nodes, section):
 
 def test_a_final_pit_whose_floor_is_wide_anyway_has_the_closed_form():
     result = solve(layered({"deposit.block_size": [10, 10, 10], "mining.width": 40}))
-    assert result.objective == pytest.approx(layered_value(H), rel=5e-3)
+    assert result.objective == pytest.approx(layered_value(H), rel=1e-3)
     assert len(result.pushbacks) == 1
 
 
@@ -202,3 +202,8 @@ def test_what_cannot_be_obeyed_is_refused():
     methods = compare(final_pit, blocks=False)
     assert set(methods.results) == {"continuous", "semicontinuous"}
     assert all("cannot obey a width" in methods.failures[method] for method in ("hjb", "shooting"))
+
+
+def test_a_design_that_the_clock_cuts_short_says_so():
+    result = solve(layered(SECTION | {"solver.time_limit": 1e-3}))
+    assert result.status == "time_limit" and "cut the design" in result.warning

@@ -15,6 +15,7 @@ from pitcontrol.continuous.direct.run import Run
 from pitcontrol.continuous.levels.nlp import LevelsNlp
 from pitcontrol.continuous.levels.problem import SLICES, LevelsProblem, Linear
 from pitcontrol.core.arrays import Floats
+from pitcontrol.model.continuous.pushbacks import Pushbacks
 
 _STAGES = ((SLICES // 32, 1e-5), (SLICES // 8, 1e-7), (SLICES, 1e-8))  # the spline's slices, and the first barrier
 _MOST_SOLVES = 20  # in a stage
@@ -52,9 +53,10 @@ class _Stage:
         constraints = self._levels.state_constraints(reached)
         nlp, ipopt = self._program(constraints)
         unseen = self._unseen_use(reached)
+        noise = _NOISE * self._levels.problem.mesh.depth_scale
         for _ in range(_MOST_SOLVES):
             outcome = ipopt.solve(Point(nlp.point_of(reached)), nlp.bounds(unseen))
-            reached = self._without_noise(nlp.levels(outcome.point.x))
+            reached = without_noise(self._levels.pushbacks, nlp.levels(outcome.point.x), noise)
             assert outcome.point.row_multipliers is not None
             found = Polished(reached, nlp.prices(outcome.point.row_multipliers), outcome.value)
             before, unseen = unseen, self._unseen_use(reached)
@@ -81,11 +83,10 @@ class _Stage:
         seen = problem.fields.amounts(self._spline(np.arange(len(reached))[:, None], reached).sum(axis=1))
         return np.asarray(problem.exact_amounts(self._levels.pushbacks.profiles(reached)) - seen)[1:]
 
-    def _without_noise(self, reached: Floats) -> Floats:
-        """So that a pushback which waits, or is finished, is exactly that."""
-        pushbacks = self._levels.pushbacks
-        noise = _NOISE * self._levels.problem.mesh.depth_scale
-        clean = [pushbacks.top]
-        for level in np.where(pushbacks.bottom - noise < reached.T, pushbacks.bottom, reached.T):
-            clean.append(np.where(level > clean[-1] + noise, level, clean[-1]))
-        return np.array(clean[1:]).T
+
+def without_noise(pushbacks: Pushbacks, reached: Floats, noise: float) -> Floats:
+    """So that a pushback which waits, or is finished, is exactly that."""
+    clean = [pushbacks.top]
+    for level in np.where(pushbacks.bottom - noise < reached.T, pushbacks.bottom, reached.T):
+        clean.append(np.where(level > clean[-1] + noise, level, clean[-1]))
+    return np.array(clean[1:]).T

@@ -1,4 +1,4 @@
-"""Move the pushbacks' surfaces for the NPV, as far as leaves every block in its pushback.
+"""Move the pushbacks' surfaces for the NPV.
 
 At given levels and prices, the Lagrangian is a sum over the nodes. With φ_t = d_t·G − Σ_r λ_rt·E_r, and t_j(z) the step
 in which pushback j's floor passes the depth z, one more unit of F_j at a node hands its rock over from the pushback
@@ -6,9 +6,14 @@ under it, k, and so gains
 
     a_i·[φ_{t_j(z)}(z) − φ_{t_k(z)}(z)].
 
-A linear program moves all depths for the most of this, within a radius, and keeps the surfaces stable. A pushback
-moves only where it has rock, and at the crests of its walls, so it never skims thin slices elsewhere.
+A linear program moves all depths for the most of this, within a radius. It keeps the surfaces stable and their floors
+flat. A pushback moves only where it has rock, and at the crests of its walls, so it never skims thin slices elsewhere.
+
+A move that leaves every block in its pushback keeps the width. Any other may gain more, but must be made wide again.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,22 +28,29 @@ _AT_THE_GROUND = -1  # in place of a variable
 _TIGHT = 1e-3  # of a wall's reach
 
 
-def reshaped(problem: Problem, pushbacks: Pushbacks, levels: Floats, prices: Floats, radius: float) -> Pushbacks:
+class Move(NamedTuple):
+    radius: float
+    keeps_the_blocks: bool
+
+
+def reshaped(problem: Problem, pushbacks: Pushbacks, levels: Floats, prices: Floats, move: Move) -> Pushbacks:
     """`levels` [pushback, step] are −inf before a pushback begins, and inf once it is finished."""
     fit = SurfaceFit(problem, len(pushbacks))
     surfaces = pushbacks.surfaces
     is_free = _with_crests(problem, pushbacks)
     variable = _variables(is_free)
-    shallowest, deepest = fit.leeway(surfaces)
-    least, most = _ranges(variable, shallowest - surfaces, deepest - surfaces, radius)
+    shallowest, deepest = (problem.mesh.ground, problem.clear_of_barriers.deepest)
+    if move.keeps_the_blocks:
+        shallowest, deepest = fit.leeway(surfaces)
+    least, most = _ranges(variable, shallowest - surfaces, deepest - surfaces, move.radius)
 
-    def moved(move: Floats) -> Floats:
-        return np.asarray(surfaces + np.append(move, 0.0)[variable])
+    def moved(by: Floats) -> Floats:
+        return np.asarray(surfaces + np.append(by, 0.0)[variable])
 
-    highest, lowest = (_worth_of_surfaces(problem, levels, prices, moved(move)) for move in (least, most))
+    highest, lowest = (_worth_of_surfaces(problem, levels, prices, moved(by)) for by in (least, most))
     is_moved = variable != _AT_THE_GROUND
     gain = np.bincount(variable[is_moved], (lowest - highest)[is_moved]) / np.where(most > least, most - least, 1)
-    matrix, slack = _rows(problem, pushbacks, is_free, least, most)
+    matrix, slack = _rows([*_orders(problem, fit, pushbacks, is_free)], least, most)
     found = minimise(-gain / (np.abs(gain).mean() or 1.0), matrix, (np.full(len(slack), -np.inf), slack), (least, most))
     return pushbacks if found is None else Pushbacks(pushbacks.ground, fit.in_place_of(surfaces, moved(found.x)))
 
@@ -84,18 +96,32 @@ def _worth_of_surfaces(problem: Problem, levels: Floats, prices: Floats, surface
     return np.asarray(parts * problem.mesh.area)
 
 
-def _rows(
-    problem: Problem, pushbacks: Pushbacks, is_free: Mask, least: Floats, most: Floats
-) -> tuple[sparse.csr_matrix, Floats]:
-    """Each says that one depth sinks by no more than a slack beyond another: on a wall, or over the next surface."""
-    walls = problem.walls.smoothed
-    variable = _variables(is_free)
-    roof_variable = np.vstack([np.full(variable.shape[1], _AT_THE_GROUND), variable[:-1]])
-    sinks = np.append(variable[:, walls.deep], roof_variable)
-    beyond = np.append(variable[:, walls.shallow], variable)
-    slack = np.append(walls.slack(problem.surfaces_of(pushbacks.surfaces)), pushbacks.surfaces - pushbacks.roofs)
-    is_new = np.append(is_free[:, walls.deep] | is_free[:, walls.shallow], is_free)
-    kept = np.flatnonzero(is_new & (np.append(most, 0.0)[sinks] - np.append(least, 0.0)[beyond] > slack))
+class _Order(NamedTuple):
+    """Some depths may each sink by no more than a slack beyond another. They are given by their variables."""
 
+    sinks: Ints
+    beyond: Ints
+    slack: Floats
+
+
+def _orders(problem: Problem, fit: SurfaceFit, pushbacks: Pushbacks, is_free: Mask) -> Iterator[_Order]:
+    """For each pushback: its walls, its roof, and the square that each of its nodes lies in."""
+    walls = problem.walls.smoothed
+    variables = np.vstack([np.full(is_free.shape[1], _AT_THE_GROUND), _variables(is_free)])
+    for pushback, surface in enumerate(pushbacks.surfaces):
+        of_the_roof, variable = variables[pushback : pushback + 2]
+        edges = np.flatnonzero(is_free[pushback, walls.deep] | is_free[pushback, walls.shallow])
+        slack = walls.slack(problem.surfaces_of(surface))
+        yield _Order(variable[walls.deep[edges]], variable[walls.shallow[edges]], slack[edges])
+        nodes = np.flatnonzero(is_free[pushback])
+        yield _Order(of_the_roof[nodes], variable[nodes], (surface - pushbacks.roofs[pushback])[nodes])
+        node, support = fit.floors.supports(surface, nodes)
+        yield _Order(variable[node], variable[support], surface[support] - surface[node])
+
+
+def _rows(orders: list[_Order], least: Floats, most: Floats) -> tuple[sparse.csr_matrix, Floats]:
+    """Of those that a move within the ranges could break."""
+    sinks, beyond, slack = map(np.concatenate, zip(*orders, strict=True))
+    could_break = (np.append(most, 0.0)[sinks] - np.append(least, 0.0)[beyond] > slack) & (sinks != beyond)
     picks = sparse.eye(len(least) + 1, len(least), format="csr")  # the last row is the ground's, and empty
-    return picks[sinks[kept]] - picks[beyond[kept]], np.maximum(slack[kept], 0)
+    return picks[sinks[could_break]] - picks[beyond[could_break]], np.maximum(slack[could_break], 0)

@@ -9,14 +9,15 @@ A width alone is kept by pushbacks too, since each has a wide floor.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.levels.conditions import check_levels
-from pitcontrol.continuous.levels.polish import Polished, polished
+from pitcontrol.continuous.levels.polish import Polished, polished, without_noise
 from pitcontrol.continuous.levels.problem import LevelsProblem
-from pitcontrol.continuous.levels.reshaping import reshaped
+from pitcontrol.continuous.levels.reshaping import Move, reshaped
 from pitcontrol.continuous.levels.start import Slices
 from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.core.arrays import Floats
@@ -29,7 +30,9 @@ from pitcontrol.pushbacks.surface_design import designed_surfaces
 
 _FOR_DESIGN = 0.75  # of the time left
 _STARTS = 3
+_RESHAPED = 2  # of the designs, where there are several
 _RADII = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05)  # in benches, of each reshaping
+_CREEP = 5e-6  # of the depth range, in a step
 _SAME_VALUE = 1e-6  # of the value: two solves that end at one optimum agree to this
 _NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [mining], within the limits"
 
@@ -59,22 +62,27 @@ class _Candidate:
 
 
 def solve_in_pushbacks(run: Run, seed: int) -> Found:
-    pushbacks, warnings = designed_surfaces(run.problem, seed, run.monitor.part(_FOR_DESIGN))
+    choices, warnings, was_hurried = designed_surfaces(run.problem, seed, run.monitor.part(_FOR_DESIGN))
     if run.monitor.cancelled.is_set():
         raise KeyboardInterrupt
-    candidates = [_reshaped(run, _scheduled(run, pushbacks, seed))] if len(pushbacks.with_rock()) else []
-    best = max([*candidates, _digging_nothing(run, pushbacks)], key=_Candidate.merit)
+    scheduled = [_scheduled(run, pushbacks, seed) for pushbacks in choices if len(pushbacks.with_rock())]
+    likeliest = sorted(scheduled, key=_Candidate.merit, reverse=True)[:_RESHAPED]
+    candidates = [_reshaped(run, candidate) for candidate in likeliest]
+    timed_out = was_hurried or run.monitor.out_of_time
+    best = _without_creep(run, max([*candidates, _digging_nothing(run, choices[0])], key=_Candidate.merit))
     if best.violations:
         raise NoPlanError(
             "no plan was found that meets the limits and the rules of [mining]; ease one of them, or use the command "
             f"schedule, which can choose its rock within a bench. In the nearest, {best.violations[0]}"
         )
-    if (best.profiles == pushbacks.ground).all():
+    if (best.profiles == best.pushbacks.ground).all():
         warnings.append(_NOTHING_PAYS)
     pushbacks = _without_the_undug(run, best)
     optimality = check_levels(run.problem, pushbacks, best.profiles)
     prices = Multipliers(optimality.levels.prices if optimality.levels and optimality.passed else best.prices)
     status: Status = "optimal" if optimality.passed else "feasible"
+    if timed_out:
+        status = "time_limit"
     plan = Plan(run.formulation, status, best.profiles, prices, "; ".join(warnings) or None, pushbacks=pushbacks)
     return Found(plan, optimality)
 
@@ -93,25 +101,35 @@ def _scheduled(run: Run, pushbacks: Pushbacks, seed: int) -> _Candidate:
 
 def _reshaped(run: Run, best: _Candidate) -> _Candidate:
     assert run.problem.block_reading is not None
-    bench = run.problem.block_reading.model.size[2]
-    for radius in _RADII * (2 if best.violations else 1):
+    reading = run.problem.block_reading
+    ways = (True,) if reading.blocks.mining.has_own_pushbacks else (False, True)
+    for radius, keeps_the_blocks in product(_RADII * (2 if best.violations else 1), ways):
         if run.monitor.out_of_time:
             break
         run.monitor.say(f"reshaping the pushbacks' surfaces: value {best.value:,.6g}")
-        best = max(best, _reshaped_once(run, best, radius * bench), key=_Candidate.merit)
+        move = Move(radius * reading.model.size[2], keeps_the_blocks)
+        best = max(best, _reshaped_once(run, best, move), key=_Candidate.merit)
     return best
 
 
-def _reshaped_once(run: Run, last: _Candidate, radius: float) -> _Candidate:
+def _reshaped_once(run: Run, last: _Candidate, move: Move) -> _Candidate:
     reached = last.pushbacks.levels(last.profiles)
     is_unbegun = reached <= last.pushbacks.top[:, None]
     is_finished = reached >= last.pushbacks.bottom[:, None]
     reached = np.select([is_unbegun, is_finished], [-np.inf, np.inf], reached)
-    pushbacks = reshaped(run.problem, last.pushbacks, reached, last.prices, radius)
+    pushbacks = reshaped(run.problem, last.pushbacks, reached, last.prices, move)
     if not len(pushbacks.with_rock()):
         return last
     start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])[pushbacks.has_rock.any(axis=1)]
     return _Candidate.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
+
+
+def _without_creep(run: Run, best: _Candidate) -> _Candidate:
+    """Where a floor stops because its gain ends, IPOPT lets it creep on, which would read as work."""
+    pushbacks = best.pushbacks.with_rock()
+    levels = without_noise(pushbacks, pushbacks.levels(best.profiles), _CREEP * run.problem.mesh.depth_scale)
+    still = _Candidate.of(run, best.pushbacks, Polished(levels, best.prices, best.value))
+    return still if still.optimality.passed else best
 
 
 def _digging_nothing(run: Run, pushbacks: Pushbacks) -> _Candidate:
