@@ -25,12 +25,12 @@ COMMANDS = {
     "Marvin, `solve`": "solve marvin_pushbacks",
     "Marvin, `pit`, width 150": "pit marvin --set mining.width=150",
     "kd, width 60, 120 s": "schedule kd --time-limit 120 --set mining.width=60 --set mining.pushbacks=4",
-    "mclaughlin_limit, width 100, 270 s": "schedule mclaughlin_limit --time-limit 270 --set mining.width=100 "
+    "mclaughlin_limit, width 100, 240 s": "schedule mclaughlin_limit --time-limit 240 --set mining.width=100 "
     "--set mining.pushbacks=4",
 }
 WIDTHS = (60, 90, 120, 150)
 COUNTS = (3, 4, 5, 6)
-SECONDS = 30  # for each of our designs
+SECONDS = 25  # for each of our designs
 SHELLS = 20
 CHOICES = 100  # of those shells as pushbacks, drawn at random
 

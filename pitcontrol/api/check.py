@@ -44,9 +44,9 @@ from pitcontrol.results.saved import (
     saved_block_case,
     saved_case,
     saved_draws,
+    saved_floors,
     saved_options,
     saved_profiles,
-    saved_pushbacks,
     with_saved_pushbacks,
 )
 from pitcontrol.uncertainty.fields import Field
@@ -124,17 +124,17 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case) -> Check
     if record.get("border") == "closed":  # as format 1 has it, whatever its case says
         case = case.replace({"slope.border": "closed"})
     problem = contents_of(case).problem
-    problem = problem.in_pushbacks(saved_pushbacks(folder, record, problem))
+    problem = problem.in_pushbacks(saved_floors(folder, record, problem))
     profiles = saved_profiles(folder, record, problem)
     evaluation = evaluate(problem, profiles)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     pmp = None
     if evaluation.feasible:
-        if problem.pushbacks is None:
+        if problem.floors is None:
             pmp = check_optimality(problem, profiles).to_dict()
         else:
-            pmp = check_levels(problem, problem.pushbacks, profiles).to_dict()
-            mismatches += _surface_mismatches(record, case, DugPushbacks(problem, problem.pushbacks, profiles))
+            pmp = check_levels(problem, problem.floors).to_dict()
+            mismatches += _surface_mismatches(record, case, DugPushbacks(problem, problem.floors))
         production = production_of_profiles(contents_of(case), problem, profiles)
         mismatches += production_mismatches(record, "periods", production)
         if raw := on_blocks(problem, profiles):

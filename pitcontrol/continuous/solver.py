@@ -51,7 +51,7 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         elif lattice and not problem.fields.uses_differ_by_step:
             bound = proving.submit(bound_by_period, lattice.problem, lattice.step, monitor).result
         found, value_function = run_method(method, Request(problem, solver, monitor, lattice, bound, start))
-        evaluation = evaluate(problem.in_pushbacks(found.plan.pushbacks), found.plan.profiles)
+        evaluation = evaluate(problem.in_pushbacks(found.plan.floors), found.plan.profiles)
         if not evaluation.feasible:
             raise NoPlanError(f"the limits cannot be met: {evaluation.violations[0]}")
         plan, optimality = _tested(problem, found, monitor)

@@ -180,7 +180,7 @@ class Result:
     def _cost_of_rules(self) -> dict[str, float] | None:
         """The bound leaves the width and the pushbacks out."""
         bound = self.upper_bound
-        if bound is None or self._solution.solved.plan.pushbacks is None:
+        if bound is None or self._solution.solved.plan.floors is None:
             return None
         return {"at_most": bound - self.objective, "bound_without_them": bound}
 

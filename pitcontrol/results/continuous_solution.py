@@ -56,7 +56,7 @@ class ContinuousSolution:
 
     @cached_property
     def account(self) -> Account:
-        return evaluate(self.problem.in_pushbacks(self.solved.plan.pushbacks), self.profiles).account
+        return evaluate(self.problem.in_pushbacks(self.solved.plan.floors), self.profiles).account
 
     @cached_property
     def production(self) -> list[Production]:
@@ -104,8 +104,8 @@ class ContinuousSolution:
 
     @cached_property
     def _dug_pushbacks(self) -> DugPushbacks | None:
-        pushbacks = self.solved.plan.pushbacks
-        return None if pushbacks is None else DugPushbacks(self.problem, pushbacks, self.profiles)
+        floors = self.solved.plan.floors
+        return None if floors is None else DugPushbacks(self.problem, floors)
 
     def pushbacks(self) -> list[Pushback] | None:
         dug = self._dug_pushbacks

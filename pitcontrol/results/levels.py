@@ -14,7 +14,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.plan import LevelsExtremal
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.results.pushbacks import bench_rows
 from pitcontrol.results.rows import Pushback, as_builtin
 
@@ -22,8 +22,11 @@ from pitcontrol.results.rows import Pushback, as_builtin
 @dataclass(frozen=True, eq=False)
 class DugPushbacks:
     problem: Problem
-    pushbacks: Pushbacks
-    profiles: Floats
+    floors: Floors
+
+    @property
+    def pushbacks(self) -> Pushbacks:
+        return self.floors.pushbacks
 
     @property
     def reading(self) -> BlockReading:
@@ -39,12 +42,12 @@ class DugPushbacks:
     @cached_property
     def levels(self) -> Floats:
         """[pushback, its top then each step]"""
-        return np.column_stack([self.pushbacks.top, self.pushbacks.levels(self.profiles)])
+        return np.column_stack([self.pushbacks.top, self.floors.levels])
 
     @property
     def as_far_as_dug(self) -> Floats:
         """Surfaces [pushback, node] between which lies just what is dug of each."""
-        return np.asarray(np.minimum(self.pushbacks.surfaces, self.profiles[-1]))
+        return np.asarray(np.minimum(self.pushbacks.surfaces, self.floors.profiles[-1]))
 
     @cached_property
     def on_blocks(self) -> tuple[BlockProblem, Ints]:
@@ -57,7 +60,7 @@ class DugPushbacks:
         return reading.blocks.in_pushbacks(np.array([*self.numbers, 0])[place]), step
 
     def rows(self) -> list[Pushback]:
-        """With all that follows from the surfaces and the profiles alone."""
+        """With all that follows from the surfaces and the levels alone."""
         mesh = self.problem.mesh
         substeps = self.problem.horizon.substeps
         benches = bench_rows(*self.on_blocks)
@@ -79,6 +82,8 @@ class DugPushbacks:
                     arcs=self._arcs(place),
                 )
             )
+            if substeps > 1:
+                rows[-1]["step_levels"] = self.floors.levels[place].tolist()
         return rows
 
     def rows_with(self, extremal: LevelsExtremal) -> list[Pushback]:

@@ -115,6 +115,7 @@ class Pushback(Row):
         grades: likewise.
         surface: from `solve`, the depths of the pit at its end, shaped like the ground.
         levels: from `solve`, the depth of its floor at each period's end.
+        step_levels: the same for each step, where periods have substeps.
         arcs: from `solve`, in order of time. Each has a "kind", and its "start" and "end" in periods from 0.
         costate: from `solve`, for each step, the NPV that a floor one unit deeper at its start would add.
         switching_function: from `solve`, for each step: under 0 where it waits, and over 0 at the full rate.
@@ -134,6 +135,7 @@ class Pushback(Row):
     grades: dict[str, float | None] | None
     surface: list[Any] | None
     levels: list[float] | None
+    step_levels: list[float] | None
     arcs: list[dict[str, Any]] | None
     costate: list[float] | None
     switching_function: list[float] | None

@@ -19,7 +19,7 @@ from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
 from pitcontrol.formats.output.spreadsheet import as_text
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.results.mismatches import saved_at
 from pitcontrol.results.risk_solution import SCENARIOS
 
@@ -54,29 +54,36 @@ def saved_profiles(folder: Path, record: dict[str, Any], problem: Problem) -> Fl
     return _saved_depths(folder, "profiles", record.get("profiles"), problem.horizon.steps, problem.mesh)
 
 
-def saved_pushbacks(folder: Path, record: dict[str, Any], problem: Problem) -> Pushbacks | None:
+def saved_floors(folder: Path, record: dict[str, Any], problem: Problem) -> Floors | None:
     """Of a continuous plan, where its case calls for any."""
     rows = record.get("pushbacks")
     if problem.block_reading is None or not isinstance(rows, list):
         return None
     mesh = problem.mesh
-    given = [saved_at(row, "surface") for row in rows] or np.empty((0, *mesh.grid.profile_shape))
-    surfaces = _saved_depths(folder, "the pushbacks' surfaces", given, len(rows), mesh)
-    if not np.isfinite(surfaces).all():
-        raise InputError(f"{folder / RESULT}: a pushback's surface has no depth at some node")
-    return Pushbacks(mesh.ground, surfaces)
+    key = "step_levels" if problem.horizon.substeps > 1 else "levels"
+    given = {name: [saved_at(row, name) for row in rows] for name in ("surface", key)}
+    surfaces = _saved_depths(folder, "the pushbacks' surfaces", given["surface"], len(rows), mesh)
+    levels = _saved_array(folder, f"the pushbacks' {key}", given[key], (len(rows), problem.horizon.steps))
+    if not (np.isfinite(surfaces).all() and np.isfinite(levels).all()):
+        raise InputError(f"{folder / RESULT}: a pushback's surface or level lacks a depth")
+    return Floors(Pushbacks(mesh.ground, surfaces), levels)
 
 
 def _saved_depths(folder: Path, name: str, given: Any, count: int, mesh: Mesh) -> Floats:
-    shape = (count, *mesh.grid.profile_shape)
+    """[surface, node]"""
+    depths = _saved_array(folder, name, given, (count, *mesh.grid.profile_shape))
+    return np.where(mesh.present, depths.reshape(count, mesh.grid.size), mesh.ground)
+
+
+def _saved_array(folder: Path, name: str, given: Any, shape: tuple[int, ...]) -> Floats:
     try:
-        depths = np.array(given, dtype=float)
+        depths = np.array(given, dtype=float) if shape[0] else np.empty(shape)
     except (TypeError, ValueError, OverflowError):
         depths = np.empty(0)
     if depths.shape != shape:
         wanted = " × ".join(map(str, shape))
         raise InputError(f"{folder / RESULT}: {name} must be {wanted} depths, to fit the case beside it")
-    return np.where(mesh.present, depths.reshape(count, mesh.grid.size), mesh.ground)
+    return depths
 
 
 def saved_options(folder: Path, problem: BlockProblem) -> Ints:

@@ -6,13 +6,15 @@ import pytest
 from scipy import ndimage
 
 from pitcontrol import InputError, NoPlanError, check, compare, load_case, pit, risk, schedule
+from pitcontrol.blocks.exact.milp import solve_milp
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
+from pitcontrol.pushbacks import planner
 from tests.pushbacks.deposits import LIMITS, OPEN, in_periods, ore_bodies
 from tests.pushbacks.twins import Mine
 from tests.support import block_case, interrupted_at, random_blocks
 
-SECONDS = 60  # never reached: small mines end after a count of moves
+SECONDS = 600  # never reached: small mines end after a count of moves
 
 
 def _tiny(seed):
@@ -196,11 +198,12 @@ def test_a_width_alone_does_as_well_as_one_pushback_when_time_is_short():
     assert schedule(case, time_limit=SECONDS).objective >= 0.97 * stricter.objective > 0
 
 
-def test_the_binary_program_starts_from_a_plan_that_keeps_the_width():
+def test_the_binary_program_starts_from_a_plan_that_keeps_the_width(monkeypatch):
     blocks = _deep_ore()
     case = block_case(blocks, OPEN | in_periods(1, 170) | {"mining.width": 30})
-    searched = schedule(case, time_limit=SECONDS)  # this also compiles the search
-    for result in (schedule(case, "milp", time_limit=4), pit(case, capacitated=True, time_limit=4)):
+    searched = schedule(case, time_limit=SECONDS)
+    monkeypatch.setattr(planner, "solve_milp", lambda *given: solve_milp(*given[:-1], 0.5))  # too short to find a plan
+    for result in (schedule(case, "milp", time_limit=SECONDS), pit(case, capacitated=True, time_limit=SECONDS)):
         assert result.method == "milp" and result.objective > 0.8 * searched.objective > 0
         assert Mine(blocks).narrow({*map(tuple, blocks[result.blocks.period > 0][["x", "y", "z"]].values)}, 30) == set()
 

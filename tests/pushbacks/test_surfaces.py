@@ -156,7 +156,7 @@ def _deepened(record, key, place, node, depth):
         (lambda record: record["pushbacks"].extend(record["pushbacks"][-1:] * 3), "allows 3"),
         (lambda record: _deepened(record, "surface", -1, 90, 30), "too steep"),
         (lambda record: _deepened(record, "profiles", 0, int(np.argmax(record["profiles"][0])) + 3, -1), "bench order"),
-        (lambda record: record["pushbacks"][-1]["levels"].reverse(), "levels[0] is saved as"),
+        (lambda record: record["pushbacks"][-1]["levels"].reverse(), "not at its level"),
     ],
 )
 def test_check_finds_an_edit(section, edit, fault, tmp_path):

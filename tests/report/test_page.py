@@ -54,12 +54,16 @@ def test_the_report_opens_offline_turns_and_steps(browser, tmp_path, kind):
     page.locator(".pit").scroll_into_view_if_needed()
     box, eye = page.locator(".pit").bounding_box(), "document.querySelector('.pit').layout.scene.camera.eye.x"
     before = page.evaluate(eye)
-    page.mouse.move(box["x"] + 100, box["y"] + 200)
-    page.mouse.down()
-    for across in (150, 200, 250, 300):
-        page.mouse.move(box["x"] + across, box["y"] + 200)
-        page.evaluate(TWO_FRAMES)  # the camera moves only as frames are drawn, which on a busy machine is late
-    page.mouse.up()
+    for _ in range(5):  # on a busy machine, a drag is lost while the view is still being drawn again
+        page.mouse.move(box["x"] + 100, box["y"] + 200)
+        page.mouse.down()
+        for across in (150, 200, 250, 300):
+            page.mouse.move(box["x"] + across, box["y"] + 200)
+            page.evaluate(TWO_FRAMES)  # the camera moves only as frames are drawn
+        page.mouse.up()
+        page.evaluate(TWO_FRAMES)
+        if abs(page.evaluate(eye) - before) > 0.1:
+            break
     page.wait_for_function(f"Math.abs({eye} - {before}) > 0.1")
     assert not faults
     assert [url for url in asked if not url.startswith(("data:", "blob:"))] == [page.url]

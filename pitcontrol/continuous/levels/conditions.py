@@ -1,4 +1,4 @@
-"""Pontryagin's conditions for the levels' problem, from the profiles and the pushbacks alone.
+"""Pontryagin's conditions for the levels' problem, from the pushbacks and their levels alone.
 
 Write g_j = A_j′ for the gain in one more unit of pushback j's depth, and a_rj = A_rj′ for the use. With λ_rt the price
 of a resource, that unit is worth φ_jt(h) = d_t·g_j(h) − Σ_r λ_rt·a_rj(h) in step t. Then
@@ -23,7 +23,7 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.linear_program import optimum
 from pitcontrol.model.continuous.plan import LevelsExtremal
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors
 
 # Both are shares of all the value in the pushbacks: the first for a move through the whole depth range.
 TOLERANCES = {"stationarity": 1e-5, "complementarity": 1e-6}
@@ -31,13 +31,14 @@ _ACTIVE = 1e-5  # the slack, as a share of the depth range or of all the use, wi
 _THRIFT = 1e-6  # the cost of a multiplier beside that of a residual: of many valid ones, the least are taken
 
 
-def check_levels(problem: Problem, pushbacks: Pushbacks, profiles: Floats) -> Optimality:
+def check_levels(problem: Problem, floors: Floors) -> Optimality:
+    pushbacks = floors.pushbacks
     with_rock = pushbacks.with_rock()
     if not len(with_rock):
         none = np.zeros((len(pushbacks), problem.horizon.steps))
         extremal = LevelsExtremal(np.zeros(problem.horizon.limit.shape), none, none)
         return Optimality({name: Test(0.0, tolerance) for name, tolerance in TOLERANCES.items()}, levels=extremal)
-    balance = _Balance(LevelsProblem(problem, with_rock), with_rock.levels(profiles), profiles)
+    balance = _Balance(LevelsProblem(problem, with_rock), floors.levels[pushbacks.has_any_rock], floors.profiles)
     multipliers = balance.fitted()
     residuals = {
         "stationarity": np.abs(balance.gain + balance.pushes @ multipliers).max(),
@@ -45,7 +46,7 @@ def check_levels(problem: Problem, pushbacks: Pushbacks, profiles: Floats) -> Op
     }
     tests = {name: Test(float(residual), TOLERANCES[name]) for name, residual in residuals.items()}
     extremal = balance.extremal(multipliers)
-    to_all = np.eye(len(pushbacks))[:, pushbacks.has_rock.any(axis=1)]  # one without rock has no costate
+    to_all = np.eye(len(pushbacks))[:, pushbacks.has_any_rock]  # one without rock has no costate
     levels = LevelsExtremal(extremal.prices, to_all @ extremal.costate, to_all @ extremal.switching_function)
     return Optimality(tests, levels=levels)
 

@@ -25,7 +25,7 @@ from pitcontrol.core.errors import NoPlanError
 from pitcontrol.core.monitor import Status
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers, Plan
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.pushbacks.surface_design import designed_surfaces
 
 _FOR_DESIGN = 0.75  # of the time left
@@ -39,8 +39,7 @@ _NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
-    pushbacks: Pushbacks
-    profiles: Floats
+    floors: Floors
     prices: Floats  # IPOPT's
     value: float  # with any violation, less IPOPT's charge for that
     violations: tuple[str, ...]
@@ -49,12 +48,11 @@ class _Candidate:
     @classmethod
     def of(cls, run: Run, pushbacks: Pushbacks, found: Polished) -> "_Candidate":
         """`found` is for the pushbacks that have rock."""
-        profiles = pushbacks.with_rock().profiles(found.levels)
-        evaluation = evaluate(run.problem.in_pushbacks(pushbacks), profiles)
+        floors = Floors.of_those_with_rock(pushbacks, found.levels)
+        evaluation = evaluate(run.problem.in_pushbacks(floors), floors.profiles)
         if not evaluation.feasible:
-            return cls(pushbacks, profiles, found.prices, found.value, evaluation.violations, Optimality({}))
-        optimality = check_levels(run.problem, pushbacks, profiles)
-        return cls(pushbacks, profiles, found.prices, evaluation.objective, (), optimality)
+            return cls(floors, found.prices, found.value, evaluation.violations, Optimality({}))
+        return cls(floors, found.prices, evaluation.objective, (), check_levels(run.problem, floors))
 
     def merit(self) -> tuple[bool, float]:
         """Among plans of one value, those that meet the conditions come first."""
@@ -75,15 +73,15 @@ def solve_in_pushbacks(run: Run, seed: int) -> Found:
             "no plan was found that meets the limits and the rules of [mining]; ease one of them, or use the command "
             f"schedule, which can choose its rock within a bench. In the nearest, {best.violations[0]}"
         )
-    if (best.profiles == best.pushbacks.ground).all():
+    floors = _without_the_undug(run, best.floors)
+    if (floors.profiles == floors.pushbacks.ground).all():
         warnings.append(_NOTHING_PAYS)
-    pushbacks = _without_the_undug(run, best)
-    optimality = check_levels(run.problem, pushbacks, best.profiles)
+    optimality = check_levels(run.problem, floors)
     prices = Multipliers(optimality.levels.prices if optimality.levels and optimality.passed else best.prices)
     status: Status = "optimal" if optimality.passed else "feasible"
     if timed_out:
         status = "time_limit"
-    plan = Plan(run.formulation, status, best.profiles, prices, "; ".join(warnings) or None, pushbacks=pushbacks)
+    plan = Plan(run.formulation, status, floors.profiles, prices, "; ".join(warnings) or None, floors=floors)
     return Found(plan, optimality)
 
 
@@ -113,22 +111,22 @@ def _reshaped(run: Run, best: _Candidate) -> _Candidate:
 
 
 def _reshaped_once(run: Run, last: _Candidate, move: Move) -> _Candidate:
-    reached = last.pushbacks.levels(last.profiles)
-    is_unbegun = reached <= last.pushbacks.top[:, None]
-    is_finished = reached >= last.pushbacks.bottom[:, None]
-    reached = np.select([is_unbegun, is_finished], [-np.inf, np.inf], reached)
-    pushbacks = reshaped(run.problem, last.pushbacks, reached, last.prices, move)
+    before = last.floors.pushbacks
+    is_unbegun = last.floors.levels <= before.top[:, None]
+    is_finished = last.floors.levels >= before.bottom[:, None]
+    reached = np.select([is_unbegun, is_finished], [-np.inf, np.inf], last.floors.levels)
+    pushbacks = reshaped(run.problem, before, reached, last.prices, move)
     if not len(pushbacks.with_rock()):
         return last
-    start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])[pushbacks.has_rock.any(axis=1)]
+    start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])[pushbacks.has_any_rock]
     return _Candidate.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
 
 
 def _without_creep(run: Run, best: _Candidate) -> _Candidate:
     """Where a floor stops because its gain ends, IPOPT lets it creep on, which would read as work."""
-    pushbacks = best.pushbacks.with_rock()
-    levels = without_noise(pushbacks, pushbacks.levels(best.profiles), _CREEP * run.problem.mesh.depth_scale)
-    still = _Candidate.of(run, best.pushbacks, Polished(levels, best.prices, best.value))
+    pushbacks = best.floors.pushbacks
+    levels = without_noise(pushbacks, best.floors.levels, _CREEP * run.problem.mesh.depth_scale)
+    still = _Candidate.of(run, pushbacks, Polished(levels[pushbacks.has_any_rock], best.prices, best.value))
     return still if still.optimality.passed else best
 
 
@@ -138,11 +136,11 @@ def _digging_nothing(run: Run, pushbacks: Pushbacks) -> _Candidate:
     return _Candidate.of(run, pushbacks, Polished(at_their_tops, np.full(horizon.limit.shape, np.nan), -np.inf))
 
 
-def _without_the_undug(run: Run, best: _Candidate) -> Pushbacks:
+def _without_the_undug(run: Run, floors: Floors) -> Floors:
     """Designed pushbacks after the last that is dug are no part of the plan."""
     assert run.problem.block_reading is not None
-    pushbacks = best.pushbacks
     if run.problem.block_reading.blocks.mining.has_own_pushbacks:
-        return pushbacks
-    is_dug = pushbacks.levels(best.profiles)[:, -1] > pushbacks.top
-    return Pushbacks(pushbacks.ground, pushbacks.surfaces[: np.flatnonzero(is_dug).max(initial=-1) + 1])
+        return floors
+    pushbacks = floors.pushbacks
+    needed = np.flatnonzero(floors.levels[:, -1] > pushbacks.top).max(initial=-1) + 1
+    return Floors(Pushbacks(pushbacks.ground, pushbacks.surfaces[:needed]), floors.levels[:needed])

@@ -22,6 +22,7 @@ _MOST_STATES = 4e5  # nodes × levels
 _SEQUENCE_LEVELS = 200
 _SEQUENCE_STATES = 4e6  # in each of a sequence's many sweeps
 _CLEARLY_MORE = 1e-6  # of the value: any less is the solvers' tolerance
+_WORTH_THE_CONDITIONS = 5e-3  # of the value: for less, a plan with arcs and costates is not given up for a grid's
 _UNPOLISHED = (
     "the slope changes abruptly with depth, and the best plan found has walls that IPOPT cannot polish; "
     "it comes from a grid of depths, and is not shown to be optimal"
@@ -42,6 +43,8 @@ def better_on_stated_walls(problem: Problem, polished: Plan, monitor: Monitor) -
 
     best = None
     to_beat = evaluate(problem, polished.profiles).objective
+    if polished.status == "optimal":
+        to_beat += _WORTH_THE_CONDITIONS * abs(to_beat)
     for use, limits in single_resources(problem, grid):
         pits = Pits(grid, use, STATES if is_final_pit else _SEQUENCE_STATES)
         for chain in chains(pits, limits, problem.horizon.discount_drop):

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Status
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors
 
 Constraint = Literal["surface", "floor", "sinking"]  # the profile before, the model's floor, or the rate of sinking
 
@@ -48,4 +48,4 @@ class Plan:
     warning: str | None = None
     resolution: float = 0.0  # the depth step, of a plan found on a grid
     arcs: tuple[Arc, ...] | None = None  # where the method knows them better than the nodes show
-    pushbacks: Pushbacks | None = None
+    floors: Floors | None = None  # of a plan in pushbacks

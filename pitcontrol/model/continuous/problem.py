@@ -26,7 +26,7 @@ from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.fields import GAIN, Fields
 from pitcontrol.model.continuous.nodes import node_grid
 from pitcontrol.model.continuous.penalties import Penalties
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
 
@@ -46,7 +46,7 @@ class Problem:
     directions: int | None
     sinking: float | None = None  # the most in one period; None too for a final pit, which has no periods
     block_reading: BlockReading | None = None  # where there is a width, or there are pushbacks
-    pushbacks: Pushbacks | None = None  # those of a plan, for the rules to judge it by
+    floors: Floors | None = None  # a plan's pushbacks and levels, for the rules to judge it by
 
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
@@ -68,8 +68,8 @@ class Problem:
         walls = Walls.on_mesh(mesh, self.slope, self.directions)
         return replace(self, mesh=mesh, field_densities=densities, walls=walls)
 
-    def in_pushbacks(self, pushbacks: Pushbacks | None) -> "Problem":
-        return self if pushbacks is None else replace(self, pushbacks=pushbacks)
+    def in_pushbacks(self, floors: Floors | None) -> "Problem":
+        return self if floors is None else replace(self, floors=floors)
 
     def sent_to(self, destination: int) -> "Problem":
         """With all rock going to one destination."""

@@ -33,6 +33,11 @@ class Pushbacks:
         """[pushback, node]"""
         return self.surfaces > self.roofs
 
+    @property
+    def has_any_rock(self) -> Mask:
+        """[pushback]"""
+        return np.asarray(self.has_rock.any(axis=1))
+
     @cached_property
     def top(self) -> Floats:
         """[pushback]: the level at which its floor starts."""
@@ -44,7 +49,7 @@ class Pushbacks:
         return np.asarray(np.maximum(deepest, self.top))
 
     def with_rock(self) -> "Pushbacks":
-        return Pushbacks(self.ground, self.surfaces[self.has_rock.any(axis=1)])
+        return Pushbacks(self.ground, self.surfaces[self.has_any_rock])
 
     def within(self, pushback: int, depths: Floats) -> Floats:
         """[..., node]: how far down the pushback these depths reach."""
@@ -58,10 +63,21 @@ class Pushbacks:
             profiles = np.where(floor > self.roofs[pushback], floor, profiles)
         return profiles
 
-    def levels(self, profiles: Floats) -> Floats:
-        """h [pushback, step]: the deepest that each profile reaches into each pushback."""
-        levels = np.empty((len(self), len(profiles)))
-        for pushback, roof in enumerate(self.roofs):
-            reached = self.within(pushback, profiles)
-            levels[pushback] = reached.max(axis=1, where=reached > roof, initial=self.top[pushback])
-        return levels
+
+@dataclass(frozen=True, eq=False)
+class Floors:
+    """A plan in pushbacks. Its profiles cannot stand for it: a floor may be passing a level that has no rock."""
+
+    pushbacks: Pushbacks
+    levels: Floats  # h [pushback, step]
+
+    @classmethod
+    def of_those_with_rock(cls, pushbacks: Pushbacks, levels: Floats) -> "Floors":
+        """The others stay at their tops."""
+        of_all = np.repeat(pushbacks.top[:, None], levels.shape[1], axis=1)
+        of_all[pushbacks.has_any_rock] = levels
+        return cls(pushbacks, of_all)
+
+    @property
+    def profiles(self) -> Floats:
+        return self.pushbacks.profiles(self.levels)

@@ -13,7 +13,7 @@ from pitcontrol.continuous.levels.problem import LevelsProblem
 from pitcontrol.continuous.levels.start import Slices
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from tests.support import FORMULATIONS, G, H, L, floor_depth, layered, layered_value
 
 X = np.linspace(0, L, 501)
@@ -34,7 +34,7 @@ def _solved(surfaces, changes, formulation="semicontinuous"):
     reached = polished(levels, start, Run(problem, formulation, 1e-8, Monitor())).levels
     profiles = pushbacks.profiles(reached)
     evaluation = evaluate(problem, profiles)
-    optimality = check_levels(problem, pushbacks, profiles)
+    optimality = check_levels(problem, Floors(pushbacks, reached))
     assert evaluation.violations == () and optimality.passed
     return reached, evaluation.objective, optimality.levels
 
@@ -120,4 +120,4 @@ def test_levels_that_are_moved_fail_the_conditions():
     pushbacks = Pushbacks(problem.mesh.ground, surfaces)
     best = _solved(surfaces, changes)[0]
     for move in ([0, 0, 1], [0, 0, -1], [0, -0.1, 0]):
-        assert not check_levels(problem, pushbacks, pushbacks.profiles(best + move)).passed
+        assert not check_levels(problem, Floors(pushbacks, best + move)).passed

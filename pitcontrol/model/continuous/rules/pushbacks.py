@@ -8,7 +8,7 @@ import numpy as np
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import Account
 from pitcontrol.model.continuous.block_reading import BlockReading
-from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.model.continuous.rules.rule import DIRECT_METHODS, TOLERANCE, NlpRows, Rule
 
 
@@ -20,12 +20,13 @@ class PushbacksRule(Rule):
         return self.problem.block_reading is not None
 
     def violations(self, profiles: Floats, account: Account) -> list[str]:
-        pushbacks = self.problem.pushbacks
+        floors = self.problem.floors
         reading = self.problem.block_reading
         assert reading is not None
-        if pushbacks is None:
+        if floors is None:
             return ["the plan has no pushbacks, which the rules of [mining] need"]
-        return self._of_the_surfaces(pushbacks) + _on_blocks(reading, pushbacks) + self._of_the_dig(pushbacks, profiles)
+        pushbacks = floors.pushbacks
+        return self._of_the_surfaces(pushbacks) + _on_blocks(reading, pushbacks) + self._of_the_dig(floors, profiles)
 
     def _of_the_surfaces(self, pushbacks: Pushbacks) -> list[str]:
         problem = self.problem
@@ -37,12 +38,13 @@ class PushbacksRule(Rule):
             *self._worst(surfaces - problem.mesh.bottom, "reaches where no pit may go"),
         ]
 
-    def _of_the_dig(self, pushbacks: Pushbacks, profiles: Floats) -> list[str]:
-        left_behind = np.zeros(pushbacks.surfaces.shape)
-        for pushback, level in enumerate(pushbacks.levels(profiles)):
-            above_the_floor = pushbacks.within(pushback, level[:, None]) - pushbacks.within(pushback, profiles)
-            left_behind[pushback] = above_the_floor.max(axis=0)
-        found = self._worst(left_behind, "is dug out of bench order: its floor is not level")
+    def _of_the_dig(self, floors: Floors, profiles: Floats) -> list[str]:
+        pushbacks = floors.pushbacks
+        off_the_level = np.zeros(pushbacks.surfaces.shape)
+        for pushback, level in enumerate(floors.levels):
+            difference = pushbacks.within(pushback, level[:, None]) - pushbacks.within(pushback, profiles)
+            off_the_level[pushback] = np.abs(difference).max(axis=0)
+        found = self._worst(off_the_level, "is dug out of bench order: its floor is not at its level")
         if (profiles - np.vstack([pushbacks.ground, pushbacks.surfaces])[-1]).max() > self._tolerance:
             found.append("a profile digs rock that is in no pushback")
         return found
