@@ -13,7 +13,6 @@ def results():
     uncertain = {"deposit.value": "price * value - 1", "uncertainty.price.paths": [[1, 1], [2, 2], [1, 3]]}
     designed = {"mining.pushbacks": "1 + 0 * z", "slope.border": "open"}
     report = {"report": {"tonnes": "tonnes", "ore": "value > 0", "grades": {"value": "value"}}}
-    in_a_pushback = blocks.replace({"mining.pushbacks": "1 + 0 * z", "slope.border": "open"})
     return {
         "section": solve(layered(steps | {"solver.nodes": 21, "deposit.max_depth": 30})),
         "surfaces": solve(blocks),
@@ -23,7 +22,7 @@ def results():
         "schedule": schedule(blocks.replace({"exposed": {"amount": "tonnes", "minimum": 1}}), "milp"),
         "pushbacks": schedule(blocks.replace(designed), "milp"),
         "production": schedule(blocks.replace(designed | report), "milp"),
-        "levels": solve(in_a_pushback.replace({"schedule.substeps": 2})),
+        "levels": solve(blocks.replace(designed | {"schedule.substeps": 2})),
         "risk": risk(blocks.replace(uncertain)),
         "sweep": sweep(blocks, "capacity.plant", [{"limit": 1e9}, {"minimum": 1e9}], verb="schedule", method="milp"),
     }
