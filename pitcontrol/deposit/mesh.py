@@ -115,6 +115,11 @@ class Mesh:
         floor = self.allowed_floor if self.barrier is None else np.minimum(self.allowed_floor, self.barrier)
         return np.where(self.border, self.ground, floor)
 
+    @property
+    def is_wholly_kept_out(self) -> Mask | None:
+        """[node]: whether it is kept out from the ground down. None where nothing is kept out."""
+        return None if self.kept_out is None else self.present & (self.kept_out <= self.ground)
+
     @cached_property
     def volume(self) -> float:
         return float(self.area @ (self.floor - self.ground))

@@ -33,7 +33,7 @@ _STIFFENING = 30.0  # by which the charges rise. Stiff from the first, they woul
 _TOKEN = 1e-4  # of the NPV: a pushback that adds less is not worth having
 _MOVES_PER_BLOCK = 300  # for one design in one round; more have gained nothing that could be measured
 _UNTIMED_WORK = 1.3e8  # moves × the blocks of a strip, in one lane: about a minute
-_LONGEST_SIDES = (1.5, 2.0, 2.0, 4.0)  # of a move's floor, in squares. Batches take these in turn
+_LONGEST_SIDES = (1.5, 2.0, 2.0, 4.0)  # of a move's floor, in squares. Each batch draws one of these
 
 
 class _Round(NamedTuple):

@@ -19,6 +19,7 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Status
 from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks
+from pitcontrol.model.blocks.mining import NOTHING_PAYS
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed
@@ -115,6 +116,6 @@ def _judged(candidate: Candidate, method: str, guide: Guide, monitor: Monitor) -
         status = "optimal"
     warnings = [defect] if defect else []
     if status != "optimal" and (candidate.option == problem.never).all():
-        warnings.append("nothing is dug: no pit was found that pays under the rules of [mining], within the limits")
+        warnings.append(NOTHING_PAYS)
     plan = BlockPlan(method, status, candidate.option, bound, warnings=tuple(warnings))
     return Planned(problem, plan, {} if defect else guide.bounds, guide.prices, interrupted)

@@ -58,9 +58,9 @@ def _draw_map(axes: Axes, scene: Scene, values: Floats, contoured: Floats, **col
             grid.x, grid.y, contoured.T, levels=8, colors="black", linewidths=0.4, linestyles="solid", alpha=0.6
         )
     axes.set(xlabel=scene.length("x"), ylabel=scene.length("y"), aspect="equal")
-    mesh = scene.problem.mesh
-    if mesh.kept_out is not None:
-        hatch_kept_out(axes, (grid.x, grid.y), (mesh.present & (mesh.kept_out <= mesh.ground)).reshape(grid.shape))
+    is_kept_out = scene.problem.mesh.is_wholly_kept_out
+    if is_kept_out is not None:
+        hatch_kept_out(axes, (grid.x, grid.y), is_kept_out.reshape(grid.shape))
     return picture
 
 

@@ -143,8 +143,7 @@ class ContinuousSolution:
         if dug is None or not rows:
             return {}
         bench_height = dug.reading.model.size[2]
-        mesh = self.problem.mesh
-        is_kept_out = None if mesh.kept_out is None else mesh.present & (mesh.kept_out <= mesh.ground)
+        is_kept_out = self.problem.mesh.is_wholly_kept_out
         surfaces = self.surfaces()[""]
         scene = PushbackScene(
             self.scene.name, self.scene.units, surfaces, bench_height, is_stepped=False, is_kept_out=is_kept_out

@@ -23,6 +23,7 @@ from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import NoPlanError
 from pitcontrol.core.monitor import Status
+from pitcontrol.model.blocks.mining import NOTHING_PAYS
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers, Plan
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
@@ -34,7 +35,6 @@ _RESHAPED = 2  # of the designs, where there are several
 _RADII = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05)  # in benches, of each reshaping
 _CREEP = 5e-6  # of the depth range, in a step
 _SAME_VALUE = 1e-6  # of the value: two solves that end at one optimum agree to this
-_NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [mining], within the limits"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def solve_in_pushbacks(run: Run, seed: int) -> Found:
         )
     floors = _without_the_undug(run, best.floors)
     if (floors.profiles == floors.pushbacks.ground).all():
-        warnings.append(_NOTHING_PAYS)
+        warnings.append(NOTHING_PAYS)
     optimality = check_levels(run.problem, floors)
     prices = Multipliers(optimality.levels.prices if optimality.levels and optimality.passed else best.prices)
     status: Status = "optimal" if optimality.passed else "feasible"

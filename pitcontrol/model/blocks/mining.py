@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pitcontrol.core.arrays import Ints, Mask
 from pitcontrol.deposit.squares import Squares
 
+NOTHING_PAYS = "nothing is dug: no pit was found that pays under the rules of [mining], within the limits"
+
 
 @dataclass(frozen=True, eq=False)
 class Mining:
