@@ -44,7 +44,7 @@ ATTRIBUTES = {
     "Check": "passed objective violations mismatches pmp needs_pmp",
 }
 # What later releases have added at the end of a signature, and to a class.
-LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None", "pit": "revenue=None"}
+LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=None", "pit": "revenue=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks", "RiskResult": "pushbacks"}
 LATER_OPTIONS = {"pit": "--revenue"}
 WRITES = "--out --no-figures --set"

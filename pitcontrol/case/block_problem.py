@@ -22,6 +22,8 @@ from pitcontrol.settings.tables import Settings
 
 
 def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
+    for name in settings.stockpile:
+        raise InputError(f"stockpile.{name}: block methods do not take stockpiles; remove it")
     slope = Slope.of(settings.slope.angle, deposit)
     datum = _datum(deposit)
     blocks = _as_blocks(settings, deposit, slope, datum)

@@ -34,6 +34,7 @@ class Case(PublicCase[CaseContents]):
             polygons that it must `keep_out` of.
         report: the `tonnes`, `ore` and `grades` that results state for each period. No plan depends on them.
         parameters: numbers by name, for any formula to read. A value may also read a list, with one for each period.
+        stockpile: by name, the destination that it `feeds`, the `tonnes` of a block, and its `rehandle` per tonne.
 
     Raises:
         InputError: a key is unknown, missing or out of range, or the blocks cannot be read.
@@ -66,6 +67,7 @@ class Case(PublicCase[CaseContents]):
         mining: Mapping[str, Any] | None = None,
         report: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
+        stockpile: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         tables = {
             "name": name,
@@ -76,6 +78,7 @@ class Case(PublicCase[CaseContents]):
             "uncertainty": uncertainty,
             "capacity": capacity,
             "destination": destination,
+            "stockpile": stockpile,
             "exposed": exposed,
             "mining": mining,
             "solver": solver,

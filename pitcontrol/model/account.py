@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.model.flows import Flows
 from pitcontrol.model.horizon import Horizon
 
 
@@ -16,6 +17,7 @@ class Account:
     horizon: Horizon
     value: Floats  # [step]
     use: Floats  # [resource, step]
+    flows: Flows | None = None  # where there are destinations
 
     @classmethod
     def from_totals(cls, horizon: Horizon, totals: Floats) -> "Account":
@@ -26,6 +28,11 @@ class Account:
     def from_amounts(cls, horizon: Horizon, amounts: Floats) -> "Account":
         return cls(horizon, amounts[0], amounts[1:])
 
+    @classmethod
+    def from_flows(cls, horizon: Horizon, flows: Flows) -> "Account":
+        amounts = flows.amounts.sum(axis=1)
+        return cls(horizon, amounts[0], amounts[1:], flows)
+
     @property
     def objective(self) -> float:
         return float(self.horizon.discount @ self.value)
@@ -33,7 +40,7 @@ class Account:
     def by_period(self) -> list[dict[str, Any]]:
         horizon = self.horizon
         columns = horizon.by_period(np.vstack([self.value, self.value * horizon.discount, self.use]))
-        return [
+        rows = [
             {
                 "period": period,
                 "value": value,
@@ -42,6 +49,9 @@ class Account:
             }
             for period, (value, discounted, *use) in enumerate(columns.T.tolist(), 1)
         ]
+        if self.flows is None:
+            return rows
+        return [row | flows for row, flows in zip(rows, self.flows.by_period(horizon), strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

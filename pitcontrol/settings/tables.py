@@ -26,6 +26,7 @@ from pitcontrol.settings.parameters import Parameters, bound, keyed_quantities, 
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.report import ReportSettings
 from pitcontrol.settings.slope import SlopeSettings
+from pitcontrol.settings.stockpile import StockpileSettings
 from pitcontrol.settings.uncertainty import UncertaintySettings
 
 PerPeriod = Annotated[float | tuple[float, ...], PlainValidator(per_period)]
@@ -132,6 +133,7 @@ class Settings(KeyTable):
     schedule: ScheduleSettings = ScheduleSettings()
     capacity: dict[str, CapacitySettings] = Field(default_factory=dict)
     destination: dict[str, DestinationSettings] = Field(default_factory=dict)
+    stockpile: dict[str, StockpileSettings] = Field(default_factory=dict)
     exposed: ExposedSettings | None = None
     mining: MiningSettings = MiningSettings()
     solver: SolverSettings = SolverSettings()
@@ -150,6 +152,8 @@ class Settings(KeyTable):
         found += [capacity.use for capacity in self.capacity.values()]
         for destination in self.destination.values():
             found += [destination.value, destination.allowed]
+        for pile in self.stockpile.values():
+            found += [pile.tonnes, pile.allowed]
         return [each for each in found if isinstance(each, Quantity)]
 
     @property
@@ -158,6 +162,11 @@ class Settings(KeyTable):
         found = {"deposit.value": self.deposit.value, "deposit.gain": self.deposit.gain}
         found |= {f"destination.{name}.value": each.value for name, each in self.destination.items()}
         return {key: value for key, value in found.items() if value is not None}
+
+    @property
+    def destination_names(self) -> tuple[str, ...]:
+        """Stockpiles are destinations too, and come last."""
+        return (*self.destination, *self.stockpile)
 
     @property
     def listed_parameters(self) -> set[str]:
@@ -227,14 +236,29 @@ class Settings(KeyTable):
         return self
 
     @model_validator(mode="after")
+    def _stockpiles_fit(self) -> Self:
+        for name in self.stockpile:
+            key = f"stockpile.{name}"
+            if name in self.destination:
+                raise KeyFault(key, "a destination has this name too; rename one of the two")
+            if not self.schedule.has_periods:
+                raise KeyFault(key, "keeps rock for a later period; add schedule.periods, or remove the pile")
+            if self.schedule.substeps > 1:
+                raise KeyFault(key, "is for whole periods; remove schedule.substeps")
+        return self
+
+    @model_validator(mode="after")
     def _destinations_are_known(self) -> Self:
         named = {f"capacity.{name}.destination": capacity.destination for name, capacity in self.capacity.items()}
+        named |= {f"stockpile.{name}.feeds": (pile.feeds,) for name, pile in self.stockpile.items()}
         if self.exposed:
             named["exposed.destination"] = self.exposed.destination
         if self.report and isinstance(self.report.ore, tuple):
             named["report.ore"] = self.report.ore
         for key, names in named.items():
             for name in names or ():
+                if name in self.stockpile:
+                    raise KeyFault(key, f"'{name}' is a stockpile; name a [destination] that takes its rock instead")
                 if name not in self.destination:
                     cure = suggestion(name, self.destination) if self.destination else f"add [destination.{name}]"
                     if key == "report.ore" and not self.destination:

@@ -51,8 +51,8 @@ class Problem:
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
         """Without `fields`, the deposit's are the gain, each resource, and the gains of later periods."""
-        if settings.destination or settings.exposed:
-            raise InputError("destinations and exposed ore are for block schedules; use the command schedule")
+        if settings.destination or settings.stockpile or settings.exposed:
+            raise InputError("destinations, stockpiles and exposed ore are for blocks; use the command schedule")
         horizon = Horizon.from_settings(settings)
         layer_of_step = np.repeat(settings.layer_of_period, horizon.substeps)
         fields = fields or Fields.with_gain_by_layer(len(horizon.resources), layer_of_step)
