@@ -48,6 +48,7 @@ from pitcontrol.results.saved import (
     saved_options,
     saved_profiles,
     with_saved_pushbacks,
+    with_saved_reclaiming,
 )
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.study import Study
@@ -156,6 +157,7 @@ def _needs_pmp(record: dict[str, Any]) -> bool:
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase) -> Check:
     problem = with_saved_pushbacks(folder, _as_posed(contents_of(case).block_problem, record))
     option = saved_options(folder, problem)
+    problem = with_saved_reclaiming(folder, record, problem, option)
     evaluation = evaluate_blocks(problem, option)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     mismatches += _block_production_mismatches(record, case, problem, option)
@@ -190,6 +192,7 @@ def _check_risk(folder: Path, record: dict[str, Any], case: Case) -> Check:
     problem = contents_of(case).block_problem
     study = _saved_study(folder, case)
     option = saved_options(folder, problem)
+    problem = with_saved_reclaiming(folder, record, problem, option)
     solution = RiskSolution(problem, BlockPlan("", "feasible", option, np.inf), study=study, drawn={})
     objective = solution.criterion_value
 

@@ -71,6 +71,8 @@ def risk(
     for key in contents.settings.mining.keys:
         if key != "sinking":
             raise InputError(f"mining.{key}: risk cannot obey it; leave it out, or use the command schedule")
+    for name in contents.settings.stockpile:
+        raise InputError(f"stockpile.{name}: risk cannot use it; leave it out")
     monitor = Monitor.of(None, progress)
     runner = Runner(executor(jobs, cluster), resume, fingerprint(contents.identity()), monitor.say)
     study, drawn = _drawn_study(case, runner)

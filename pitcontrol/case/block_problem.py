@@ -16,14 +16,14 @@ from pitcontrol.deposit.formula_deposit import FormulaDeposit
 from pitcontrol.deposit.mesh import border_of
 from pitcontrol.deposit.slopes.precedence import precedence
 from pitcontrol.deposit.slopes.slope import Slope
+from pitcontrol.model.blocks.piles import Piles
 from pitcontrol.model.blocks.problem import BlockProblem, Exposure
 from pitcontrol.model.horizon import Horizon
+from pitcontrol.model.stockpiles import stockpiles_of
 from pitcontrol.settings.tables import Settings
 
 
 def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
-    for name in settings.stockpile:
-        raise InputError(f"stockpile.{name}: block methods do not take stockpiles; remove it")
     slope = Slope.of(settings.slope.angle, deposit)
     datum = _datum(deposit)
     blocks = _as_blocks(settings, deposit, slope, datum)
@@ -31,14 +31,16 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
     graph = precedence(model, slope, datum, settings.slope.benches)
     layers, barred = _layers(settings, blocks)
     layers[0][:, barred] = 0  # a barring value is a rule, and would drown the sums
+    piles = _piles(settings, model)
     problem = BlockProblem.of(
         layers[:, 0],
-        _allowed_by_formula(settings, model) & ~barred,
+        _allowed(settings, model, barred, piles),
         graph,
         Horizon.from_settings(settings),
         model,
-        destinations=tuple(settings.destination),
+        destinations=settings.destination_names,
         exposure=_exposure(settings, model),
+        piles=piles,
     )
     if layers.shape[1] > 1:
         problem = problem.with_layers(layers, np.repeat(settings.layer_of_period, settings.schedule.substeps))
@@ -70,7 +72,7 @@ def values_with(numbers: Mapping[str, float], settings: Settings, deposit: Depos
     values = penalised_amounts(settings, blocks)[0]
     if blocks.model is not model:  # which cells are blocks depends a little on what they hold
         values = blocks.model.by_column(values)[:, model.column, model.bench]
-    return np.asarray(values[problem.stand_ins()].max(axis=0))
+    return np.asarray(values[problem.stand_ins()][problem.direct].max(axis=0))
 
 
 def _datum(deposit: Deposit) -> float:
@@ -93,7 +95,7 @@ def _layers(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
     """
     quantities = 1 + len(settings.capacity)
     values = blocks.amounts[[0, *range(quantities, len(blocks.amounts))]]
-    layers = np.empty((quantities, len(values), len(settings.destination) or 1, values.shape[1]))
+    layers = np.empty((quantities, len(values), len(settings.destination_names) or 1, values.shape[1]))
     layers[0] = values[:, None]
     for field, capacity in enumerate(settings.capacity.values(), 1):
         layers[field] = blocks.amounts[field] * _counts(settings, capacity.destination)
@@ -107,17 +109,32 @@ def _layers(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
 
 def _counts(settings: Settings, names: tuple[str, ...] | None) -> Floats:
     """[destination, 1]: 1 at the named destinations, or at all if none is named. A case without any has one."""
-    destinations = list(settings.destination) or [""]
+    destinations = settings.destination_names or ("",)
     return np.array([[names is None or destination in names] for destination in destinations], float)
 
 
-def _allowed_by_formula(settings: Settings, model: BlockModel) -> Mask:
-    """[destination, block]"""
-    allowed = np.ones((len(settings.destination) or 1, len(model.rows)), bool)
-    for place, (name, destination) in enumerate(settings.destination.items()):
-        if destination.allowed:
-            allowed[place] = destination.allowed.evaluate(f"destination.{name}.allowed", model.variables) != 0
+def _allowed(settings: Settings, model: BlockModel, barred: Mask, piles: Piles | None) -> Mask:
+    """[destination, block]. A pile takes only blocks that weigh something, and that may go where it feeds."""
+    allowed = ~barred
+    tests = {f"destination.{name}.allowed": each.allowed for name, each in settings.destination.items()}
+    tests |= {f"stockpile.{name}.allowed": each.allowed for name, each in settings.stockpile.items()}
+    for place, (key, test) in enumerate(tests.items()):
+        if test:
+            allowed[place] &= test.evaluate(key, model.variables) != 0
+    if piles:
+        allowed[piles.places] &= allowed[piles.feeds] & (piles.tonnes > 0)
     return allowed
+
+
+def _piles(settings: Settings, model: BlockModel) -> Piles | None:
+    if not settings.stockpile:
+        return None
+    tonnes = []
+    for name, pile in settings.stockpile.items():
+        tonnes.append(model.total(f"stockpile.{name}.tonnes", pile.tonnes))
+        if (tonnes[-1] < 0).any():
+            raise InputError(f"stockpile.{name}.tonnes: must not be negative")
+    return Piles(stockpiles_of(settings), np.array(tonnes), np.zeros((len(tonnes), settings.schedule.period_count)))
 
 
 def _exposure(settings: Settings, model: BlockModel) -> Exposure | None:

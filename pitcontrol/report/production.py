@@ -10,7 +10,7 @@ _GUTTER = 3  # characters that a column takes beside its text
 _NOISE = 1e-6  # of all the tonnes: a solver leaves as much where nothing is dug
 _GRADE_DIGITS = 4
 
-_Column = list[str]  # its heading, a cell for each row, and its total
+Column = list[str]  # its heading, a cell for each row, and its total
 
 
 def production_tables(record: Record) -> list[TextTable]:
@@ -21,16 +21,16 @@ def production_tables(record: Record) -> list[TextTable]:
     running = list(accumulate(row["discounted"] for row in periods))
     npv = ["cumulative NPV", *map(number, running), number(running[-1])]
     labels = ["phase" if record.get("nested") else "period", *(str(row["period"]) for row in periods), "total"]
-    found = _fitted("Production", labels, [*_amounts(periods), npv, *_grades(periods)], last=npv)
+    found = fitted("Production", labels, [*_amounts(periods), npv, *_grades(periods)], last=npv)
 
     pushbacks = record.get("pushbacks")
     if pushbacks and "tonnes" in pushbacks[0]:
         labels = ["pushback", *(str(row["pushback"]) for row in pushbacks), "total"]
-        found += _fitted("Production by pushback", labels, [*_amounts(pushbacks), *_grades(pushbacks)])
+        found += fitted("Production by pushback", labels, [*_amounts(pushbacks), *_grades(pushbacks)])
     return found
 
 
-def _amounts(rows: Sequence[Record]) -> list[_Column]:
+def _amounts(rows: Sequence[Record]) -> list[Column]:
     has_ore = rows[0]["ore"] is not None
     totals = {key: sum(row[key] for row in rows) for key in (("tonnes", "ore", "waste") if has_ore else ("tonnes",))}
     noise = _NOISE * totals["tonnes"]
@@ -45,7 +45,7 @@ def _amounts(rows: Sequence[Record]) -> list[_Column]:
     return columns
 
 
-def _grades(rows: Sequence[Record]) -> list[_Column]:
+def _grades(rows: Sequence[Record]) -> list[Column]:
     columns = []
     for name in rows[0]["grades"]:
         grades = [row["grades"][name] for row in rows]
@@ -65,7 +65,7 @@ def _grade(grade: float | None) -> str:
     return number(grade) if grade is None or abs(grade) >= 1e3 else f"{grade:#.{_GRADE_DIGITS}g}"
 
 
-def _fitted(title: str, labels: _Column, columns: list[_Column], last: _Column | None = None) -> list[TextTable]:
+def fitted(title: str, labels: Column, columns: list[Column], last: Column | None = None) -> list[TextTable]:
     """Columns claim their room in order. `last` then moves to the end of its table."""
     pages = [[labels]]
     for column in columns:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pitcontrol.report.flow_tables import flow_tables
 from pitcontrol.report.production import production_tables
 from pitcontrol.report.text import Record, TextTable, arc_name, judged_on, number, percent, status
 
@@ -27,7 +28,7 @@ def tables(record: Record) -> list[TextTable]:
     if "runs" in record:
         return [_runs(record)]
     first, *others = _of_a_plan(record)
-    return [first, *production_tables(record), *others]
+    return [first, *flow_tables(record), *production_tables(record), *others]
 
 
 def _of_a_plan(record: Record) -> list[TextTable]:

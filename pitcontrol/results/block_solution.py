@@ -1,7 +1,7 @@
 """What lies behind a `BlockResult`: a problem with its plan, and the tables and surfaces that follow from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pitcontrol.blocks.cutoffs import cutoff_values
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.formats.output.result_folder import BLOCKS
 from pitcontrol.formats.output.spreadsheet import csv_file
 from pitcontrol.model.account import Account
 from pitcontrol.model.blocks.evaluator import account_of
+from pitcontrol.model.blocks.flows import earned
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.exposed_ore import exposed_by_step
@@ -35,13 +37,26 @@ class BlockSolution:
         return account_of(self.problem, self.plan.option)
 
     @property
+    def routed_problem(self) -> BlockProblem:
+        """With the values that cut-offs are read from."""
+        return self.problem
+
+    @cached_property
+    def _account_with_cutoffs(self) -> Account:
+        account = self.account
+        if account.flows is None:
+            return account
+        cutoffs = cutoff_values(self.routed_problem, self.plan.option, account)
+        return replace(account, flows=replace(account.flows, cutoff_value=cutoffs))
+
+    @property
     def is_dug(self) -> Mask:
         return np.asarray(self.plan.option < self.problem.never)
 
     def periods(self) -> list[Period]:
         rows = [
             Period(row, shadow_price=prices)
-            for row, prices in zip(self.account.by_period(), self._shadow_prices(), strict=True)
+            for row, prices in zip(self._account_with_cutoffs.by_period(), self._shadow_prices(), strict=True)
         ]
         if exposure := self.problem.exposure:
             exposed = exposed_by_step(self.problem, exposure, self.plan.option).tolist()
@@ -70,7 +85,7 @@ class BlockSolution:
         is_dug = self.is_dug
         step, destination = np.divmod(self.plan.option, problem.choices)
         period, substep = np.divmod(step, problem.horizon.substeps)
-        value = np.where(is_dug, problem.amounts_at(self.plan.option)[0], problem.value)
+        value = np.where(is_dug, earned(problem, self.plan.option), problem.value)
         columns = {
             "block_value": self._on_lead_rows(value, np.nan),  # once for a parent block, so that sums are right
             "period": self.on_rows((period + 1) * is_dug, 0),

@@ -88,6 +88,7 @@ class BlockResult:
         """A row for each period, with `period`, `value`, `discounted`, `use` and `shadow_price`.
 
         For nested pits, the phases. Shadow prices are the linear relaxation's, where it was solved.
+        With destinations, a row also has `destinations`, and with piles `stockpiles`.
         With `[report]`, a row also has `tonnes`, `ore`, `waste`, `strip_ratio` and `grades`.
         """
         solution = self._solution
@@ -153,6 +154,7 @@ class BlockResult:
             >>> result.figures()["periods"].savefig("periods.pdf")
         """
         from pitcontrol.report.blocks import BlockScene, block_figures  # matplotlib is slow to import
+        from pitcontrol.report.flows import flow_figures
         from pitcontrol.report.pushbacks import PushbackScene, pushback_figures
 
         solution = self._solution
@@ -160,6 +162,8 @@ class BlockResult:
         scene = BlockScene(self.case.name, units, solution.problem, solution.plan, "phase" if self.nested else "period")
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         figures = block_figures(scene, solution.account, bound, self.nested)
+        if not self.nested:
+            figures |= flow_figures(self.case.name, units.money, self.periods)
         pushbacks = self.pushbacks
         model = solution.problem.model
         if not pushbacks or model is None:

@@ -27,6 +27,8 @@ def cautions(case: Case | MineLibCase, problem: BlockProblem, option: Ints, pits
     is_dug = option < problem.never
     contents = contents_of(case)
     warnings = [*_about_mining(contents.settings.mining, problem), border_warning(problem, pits)]
+    if contents.settings.stockpile and problem.piles is None:
+        warnings.append("a pit has no later period, so its stockpiles are left out; the command schedule uses them")
     if contents.mines:
         warnings += _floors_of_mines(contents.block_problem_by_mine, pits.as_given, is_dug)
     else:

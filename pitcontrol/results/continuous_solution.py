@@ -129,9 +129,11 @@ class ContinuousSolution:
 
     def figures(self) -> dict[str, "Figure"]:
         from pitcontrol.report.figures import plan_figures  # matplotlib is slow to import
+        from pitcontrol.report.flows import flow_figures
 
         solved = self.solved
         figures = plan_figures(self.scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+        figures |= flow_figures(self.scene.name, self.scene.units.money, self.periods())
         return self._pushback_figures() | figures
 
     def _pushback_figures(self) -> dict[str, "Figure"]:

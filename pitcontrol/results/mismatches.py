@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pitcontrol.model.account import Account
+from pitcontrol.model.flows import Flows
 
 # Of a figure's scale: far above the rounding of sums in another order, and far under any edit that matters.
 _AGREEMENT = 1e-7
@@ -39,7 +40,8 @@ def agrees(saved: Any, recomputed: float, scale: float) -> bool:
 def figure_mismatches(record: Any, account: Account, totals: Mapping[KeyPath, float] | None = None) -> list[str]:
     """Each period's figures, and the objective. `totals` are sums of money to compare in place of that."""
     found = []
-    for figure in _figures(account, totals or {("objective",): account.objective}):
+    has_destinations = saved_at(record, "periods", 0, "destinations") is not None  # older results lack the key
+    for figure in _figures(account, totals or {("objective",): account.objective}, has_destinations):
         saved = saved_at(record, *figure.path)
         if not agrees(saved, figure.recomputed, figure.scale):
             found.append(f"{_spelled(figure.path)} is saved as {saved!r}, but the plan gives {figure.recomputed!r}")
@@ -89,17 +91,32 @@ def bound_mismatches(record: Mapping[str, Any], objective: float) -> list[str]:
     return [f"upper_bound is saved as {bound!r}, under the plan's own value"]
 
 
-def _figures(account: Account, totals: Mapping[KeyPath, float]) -> Iterator[_Figure]:
+def _figures(account: Account, totals: Mapping[KeyPath, float], has_destinations: bool) -> Iterator[_Figure]:
     money = float(np.abs(account.value).sum())
     use_scales = _use_scales(account)
+
+    def amounts(path: KeyPath, row: Mapping[str, Any]) -> Iterator[_Figure]:
+        yield _Figure((*path, "value"), row["value"], money)
+        for resource, used in row["use"].items():
+            yield _Figure((*path, "use", resource), used, max(use_scales[resource], _LEAST_SCALE * money))
+
     for path, total in totals.items():
         yield _Figure(path, total, money)
     for period, row in enumerate(account.by_period()):
-        for key in ("value", "discounted"):
-            yield _Figure(("periods", period, key), row[key], money)
-        for resource, used in row["use"].items():
-            scale = max(use_scales[resource], _LEAST_SCALE * money)
-            yield _Figure(("periods", period, "use", resource), used, scale)
+        yield from amounts(("periods", period), row)
+        yield _Figure(("periods", period, "discounted"), row["discounted"], money)
+        if has_destinations:
+            for name, own in row.get("destinations", {}).items():
+                yield from amounts(("periods", period, "destinations", name), own)
+    if account.flows is not None:
+        yield from _figures_of_piles(account.flows)
+
+
+def _figures_of_piles(flows: Flows) -> Iterator[_Figure]:
+    for key, tonnes in (("added", flows.added), ("reclaimed", flows.reclaimed), ("held", flows.held)):
+        for (nth, period), amount in np.ndenumerate(tonnes):
+            path = ("periods", period, "stockpiles", flows.stockpiles[nth].name, key)
+            yield _Figure(path, float(amount), float(flows.added[nth].sum()))
 
 
 def _use_scales(account: Account) -> dict[str, float]:

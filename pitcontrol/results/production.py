@@ -2,6 +2,7 @@
 
     waste = tonnes − ore        strip ratio = waste / ore        grade = metal / ore
 
+Ore that goes to a stockpile is no waste. It counts as ore, with its metal, in the periods that reclaim it.
 Each function gives a dictionary for each part of the plan, which is empty for a case without [report].
 """
 
@@ -13,8 +14,10 @@ from pitcontrol.case.boundary import Contents
 from pitcontrol.case.contents import CaseContents
 from pitcontrol.case.measures import ORE, TONNES, Measures
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.model.blocks.flows import added_to_piles
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.stockpiles import passage, reclaimed_and_held
 
 Production = dict[str, Any]
 
@@ -25,7 +28,17 @@ _SOLVER_NOISE = 1e-6  # of surfaces, which a solver leaves a little apart in an 
 
 def production_of_periods(contents: Contents, problem: BlockProblem, option: Ints) -> list[Production]:
     period = option // problem.choices // problem.horizon.substeps
-    return _of_blocks(contents, problem, option, period, np.arange(problem.horizon.periods))
+    parts = np.arange(problem.horizon.periods)
+    if not isinstance(contents, CaseContents) or contents.measures is None:
+        return [{} for _ in parts]
+    amounts = _of_dug_blocks(contents, problem, option)
+    dug = _summed(amounts, period, parts)
+    if problem.piles is None or not contents.measures.has_ore:
+        return _figures(contents.measures, dug, _ROUNDING)
+    by_pile = np.broadcast_to(amounts[:, None], (len(amounts), *problem.piles.tonnes.shape))
+    added = added_to_piles(problem, option, by_pile)
+    reclaimed, _ = reclaimed_and_held(added, problem.piles.reclaimed_share)
+    return _figures(contents.measures, dug, _ROUNDING, delivered=dug + (reclaimed - added).sum(axis=1))
 
 
 def production_of_pushbacks(contents: Contents, problem: BlockProblem, option: Ints) -> list[Production]:
@@ -33,7 +46,13 @@ def production_of_pushbacks(contents: Contents, problem: BlockProblem, option: I
     pushback = problem.mining.pushback
     if pushback is None:
         return []
-    return _of_blocks(contents, problem, option, pushback, np.unique(pushback[pushback > 0]))
+    parts = np.unique(pushback[pushback > 0])
+    if not isinstance(contents, CaseContents) or contents.measures is None:
+        return [{} for _ in parts]
+    amounts = _of_dug_blocks(contents, problem, option)
+    left = _left_in_piles(problem, option) if contents.measures.has_ore else 0.0
+    delivered = _summed(amounts * (1 - left), pushback, parts)
+    return _figures(contents.measures, _summed(amounts, pushback, parts), _ROUNDING, delivered)
 
 
 def production_of_surfaces(contents: CaseContents, problem: Problem, surfaces: Floats) -> list[Production]:
@@ -51,29 +70,45 @@ def production_of_profiles(contents: CaseContents, problem: Problem, profiles: F
     return production_of_surfaces(contents, problem, profiles[substeps - 1 :: substeps])
 
 
-def _of_blocks(contents: Contents, problem: BlockProblem, option: Ints, part: Ints, parts: Ints) -> list[Production]:
-    """For each of `parts`, of the dug blocks whose `part` it is."""
-    if not isinstance(contents, CaseContents) or contents.measures is None:
-        return [{} for _ in parts]
+def _of_dug_blocks(contents: CaseContents, problem: BlockProblem, option: Ints) -> Floats:
+    """[field, block]. Where plants are named, ore is what goes to them, or to a pile that feeds one."""
+    assert contents.measures is not None
     amounts = contents.block_measures * (option < problem.never)
     if plants := contents.measures.plants:
-        amounts[ORE:] *= np.isin(problem.destinations, plants)[option % problem.choices]
-    sums = np.array([np.bincount(part, field, parts.max(initial=0) + 1)[parts] for field in amounts], float)
-    return _figures(contents.measures, sums, _ROUNDING)
+        is_plant = np.isin(problem.destinations, plants)
+        if problem.piles:
+            is_plant[problem.piles.places] = is_plant[problem.piles.feeds]
+        amounts[ORE:] *= is_plant[option % problem.choices]
+    return np.asarray(amounts)
 
 
-def _figures(measures: Measures, amounts: Floats, noise: float) -> list[Production]:
-    """From amounts [field, part]."""
+def _summed(amounts: Floats, part: Ints, parts: Ints) -> Floats:
+    """[field, part]: for each of `parts`, over the blocks whose `part` it is."""
+    return np.array([np.bincount(part, field, parts.max(initial=0) + 1)[parts] for field in amounts], float)
+
+
+def _left_in_piles(problem: BlockProblem, option: Ints) -> Floats:
+    """The share of each block that is never reclaimed."""
+    left = np.zeros(problem.size)
+    if problem.piles:
+        step, destination = np.divmod(option, problem.choices)
+        for place, share in zip(problem.piles.places, problem.piles.reclaimed_share, strict=True):
+            left[destination == place] = passage(share)[1][step[destination == place], -1]
+    return left
+
+
+def _figures(measures: Measures, amounts: Floats, noise: float, delivered: Floats | None = None) -> list[Production]:
+    """From the amounts [field, part] that are dug. With piles, the ore and grades are of those `delivered`."""
     least_ore = noise * float(np.abs(amounts[TONNES]).sum())
 
     def per_tonne(amount: float, ore: float) -> float | None:
         return amount / ore if ore > least_ore else None
 
     rows = []
-    for own in amounts.T.tolist():
-        row = {"tonnes": own[TONNES], "ore": None, "waste": None, "strip_ratio": None}
+    for dug, own in zip(amounts.T.tolist(), (amounts if delivered is None else delivered).T.tolist(), strict=True):
+        row = {"tonnes": dug[TONNES], "ore": None, "waste": None, "strip_ratio": None}
         if measures.has_ore:
-            waste = max(own[TONNES] - own[ORE], 0.0)
+            waste = max(dug[TONNES] - dug[ORE], 0.0)
             row |= {"ore": own[ORE], "waste": waste, "strip_ratio": per_tonne(waste, own[ORE])}
         grades = {name: per_tonne(own[metal], own[ore]) for name, (metal, ore) in measures.grades.items()}
         rows.append(row | {"grades": grades})

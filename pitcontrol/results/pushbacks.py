@@ -8,6 +8,7 @@ import pandas as pd
 from pitcontrol.core.arrays import Ints
 from pitcontrol.formats.output.result_folder import BENCHES
 from pitcontrol.formats.output.spreadsheet import csv_file
+from pitcontrol.model.blocks.flows import earned
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.results.rows import Pushback
@@ -69,6 +70,6 @@ def _benches(problem: BlockProblem, option: Ints) -> pd.DataFrame:
         "elevation": model.datum - (model.bench + 1) * model.size[2],
     }
     uses = {f"use.{name}": use for name, use in zip(problem.horizon.resources, amounts[1:], strict=True)}
-    dug = pd.DataFrame(keys | {"blocks": 1, "value": amounts[0]} | uses)[option < problem.never]
+    dug = pd.DataFrame(keys | {"blocks": 1, "value": earned(problem, option)} | uses)[option < problem.never]
     totals = dug.groupby(list(keys), as_index=False).sum()
     return totals.sort_values(list(keys), ascending=[True, True, False])

@@ -12,6 +12,7 @@ import pandas as pd
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import Account
 from pitcontrol.model.blocks.evaluator import account_of
+from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.uncertainty.criteria import Cvar
 from pitcontrol.uncertainty.judging import pit_probability
@@ -32,8 +33,17 @@ class RiskSolution(BlockSolution):
     @cached_property
     def account(self) -> Account:
         """Value is the planning scenarios' mean, and use is the estimate's."""
-        mean = np.mean([self.scenario_accounts[scenario].value for scenario in self.study.planning], axis=0)
-        return replace(account_of(self.problem, self.plan.option), value=mean)
+        planning = [self.scenario_accounts[scenario] for scenario in self.study.planning]
+        on_estimate = account_of(self.problem, self.plan.option)
+        flows = on_estimate.flows
+        if flows is not None:
+            value = np.mean([each.flows.amounts[:1] for each in planning if each.flows], axis=0)
+            flows = replace(flows, amounts=np.concatenate([value, flows.amounts[1:]]))
+        return replace(on_estimate, value=np.mean([each.value for each in planning], axis=0), flows=flows)
+
+    @property
+    def routed_problem(self) -> BlockProblem:
+        return self.study.scenarios.among(self.study.planning).weighted()
 
     @property
     def scenario_npv(self) -> list[float]:

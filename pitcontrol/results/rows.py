@@ -28,9 +28,11 @@ class Period(Row):
         shadow_price: for each resource, the NPV that one more unit of this period's limit would add, if known.
         cutoff: from `solve`, for each resource, the value for a unit of it of the marginal rock at the period's end.
         exposed: with `[exposed]`, the ore left uncovered for the next period.
+        destinations: where there are any, each one's "value", "use" and "cutoff_value". Stockpiles are among them.
+        stockpiles: where there are any, the tonnes "added" to each, "reclaimed" from it, and "held" at the end.
         tonnes: with `[report]`, all that is dug.
-        ore: the tonnes of it that are ore; None without `report.ore`.
-        waste: the other tonnes, likewise.
+        ore: the tonnes of it that are ore; None without `report.ore`. Piled ore counts when it is reclaimed.
+        waste: the tonnes dug that are not ore, likewise.
         strip_ratio: waste / ore; None where no ore is dug.
         grades: each one's mean over the ore's tonnes; None where no ore is dug.
     """
@@ -43,6 +45,8 @@ class Period(Row):
     shadow_price: dict[str, float | None] | None
     cutoff: dict[str, float | None] | None
     exposed: float | None
+    destinations: dict[str, dict[str, Any]] | None
+    stockpiles: dict[str, dict[str, float]] | None
     tonnes: float | None
     ore: float | None
     waste: float | None

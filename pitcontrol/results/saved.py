@@ -1,5 +1,6 @@
 """A saved result's case and plan, read back."""
 
+import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -17,9 +18,11 @@ from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.formats.minelib.instance import ENDINGS
 from pitcontrol.formats.output.result_folder import BLOCKS, RESULT
 from pitcontrol.formats.output.spreadsheet import as_text
+from pitcontrol.model.blocks.flows import added_to_piles
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
+from pitcontrol.model.stockpiles import shares_of
 from pitcontrol.results.mismatches import saved_at
 from pitcontrol.results.risk_solution import SCENARIOS
 
@@ -113,6 +116,26 @@ def with_saved_pushbacks(folder: Path, problem: BlockProblem) -> BlockProblem:
         _refuse_rows(~np.isin(pushback, np.arange(MAX_PUSHBACKS + 1)), "there can be no such pushback")
         _refuse_rows(pushback != pushback[problem.lead], "this sub-block does not go with the rest of its parent")
     return problem.in_pushbacks(pushback[problem.rows].astype(int))
+
+
+def with_saved_reclaiming(folder: Path, record: dict[str, Any], problem: BlockProblem, option: Ints) -> BlockProblem:
+    """As much of each period's tonnes as the plan has piled by then."""
+    piles = problem.piles
+    if piles is None:
+        return problem
+    reclaimed = saved_reclaimed(folder, record, [pile.name for pile in piles.stockpiles], problem.horizon.periods)
+    return problem.reclaiming(shares_of(added_to_piles(problem, option, piles.tonnes), reclaimed))
+
+
+def saved_reclaimed(folder: Path, record: dict[str, Any], piles: list[str], periods: int) -> Floats:
+    """[pile, period], in tonnes."""
+    reclaimed = np.zeros((len(piles), periods))
+    for nth, period in np.ndindex(reclaimed.shape):
+        tonnes = saved_at(record, "periods", period, "stockpiles", piles[nth], "reclaimed")
+        if not isinstance(tonnes, int | float) or not abs(tonnes) <= sys.float_info.max:
+            raise InputError(f"{folder / RESULT}: period {period + 1} lacks the tonnes reclaimed from '{piles[nth]}'")
+        reclaimed[nth, period] = tonnes
+    return reclaimed
 
 
 def _require_a_row_each(rows: int, problem: BlockProblem) -> None:

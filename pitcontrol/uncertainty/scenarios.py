@@ -82,6 +82,19 @@ class Scenarios:
             values[scenario] = self._amounts(scenario, self._mean_price(scenario, first_period))[0]
         return values
 
+    def weighted(self, weights: Floats | None = None) -> BlockProblem:
+        """The problem at the scenarios' mean values, and with price paths at each period's own."""
+        problem = self.valuation.problem
+        weights = np.full(len(self), 1 / len(self)) if weights is None else weights
+        if self.prices is None:
+            return self.valuation.valued(np.tensordot(weights, self.values(), 1))
+        layers = np.repeat(problem.layers, problem.horizon.steps, axis=1)
+        layers[0] = 0
+        for scenario, weight in enumerate(weights):
+            for step, amounts in enumerate(self._amounts_by_step(scenario)):
+                layers[0, step] += weight * amounts[0]
+        return problem.with_layers(layers, np.arange(problem.horizon.steps))
+
     def worth(self, blocks: Ints) -> Floats:
         """[scenario, option, block]: discounted, with 0 for never."""
         problem = self.valuation.problem

@@ -1,7 +1,17 @@
+import numpy as np
 import pytest
 
-from pitcontrol import compare, pit, risk, schedule, solve, sweep
+from pitcontrol import BlockResult, compare, pit, risk, schedule, solve, sweep
+from pitcontrol.case.boundary import contents_of
+from pitcontrol.model.blocks.plan import BlockPlan
+from pitcontrol.results.block_solution import BlockSolution
 from tests.support import block_case, layered, random_blocks
+
+
+def all_piled(case):
+    problem = contents_of(case).block_problem
+    plan = BlockPlan("auto", "feasible", np.ones(problem.size, int), np.inf)
+    return BlockResult(case, "schedule", {"total": 0, "solve": 0}, BlockSolution(problem, plan))
 
 
 @pytest.fixture(scope="package")
@@ -13,7 +23,9 @@ def results():
     uncertain = {"deposit.value": "price * value - 1", "uncertainty.price.paths": [[1, 1], [2, 2], [1, 3]]}
     designed = {"mining.pushbacks": "1 + 0 * z", "slope.border": "open"}
     report = {"report": {"tonnes": "tonnes", "ore": "value > 0", "grades": {"value": "value"}}}
+    routed = {"destination.plant.value": "tonnes", "stockpile.low": {"feeds": "plant", "tonnes": "tonnes"}}
     return {
+        "piles": all_piled(blocks.replace(routed)),
         "section": solve(layered(steps | {"solver.nodes": 21, "deposit.max_depth": 30})),
         "surfaces": solve(blocks),
         "comparison": compare(layered({"solver.nodes": 11}), blocks=False),

@@ -12,6 +12,7 @@ import pytest
 from pitcontrol.results.rows import Arc, Period, Row
 
 LISTS = [
+    ("piles", "periods"),
     ("section", "periods"),
     ("section", "arcs"),
     ("nested", "nested"),

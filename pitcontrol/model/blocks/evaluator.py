@@ -1,4 +1,7 @@
-"""The evaluator of block plans: value, use and feasibility, from each block's option alone."""
+"""The evaluator of block plans: value, use and feasibility, from each block's option alone.
+
+With stockpiles, the problem holds the shares that the plan reclaims: see `BlockProblem.reclaiming`.
+"""
 
 import math
 
@@ -6,9 +9,11 @@ import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.account import Account, Evaluation
+from pitcontrol.model.blocks.flows import added_to_piles, flows_of
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import rules_of
 from pitcontrol.model.blocks.rules.rule import Schedule
+from pitcontrol.model.stockpiles import reclaimed_and_held
 
 # Where terms are this many times their sum, adding them in turn loses too many of its digits.
 _CANCELLATION = 1e3
@@ -52,4 +57,15 @@ def _schedule(problem: BlockProblem, option: Ints) -> Schedule:
     gross = np.array([np.bincount(step, np.abs(amount), steps + 1)[:steps] for amount in amounts], float)
     for cancelled in np.flatnonzero(gross[0] > _CANCELLATION * np.abs(sums[0])):
         sums[0, cancelled] = math.fsum(amounts[0, step == cancelled])
-    return Schedule(option, step, destination, Account(problem.horizon, sums[0], sums[1:]), gross[1:])
+    flows = flows_of(problem, in_range, amounts) if problem.destinations else None
+    if flows is not None and problem.piles is not None:
+        sums = flows.amounts.sum(axis=1)
+        gross[1:] += _gross_use_reclaimed(problem, in_range)
+    return Schedule(option, step, destination, Account(problem.horizon, sums[0], sums[1:], flows), gross[1:])
+
+
+def _gross_use_reclaimed(problem: BlockProblem, option: Ints) -> Floats:
+    """[resource, step]"""
+    assert problem.piles is not None
+    added = added_to_piles(problem, option, np.abs(problem.at_feed[1:]).max(axis=1))
+    return np.asarray(reclaimed_and_held(added, problem.piles.reclaimed_share)[0].sum(axis=1))

@@ -5,6 +5,8 @@ obeys the rules in `rules/`.
 
 Value and use may differ by destination and by step. Steps that agree share a layer of the table of amounts, so where
 nothing changes with time there is one layer.
+
+Stockpiles are the last destinations. A piled block earns and uses more when it is reclaimed: see `flows`.
 """
 
 from collections.abc import Mapping
@@ -21,6 +23,7 @@ from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.blocks.columns import next_down
 from pitcontrol.model.blocks.mining import Mining
+from pitcontrol.model.blocks.piles import Piles
 from pitcontrol.model.horizon import Horizon
 
 
@@ -55,6 +58,7 @@ class BlockProblem:
     kept_out: Mask | None = None  # [block]: those of the forbidden that `mining.keep_out` forbids
     mining: Mining = Mining()  # noqa: RUF009, since it is frozen
     has_periods: bool = True  # not so for a final pit or nested pits, which rules about time do not bind
+    piles: Piles | None = None
 
     @classmethod
     def of(
@@ -66,6 +70,7 @@ class BlockProblem:
         model: BlockModel | None,
         destinations: tuple[str, ...] = (),
         exposure: Exposure | None = None,
+        piles: Piles | None = None,
     ) -> "BlockProblem":
         """With the same amounts [value then each resource, destination, block] in every step."""
         rows = np.arange(graph.size if model is None else len(model.columns["x"]))
@@ -82,6 +87,7 @@ class BlockProblem:
             model=model,
             destinations=destinations,
             exposure=exposure,
+            piles=piles,
         )
         return problem.with_amounts(amounts)
 
@@ -92,6 +98,11 @@ class BlockProblem:
     @property
     def choices(self) -> int:
         return len(self.allowed)
+
+    @property
+    def direct(self) -> slice:
+        """The destinations that are not piles."""
+        return slice(self.piles.places[0] if self.piles else self.choices)
 
     @property
     def never(self) -> int:
@@ -151,13 +162,14 @@ class BlockProblem:
 
     @cached_property
     def best_destination(self) -> Ints:
-        """In the first step."""
-        return np.asarray(np.where(self.suited, self.layers[0, self.layer_of_step[0]], -np.inf).argmax(axis=0))
+        """In the first step. It is never a pile."""
+        values = np.where(self.suited, self.layers[0, self.layer_of_step[0]], -np.inf)
+        return np.asarray(values[self.direct].argmax(axis=0))
 
     @cached_property
     def value(self) -> Floats:
         """In the first step, at each block's best destination. Final pits and indices go by it."""
-        return np.asarray(self.layers[0, self.layer_of_step[0]].max(axis=0))
+        return np.asarray(self.layers[0, self.layer_of_step[0], self.direct].max(axis=0))
 
     @cached_property
     def use(self) -> Floats:
@@ -167,6 +179,20 @@ class BlockProblem:
     @cached_property
     def use_is_never_negative(self) -> Mask:
         return np.asarray((self.use >= 0).all(axis=1))
+
+    @cached_property
+    def at_feed(self) -> Floats:
+        """[value then each resource, layer, pile, block]: what a piled block adds on reaching what its pile feeds."""
+        assert self.piles is not None
+        added = self.layers[:, :, self.piles.feeds] - self.layers[:, :, self.piles.places]
+        return np.asarray(added * self.allowed[self.piles.places])
+
+    @cached_property
+    def reclaimed_value(self) -> Floats:
+        """[layer, pile, block]: the value of that, less the rehandling."""
+        assert self.piles is not None
+        rehandle = np.array([[pile.rehandle] for pile in self.piles.stockpiles])
+        return np.asarray(self.at_feed[0] - rehandle * self.piles.tonnes)
 
     # Problems that derive from this one.
 
@@ -208,6 +234,7 @@ class BlockProblem:
             model=self.model and replace(self.model, rows=self.model.rows[blocks], cell=self.model.cell[:, blocks]),
             exposure=self.exposure and replace(self.exposure, amount=self.exposure.amount[:, blocks]),
             mining=self.mining.among(blocks),
+            piles=self.piles and self.piles.among(blocks),
         )
 
     def in_pushbacks(self, pushback: Ints) -> "BlockProblem":
@@ -217,6 +244,27 @@ class BlockProblem:
     def without_mining_rules(self) -> "BlockProblem":
         return replace(self, mining=Mining())
 
+    def reclaiming(self, share: Floats | None) -> "BlockProblem":
+        """With the shares [pile, step] that a plan reclaims, for the evaluator to value it by."""
+        if share is None or self.piles is None:
+            return self
+        return replace(self, piles=replace(self.piles, reclaimed_share=share))
+
+    def without_piles(self) -> "BlockProblem":
+        """With the other destinations alone, so that options are numbered anew."""
+        if self.piles is None:
+            return self
+        direct = self.direct
+        return replace(
+            self,
+            layers=np.ascontiguousarray(self.layers[:, :, direct]),
+            allowed=self.allowed[direct],
+            allowed_if_open=None if self.allowed_if_open is None else self.allowed_if_open[direct],
+            destinations=self.destinations[direct],
+            exposure=self.exposure and replace(self.exposure, amount=self.exposure.amount[direct]),
+            piles=None,
+        )
+
     def from_step(self, first: int) -> "BlockProblem":
         """The steps from this one on."""
         now = self.horizon
@@ -225,12 +273,12 @@ class BlockProblem:
         return replace(self, horizon=later, layer_of_step=self.layer_of_step[first:], exposure=exposure)
 
     def sent_to(self, destination: Ints) -> "BlockProblem":
-        """With each block's destination settled, so that an option is a step. The exposure is left out."""
+        """With each block's destination settled, so that an option is a step. Exposure and piles are left out."""
         if self.choices == 1 and self.exposure is None:
             return self
         layers = np.ascontiguousarray(self.layers[:, :, destination, np.arange(self.size)])[:, :, None]
-        allowed = ~self.forbidden[None]
-        return replace(self, layers=layers, allowed=allowed, allowed_if_open=None, destinations=(), exposure=None)
+        settled = replace(self, layers=layers, allowed=~self.forbidden[None], allowed_if_open=None)
+        return replace(settled, destinations=(), exposure=None, piles=None)
 
     def optimistic(self) -> "BlockProblem":
         """With each block's greatest value and least use in every step. No plan earns less there, or uses more."""
@@ -259,6 +307,6 @@ class BlockProblem:
         return self._as_in_first_step(Horizon(np.ones(1), self.horizon.resources, limit, minimum))
 
     def _as_in_first_step(self, horizon: Horizon) -> "BlockProblem":
-        layers = np.ascontiguousarray(self.layers[: 1 + len(horizon.resources), self.layer_of_step[0], None])
-        a_pit = replace(self, exposure=None, mining=self.mining.without_pushbacks())
+        a_pit = replace(self.without_piles(), exposure=None, mining=self.mining.without_pushbacks())
+        layers = np.ascontiguousarray(a_pit.layers[: 1 + len(horizon.resources), self.layer_of_step[0], None])
         return replace(a_pit, layers=layers, layer_of_step=np.zeros(horizon.steps, int), horizon=horizon)

@@ -20,6 +20,7 @@ def side_by_side(mines: Mapping[str, BlockProblem]) -> BlockProblem:
     layers, layer_of_step = _shared_layers(parts)
     exposed = [part.exposure.amount for part in parts if part.exposure]
     kept_out = [part.kept_out for part in parts if part.kept_out is not None]
+    piled_tonnes = [part.piles.tonnes for part in parts if part.piles]
     return replace(
         first,
         layers=layers,
@@ -33,6 +34,7 @@ def side_by_side(mines: Mapping[str, BlockProblem]) -> BlockProblem:
         rows=_numbered_on([part.rows for part in parts], row_counts),
         model=None,
         exposure=first.exposure and replace(first.exposure, amount=np.hstack(exposed)),
+        piles=first.piles and replace(first.piles, tonnes=np.hstack(piled_tonnes)),
     )
 
 

@@ -11,11 +11,12 @@ from pitcontrol.model.blocks.rules.pushbacks import PushbacksRule
 from pitcontrol.model.blocks.rules.rule import Rule
 from pitcontrol.model.blocks.rules.sinking import SinkingRule
 from pitcontrol.model.blocks.rules.slope import SlopeRule
+from pitcontrol.model.blocks.rules.stockpiles import StockpilesRule
 from pitcontrol.model.blocks.rules.width import WidthRule
 
 # Violations and refusals are reported in this order.
-RULES: list[type[Rule]] = [NestingRule, KeepOutRule, BarringRule, SlopeRule, LimitsRule, ExposedOreRule]
-RULES += [PushbacksRule, WidthRule, SinkingRule]
+RULES: list[type[Rule]] = [NestingRule, StockpilesRule, KeepOutRule, BarringRule, SlopeRule, LimitsRule]
+RULES += [ExposedOreRule, PushbacksRule, WidthRule, SinkingRule]
 
 
 def rules_of(problem: BlockProblem) -> list[Rule]:
