@@ -45,8 +45,11 @@ ATTRIBUTES = {
 }
 # What later releases have added at the end of a signature, and to a class.
 LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=None", "pit": "revenue=None"}
-LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks", "RiskResult": "pushbacks"}
-LATER_OPTIONS = {"pit": "--revenue"}
+LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_limit=None")
+LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None"}
+LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks work", "RiskResult": "pushbacks work"}
+LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed"}
+LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
 WRITES = "--out --no-figures --set"
 OPTIONS = {
     "demo": WRITES,

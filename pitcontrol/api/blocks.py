@@ -1,11 +1,15 @@
 """`pit` and `schedule`."""
 
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pitcontrol.api.nested import pit_by_pit, revenue_pits
+from pitcontrol.api.timing import DEFAULT_SECONDS, FirstRun, limit_of
+from pitcontrol.api.work import Budget, GivenWork
 from pitcontrol.blocks.pits.held_back import FinalPits, final_pits
 from pitcontrol.blocks.pits.plans import find_nested_pits, plan_of_pit
 from pitcontrol.blocks.scheduler import Scheduler
@@ -30,7 +34,10 @@ from pitcontrol.results.continuous import Result
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import SolverSettings
 
-_DEFAULT_SECONDS = 60.0  # for a search that would not end of itself
+_SETTING_UP = "setting up (a first run also compiles its kernels)"
+# What a search leaves of its limit, to end its last step and to have its plan judged.
+_CLOSING_SHARE = 0.01
+_CLOSING_SECONDS_PER_BLOCK = 3e-6
 _CONTINUOUS_SHARE = 0.85  # of the bridge's time; the rest is for filling the periods with blocks
 
 
@@ -51,8 +58,8 @@ def pit(
         nested: split the pit into up to this many nested pits, by a price on `tonnes`.
         tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
         capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
-        time_limit: seconds for that program, or for a floor of `mining.width`. By default the case's
-            `solver.time_limit`, or else 60.
+        time_limit: seconds for that program, for a floor of `mining.width`, or for nested pits. By default the case's
+            `solver.time_limit`, or else 60 for the first two.
         progress: called with a line of text as the work goes on.
         revenue: the parameter that is the price. The nested pits are then the final pits at 1/nested, 2/nested, …
             times it, and `tonnes` only weighs them. With a schedule, each has its best-case and worst-case NPV.
@@ -73,12 +80,18 @@ def pit(
         raise InputError(f"nested: must be from 1 to {MAX_STEPS:,}, and cannot go with capacitated")
     if revenue is not None and nested is None:
         raise InputError("revenue: needs nested, the number of factors; add it, as in --nested 10")
-    monitor = _monitor(case, time_limit, _DEFAULT_SECONDS, progress)
+    first_run = FirstRun()
+    seconds = limit_of(contents_of(case).solver, time_limit, DEFAULT_SECONDS if nested is None else None)
+    monitor = Monitor.of(seconds, progress)
+    monitor.say(_SETTING_UP)
+    monitor = replace(monitor, time_limit=_before_closing(case, seconds))
     if capacitated:
-        return _capacitated_pit(case, monitor)
-    if nested is not None:
-        return _nested_pits(case, nested, tonnes, revenue, monitor)
-    return _final_pit(case, monitor)
+        result = _capacitated_pit(case, monitor)
+    elif nested is not None:
+        result = _nested_pits(case, nested, tonnes, revenue, monitor)
+    else:
+        result = _final_pit(case, monitor)
+    return _warned(result, first_run.warning(result.status, seconds))
 
 
 def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
@@ -116,10 +129,10 @@ def _nested_pits(
     pits = final_pits(problem)
     weight = _block_tonnes(case, tonnes, problem)
     if revenue is None:
-        plan, shells = find_nested_pits(problem, pits.as_given, count, weight)
+        plan, shells = find_nested_pits(problem, pits.as_given, count, weight, monitor)
         rows = pit_by_pit(shells)
     else:
-        plan, rows = revenue_pits(case, revenue, pits.as_given, count, weight)
+        plan, rows = revenue_pits(case, revenue, pits.as_given, count, weight, monitor)
     phases = problem.as_final_pit(max(len(rows), 1))
     result = _result(case, "nested", BlockSolution(phases, plan), monitor, pits)
     return replace(result, nested=rows)
@@ -144,6 +157,8 @@ def schedule(
     time_limit: float | None = None,
     gap: float | None = None,
     progress: Progress | None = None,
+    work: GivenWork | None = None,
+    seed: int | None = None,
 ) -> BlockResult:
     """Give each block a period, and prove an upper bound on any schedule.
 
@@ -154,10 +169,13 @@ def schedule(
         index: your own priority for each block, highest first, in place of a method: a formula, a function of the
             columns, or an array with one number for each row.
         guide: a continuous plan of the same deposit for the bridge to follow, in place of solving one.
-        time_limit: in seconds. By default the case's `solver.time_limit`, or else 60 for "auto".
-            "dp" and the index methods have no plan until they end, and always run to their end.
+        time_limit: seconds for the whole call. By default the case's `solver.time_limit`, or else 60 for "auto".
+            "dp" and the index methods have no plan until they end. If cut short, they give that of "greedy".
         gap: the relative gap at which the search stops. By default the case's `solver.gap`.
         progress: called with a line of text as the work goes on.
+        work: in place of a time limit, so that the plan does not depend on the machine's speed. A number is an amount,
+            of which two ordinary cores do about 1 in a second. An earlier result's `work`, or its folder, repeats it.
+        seed: of the search's random numbers. By default the case's `solver.seed`.
 
     Returns:
         A `BlockResult`, whose `blocks` has each block's period.
@@ -176,10 +194,37 @@ def schedule(
         raise InputError("give a method or an index, not both")
     if guide is not None and not isinstance(guide, Result):
         raise InputError(f"guide: must be a result of solve, not of type {type(guide).__name__}")
-    contents = contents_of(case)
-    monitor = _monitor(case, time_limit, _DEFAULT_SECONDS if method == "auto" else None, progress)
-    solver = _with_gap(contents.solver, gap)
-    problem = contents.block_problem
+    first_run = FirstRun()
+    solver = _with_gap(contents_of(case).solver, gap)
+    budget = _budget(case, limit_of(solver, time_limit, DEFAULT_SECONDS if method == "auto" else None), work, seed)
+    if work is not None and time_limit is not None:
+        raise InputError("give a time limit or work, not both")
+    monitor = replace(Monitor.of(budget.limit, progress), clock=budget.clock)
+    monitor.say(_SETTING_UP)
+    with threadpool_limits(1):  # sums that are split over threads differ in their last digits
+        result = _scheduled(case, method, index, guide, solver.model_copy(update={"seed": budget.seed}), monitor)
+    option = solution_of(result).plan.option
+    result = replace(result, work=None if result.interrupted else budget.record(option))
+    return _warned(result, first_run.warning(result.status, budget.limit) if work is None else budget.warning(option))
+
+
+def _budget(case: Case | MineLibCase, seconds: float | None, work: GivenWork | None, seed: int | None) -> Budget:
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed: must be a whole number from 0 up, not {seed}")
+    chosen = contents_of(case).solver.seed if seed is None else int(seed)
+    if work is None:
+        timed = Budget.of_time(seconds, chosen)  # its clock runs while the blocks are made
+        return replace(timed, limit=_before_closing(case, seconds))
+    budget = Budget.of_work(work, chosen)
+    if seed is not None and seed != budget.seed:
+        raise InputError(f"seed: the recorded run has the seed {budget.seed}; leave it out")
+    return budget
+
+
+def _scheduled(
+    case: Case | MineLibCase, method: str, index: Any, guide: Result | None, solver: SolverSettings, monitor: Monitor
+) -> BlockResult:
+    problem = contents_of(case).block_problem
     is_for_the_planner = method == "auto" or (method == "milp" and problem.exposure is None)
     if problem.mining.shapes_the_pits and is_for_the_planner and index is None:
         if guide is not None:
@@ -210,20 +255,28 @@ def _bridge(case: Case, guide: Result | None) -> Bridge:
             solution = solution_of(guide)
             return sequence_from(solution.problem, solution.profiles, blocks)
         contents = contents_of(case)
-        profiles = guiding_profiles(contents.problem, contents.solver, monitor.part(_CONTINUOUS_SHARE))
+        seconds = _CONTINUOUS_SHARE * monitor.real_remaining
+        if seconds < np.inf:
+            monitor.clock.give_up_repeating()  # the continuous solver shares a clock among its threads
+        own = Monitor(None if seconds == np.inf else seconds, monitor.say, monitor.cancelled)
+        profiles = guiding_profiles(contents.problem, contents.solver, own)
         return sequence_from(contents.problem, profiles, blocks)
 
     return sequence
 
 
-def _monitor(
-    case: Case | MineLibCase, seconds: float | None, default: float | None, progress: Progress | None
-) -> Monitor:
-    if seconds is not None and not seconds > 0:
-        raise InputError(f"time limit: must be above 0, not {seconds:g}")
-    monitor = Monitor.of(seconds or contents_of(case).solver.time_limit or default, progress)
-    monitor.say("setting up (a first run also compiles its kernels)")
-    return monitor
+def _before_closing(case: Case | MineLibCase, seconds: float | None) -> float | None:
+    if seconds is None:
+        return None
+    return max((1 - _CLOSING_SHARE) * seconds - _CLOSING_SECONDS_PER_BLOCK * contents_of(case).block_problem.size, 0.0)
+
+
+def _warned(result: BlockResult, warning: str | None) -> BlockResult:
+    if warning is None:
+        return result
+    solution = solution_of(result)
+    plan = replace(solution.plan, warnings=(*solution.plan.warnings, warning))
+    return replace(result, _solution=replace(solution, plan=plan))
 
 
 def _argument(case: Case | MineLibCase, key: str, given: Any) -> Quantity:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pitcontrol.api.timing import checked_limit
 from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
@@ -15,6 +16,7 @@ from pitcontrol.continuous.levels.conditions import check_levels
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.formats.output.result_folder import RESULT, read_record
 from pitcontrol.model.blocks.evaluator import evaluate_blocks, exact_sum
 from pitcontrol.model.blocks.plan import BlockPlan
@@ -53,6 +55,7 @@ from pitcontrol.results.saved import (
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.study import Study
 
+_FOR_THE_CONDITIONS = 0.85  # of the time left; the rest is for the figures that follow
 _SUM_ROUNDING = 1e-12  # relative: one pit's value, summed whole and phase by phase, differs by less
 
 
@@ -87,12 +90,13 @@ class Check:
         return not (self.violations or self.mismatches or misses_the_conditions)
 
 
-def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
+def check(folder: str | PathLike[str], case: Case | None = None, *, time_limit: float | None = None) -> Check:
     """Verify a saved result: its feasibility, its figures, and the optimality that it claims.
 
     Args:
         folder: one that `save` wrote, or a MineLib `.sol` file with its instance beside it.
         case: the result's own. Give it only if it holds Python functions, which could not be saved.
+        time_limit: seconds for the whole call. Optimality conditions that are not tested by then count as not met.
 
     Returns:
         A `Check`. A plan that fails is no error: see `passed`.
@@ -105,7 +109,10 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
         >>> pitcontrol.check("pit").passed
         True
     """
-    folder = Path(folder)
+    return _check(Path(folder), case, Monitor(checked_limit(time_limit)))
+
+
+def _check(folder: Path, case: Case | None, monitor: Monitor) -> Check:
     if is_solution(folder):
         solution = evaluate_solution(folder)
         return Check(solution.objective, solution.violations, mismatches=(), pmp=None)
@@ -113,15 +120,15 @@ def check(folder: str | PathLike[str], case: Case | None = None) -> Check:
     if case is not None and record.get("kind") in (None, "sweep", "risk"):
         require_case(case, "this result needs a case file, not a MineLib instance")
     if "kind" not in record:
-        return _check_continuous(folder, record, case or saved_case(folder))
+        return _check_continuous(folder, record, case or saved_case(folder), monitor)
     if record["kind"] == "sweep":
-        return _check_sweep(folder, record, case)
+        return _check_sweep(folder, record, case, monitor)
     if record["kind"] == "risk":
         return _check_risk(folder, record, case or saved_case(folder))
     return _check_blocks(folder, record, case or saved_block_case(folder))
 
 
-def _check_continuous(folder: Path, record: dict[str, Any], case: Case) -> Check:
+def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor: Monitor) -> Check:
     if record.get("border") == "closed":  # as format 1 has it, whatever its case says
         case = case.replace({"slope.border": "closed"})
     problem = contents_of(case).problem
@@ -132,7 +139,7 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case) -> Check
     pmp = None
     if evaluation.feasible:
         if problem.floors is None:
-            pmp = check_optimality(problem, profiles).to_dict()
+            pmp = check_optimality(problem, profiles, None, _FOR_THE_CONDITIONS * monitor.remaining).to_dict()
         else:
             pmp = check_levels(problem, problem.floors).to_dict()
             mismatches += _surface_mismatches(record, case, DugPushbacks(problem, problem.floors))
@@ -221,14 +228,16 @@ def _saved_study(folder: Path, case: Case) -> Study:
     return Study.of(case, saved_factors, drawn.get("prices"))
 
 
-def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None) -> Check:
+def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monitor: Monitor) -> Check:
     """Feasibility and value, for every run that has a plan."""
     objectives = []
     violations = []
     mismatches = []
     wrongly_listed = []
-    for name, run in _planned_runs(folder, record).items():
-        found = check(folder / name, case and case.replace({record["key"]: run["value"]}))
+    runs = _planned_runs(folder, record)
+    for done, (name, run) in enumerate(runs.items()):
+        varied = case and case.replace({record["key"]: run["value"]})
+        found = _check(folder / name, varied, monitor.part(1 / (len(runs) - done)))
         objectives.append(found.objective)
         violations += [f"{name}: {text}" for text in found.violations]
         mismatches += [f"{name}: {text}" for text in found.mismatches]

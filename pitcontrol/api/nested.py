@@ -15,6 +15,7 @@ from pitcontrol.case.contents import CaseContents
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.core.errors import InputError, suggestion
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import exact_sum
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed
@@ -34,7 +35,7 @@ def pit_by_pit(shells: list[Shell]) -> list[NestedPit]:
 
 
 def revenue_pits(
-    case: Case | MineLibCase, name: str, pit: Mask, count: int, tonnes: Floats
+    case: Case | MineLibCase, name: str, pit: Mask, count: int, tonnes: Floats, monitor: Monitor
 ) -> tuple[BlockPlan, list[NestedPit]]:
     """The factors shape the pits. Their values are the case's own."""
     if not isinstance(case, Case):
@@ -44,7 +45,7 @@ def revenue_pits(
     mines = list(contents.mines.values()) or [contents]
     name = _read_by_a_value(name, mines)
     refuse_unless_obeyed(problem.as_final_pit(count), "nested")
-    by_factor = revenue_shells(problem, pit, count, partial(_values_at, mines, name))
+    by_factor = revenue_shells(problem, pit, count, partial(_values_at, mines, name, monitor))
     added = list(by_factor.values())
     shells = [Shell(blocks, exact_sum(problem.value[blocks]), float(tonnes[blocks].sum())) for blocks in added]
 
@@ -54,6 +55,7 @@ def revenue_pits(
     for row, factor in zip(rows, by_factor, strict=True):
         row["revenue_factor"] = factor
         if contents.settings.schedule.has_periods:
+            monitor.require_time()
             best, worst = cases[row.pit] = best_and_worst_case(problem, added[: row.pit], bench)
             row.update(best_case=best.npv, worst_case=worst.npv)
     return replace(plan_of_shells(problem, shells), warnings=_cautions(cases)), rows
@@ -80,7 +82,8 @@ def _read_by_a_value(given: str, mines: list[CaseContents]) -> str:
     return name
 
 
-def _values_at(mines: list[CaseContents], name: str, factor: float) -> Floats:
+def _values_at(mines: list[CaseContents], name: str, monitor: Monitor, factor: float) -> Floats:
+    monitor.require_time()
     numbers = mines[0].settings.numbers_in(0)
     numbers[name] *= factor
     return np.concatenate([values_with(numbers, mine.settings, mine.deposit, mine.block_problem) for mine in mines])

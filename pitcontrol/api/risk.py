@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pitcontrol.api.timing import FirstRun, checked_limit
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
 from pitcontrol.core.arrays import Floats, Ints
@@ -20,11 +21,15 @@ from pitcontrol.results.risk import RiskResult
 from pitcontrol.results.risk_solution import RiskSolution
 from pitcontrol.results.saved_strategy import saved_accounts
 from pitcontrol.results.strategies import compared, task_name
-from pitcontrol.tasks.executors import Arrays, Failure, Outcome, Task, executor
-from pitcontrol.tasks.runner import Runner, fingerprint
+from pitcontrol.tasks.executors import Arrays, Failure, Outcome, executor
+from pitcontrol.tasks.runner import Runner, TimedTask, fingerprint
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.judging import ADAPTIVE, ESTIMATE, PERFECT
 from pitcontrol.uncertainty.study import Study, plan_in
+
+# The shares of the time left for planning, and for the fixed plans where adaptive ones follow. The rest is for judging.
+_FOR_PLANS = 0.9
+_FOR_FIXED_PLANS = 0.4
 
 
 def risk(
@@ -36,6 +41,7 @@ def risk(
     cluster: str | None = None,
     resume: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> RiskResult:
     """Plan for the case's criterion under uncertainty, and judge that plan beside other strategies.
 
@@ -49,6 +55,7 @@ def risk(
         cluster: the address of a Dask scheduler to run on instead.
         resume: a folder that keeps each finished task, so that the same call does not run it again.
         progress: called with a line of text as the work goes on.
+        time_limit: seconds for the whole call, which the plans share. The case's `solver.time_limit` is for each plan.
 
     Returns:
         A `RiskResult`: the criterion's plan, with a row for each strategy.
@@ -73,20 +80,24 @@ def risk(
             raise InputError(f"mining.{key}: risk cannot obey it; leave it out, or use the command schedule")
     for name in contents.settings.stockpile:
         raise InputError(f"stockpile.{name}: risk cannot use it; leave it out")
-    monitor = Monitor.of(None, progress)
-    runner = Runner(executor(jobs, cluster), resume, fingerprint(contents.identity()), monitor.say)
+    first_run = FirstRun()
+    monitor = Monitor.of(checked_limit(time_limit), progress)
+    runner = Runner(executor(jobs, cluster), resume, fingerprint(contents.identity()), monitor.say, jobs)
     study, drawn = _drawn_study(case, runner)
     if adaptive and (study.settings.interval or len(study.scenarios) < 2):
         raise InputError("the adaptive strategy needs two or more scenarios to learn from, and no interval")
     saved = {} if plan is None else saved_accounts(Path(plan), study)
 
-    outcomes = runner.run(study, _fixed_plans(study))
+    outcomes = runner.run_within(
+        monitor.remaining * (_FOR_FIXED_PLANS if adaptive else _FOR_PLANS), study, _fixed_plans(study)
+    )
     chosen = plan_in(_required(outcomes[study.settings.chosen], NoPlanError))
     if adaptive:
         start = _required(outcomes["expected"], NoPlanError)["option"]
-        outcomes |= runner.run(study, _adaptive_plans(study, start))
+        outcomes |= runner.run_within(monitor.remaining * _FOR_PLANS, study, _adaptive_plans(study, start))
 
     strategies, doubts = compared(study, _feasible_plans(contents.block_problem, outcomes), saved)
+    doubts += filter(None, [first_run.warning(chosen.status, time_limit)])
     chosen = replace(chosen, warnings=(*chosen.warnings, *doubts, *_cautions(case, study, chosen.option)))
     solution = RiskSolution(contents.block_problem, chosen, study=study, drawn=drawn)
     failures = {name: outcome.reason for name, outcome in outcomes.items() if isinstance(outcome, Failure)}
@@ -115,16 +126,17 @@ def _simulated(field: Field, scenario: int) -> Arrays:
     return {"factors": field.factors(scenario)}
 
 
-def _fixed_plans(study: Study) -> dict[str, Task]:
+def _fixed_plans(study: Study) -> dict[str, TimedTask]:
     """One for each criterion, one on the estimate, and one that knows each scenario that is judged."""
-    tasks: dict[str, Task] = {name: partial(Study.plan_by, name=name) for name in study.settings.criteria}
+    chosen_first = (study.settings.chosen, *study.settings.criteria)
+    tasks: dict[str, TimedTask] = {name: partial(Study.plan_by, name=name) for name in chosen_first}
     tasks[ESTIMATE] = Study.plan_on_estimate
     for scenario in study.judging.tolist():
         tasks[task_name(PERFECT, scenario)] = partial(Study.plan_knowing, scenario=scenario)
     return tasks
 
 
-def _adaptive_plans(study: Study, start: Ints) -> dict[str, Task]:
+def _adaptive_plans(study: Study, start: Ints) -> dict[str, TimedTask]:
     return {
         task_name(ADAPTIVE, scenario): partial(Study.plan_adapting, scenario=scenario, start=start)
         for scenario in study.judging.tolist()

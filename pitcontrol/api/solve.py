@@ -1,5 +1,8 @@
 """`solve`."""
 
+from dataclasses import replace
+
+from pitcontrol.api.timing import FirstRun, limit_of
 from pitcontrol.bridge.surfaces_from_schedule import lifted
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
@@ -17,7 +20,12 @@ NEEDS_A_CASE_FILE = "the continuous model needs a case file, for its slope and b
 
 
 def solve(
-    case: Case, method: str | None = None, *, start: BlockResult | None = None, progress: Progress | None = None
+    case: Case,
+    method: str | None = None,
+    *,
+    start: BlockResult | None = None,
+    progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Result:
     """Find the final pit, or the sequence of pits, in the continuous model.
 
@@ -27,6 +35,7 @@ def solve(
             In 2D there is only "semicontinuous", and the last two are for a final pit.
         start: a block plan of the same deposit, for IPOPT to start from.
         progress: called with a line of text as the work goes on.
+        time_limit: seconds for the whole call. By default the case's `solver.time_limit`, or else none.
 
     Returns:
         A `Result`: the profiles, their NPV, an upper bound, and the test of the optimality conditions.
@@ -45,10 +54,15 @@ def solve(
     if method is not None:
         case = case.replace({"solver.method": method})
     contents = contents_of(case)
-    monitor = Monitor.of(contents.solver.time_limit, progress)
+    first_run = FirstRun()
+    seconds = limit_of(contents.solver, time_limit)
+    monitor = Monitor.of(seconds, progress)
     monitor.say("setting up (a first run also compiles its kernels)")
     profiles = None if start is None else _profiles_of(start, contents.problem)
     solved = solve_problem(contents.problem, contents.solver, monitor, profiles)
+    if warning := first_run.warning(solved.plan.status, seconds):
+        warnings = filter(None, [solved.plan.warning, warning])
+        solved = replace(solved, plan=replace(solved.plan, warning="; ".join(warnings)))
     return Result(case, monitor.seconds(contents.reading_seconds), ContinuousSolution(contents, solved))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pitcontrol.api.blocks import pit, schedule
 from pitcontrol.api.solve import solve
+from pitcontrol.api.timing import checked_limit
 from pitcontrol.blocks.scheduler import BLOCK_METHODS
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
@@ -40,6 +41,7 @@ def sweep(
     cluster: str | None = None,
     resume: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Sweep:
     """Plan the case once for each value of a key.
 
@@ -53,6 +55,7 @@ def sweep(
         cluster: the address of a Dask scheduler to run on instead.
         resume: a folder that keeps each finished run, so that the same call does not run it again.
         progress: called with a line of text as the work goes on.
+        time_limit: seconds for the whole call, which the runs share. The case's `solver.time_limit` is for each run.
 
     Returns:
         A `Sweep`. A run that gives no plan has its `failure` there, and loses no other.
@@ -72,10 +75,11 @@ def sweep(
     if not 0 < len(values) <= MAX_RUNS:
         raise InputError(_NEEDS)
     _require_read(case, key)
-    monitor = Monitor.of(None, progress)
+    monitor = Monitor.of(checked_limit(time_limit), progress)
     names = [experiment.task_name(case, value) for value in values]
     tasks = {name: partial(experiment.run, value=value) for name, value in zip(names, values, strict=True)}
-    outcomes = Runner(executor(jobs, cluster), resume, "sweep", monitor.say).run(case, tasks)
+    runner = Runner(executor(jobs, cluster), resume, "sweep", monitor.say, jobs)
+    outcomes = runner.run_within(monitor.remaining, case, tasks)
 
     runs, files = _gathered(values, [outcomes[name] for name in names])
     if not files:
@@ -116,14 +120,16 @@ class _Experiment:
             except TypeError:
                 raise InputError("a sweep's values must be numbers, formulas, lists or tables") from None
 
-    def run(self, case: Case, value: Any) -> Arrays:
+    def run(self, case: Case, value: Any, time_limit: float | None = None) -> Arrays:
         """The files that `check` needs, each as an array of bytes."""
         case = case.replace({self.key: value})
         files = contents_of(case).resolved_files()
+        seconds = min(filter(None, [time_limit, contents_of(case).solver.time_limit]), default=None)
         if self.verb == "solve":
-            record = solve(case, self.method).to_dict()
+            record = solve(case, self.method, time_limit=seconds).to_dict()
         else:
-            result = pit(case) if self.verb == "pit" else schedule(case, self.method or "auto")
+            verb = pit if self.verb == "pit" else partial(schedule, method=self.method or "auto")
+            result = verb(case, time_limit=seconds)
             record = result.to_dict()
             files |= solution_of(result).files()
         files[RESULT] = record_file(record, files)

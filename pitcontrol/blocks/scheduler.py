@@ -10,16 +10,16 @@ import numpy as np
 
 from pitcontrol.blocks.candidate import Candidate
 from pitcontrol.blocks.exact.dynamic_programming import solve_dp
-from pitcontrol.blocks.exact.milp import solve_milp
+from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
 from pitcontrol.blocks.indices.strategies import INDICES
-from pitcontrol.blocks.pits.pruning import reachable_window, worth_scheduling
+from pitcontrol.blocks.pits.pruning import worth_scheduling
 from pitcontrol.blocks.search.annealing import Annealer
 from pitcontrol.blocks.search.local_search import search
 from pitcontrol.blocks.search.steady_search import anneal_steadily, repair
 from pitcontrol.blocks.starts import Bridge, Starts, announce
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.core.errors import InputError, NoPlanError, suggestion
+from pitcontrol.core.errors import InputError, NoPlanError, OutOfTimeError, suggestion
 from pitcontrol.core.monitor import Monitor, Status
 from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks
 from pitcontrol.model.blocks.plan import BlockPlan
@@ -66,7 +66,16 @@ class Scheduler:
             return self._judged(method, Candidate(self._kept, sequence=self._kept))
         refuse_unless_obeyed(self._problem, method)
         announce(method, self._monitor)
-        return self._judged(method, self._candidate(method))
+        try:
+            return self._judged(method, self._candidate(method))
+        except OutOfTimeError:
+            return self._in_place_of(method)
+
+    def _in_place_of(self, method: str) -> BlockPlan:
+        """For one that has no plan until its end."""
+        doubt = f"'{method}' did not end in time, so this plan is by 'greedy'; raise the time limit"
+        quickest = self._starts.by_method("greedy", self._monitor)
+        return self._judged("greedy", replace(quickest, timed_out=True, doubt=doubt))
 
     def by_index(self, index: Floats) -> BlockPlan:
         refuse_unless_obeyed(self._problem, "index")
@@ -96,9 +105,9 @@ class Scheduler:
         if method == "auto":
             return self._auto()
         if method == "milp":
-            return self._milp(self._starts.best(self._monitor), self._monitor)
+            return self._milp(self._starts.best(self._monitor), share=1.0)
         if method == "dp":
-            step, sequence = solve_dp(self._problem)
+            step, sequence = solve_dp(self._problem, self._monitor)
             return Candidate(step, sequence, bound=self._starts.value(step))
         return self._starts.by_method(method, self._monitor)
 
@@ -107,7 +116,7 @@ class Scheduler:
         starts = self._starts
         best = Candidate(starts.best(self._monitor))
         if starts.is_small and not starts.is_proven(best.option):
-            best = self._milp(best.option, self._monitor.part(_FOR_PROGRAM))
+            best = self._milp(best.option, _FOR_PROGRAM)
             if starts.is_proven(best.option, best.bound):
                 return best
         option, blocks = self._repaired(best.option)
@@ -115,7 +124,7 @@ class Scheduler:
         found = search(self._problem.among(blocks), option[blocks], self.prices, bound, self._solver, self._monitor)
         option[blocks] = found.option
         self.interrupted = found.interrupted
-        return replace(best, option=option, timed_out=self._monitor.out_of_time)
+        return replace(best, option=option, timed_out=found.timed_out)
 
     def _repaired(self, start: Ints) -> tuple[Ints, Ints]:
         """The start brought within the limits if time allows, and the blocks to search from there.
@@ -130,11 +139,10 @@ class Scheduler:
             blocks = np.arange(self._problem.size)
         return option, blocks
 
-    def _milp(self, start: Ints, monitor: Monitor) -> Candidate:
-        monitor.say("HiGHS is solving the binary program")
+    def _milp(self, start: Ints, share: float) -> Candidate:
         value = self._starts.value
         feasible_start = start if value(start) > -np.inf else None
-        answer = solve_milp(self._problem, reachable_window(self._problem), feasible_start, monitor.remaining)
+        answer = solve_whole(self._problem, feasible_start, self._monitor, share)
         best = start if answer.option is None else max(answer.option, start, key=value)
         if answer.bound == -np.inf:
             if value(best) == -np.inf:

@@ -11,6 +11,7 @@ import numpy as np
 from pitcontrol.blocks.bounds.closure_bounds import upper_bounds
 from pitcontrol.blocks.bounds.linear_relaxation import Relaxation, relax
 from pitcontrol.blocks.candidate import Candidate
+from pitcontrol.blocks.exact.milp import SMALL_PROGRAM
 from pitcontrol.blocks.floating_point import is_closed
 from pitcontrol.blocks.indices.filling import fill_steps
 from pitcontrol.blocks.indices.sequence import sequence_by
@@ -19,12 +20,11 @@ from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.blocks.search.shifts import delay_waste, earliest_fit
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.core.errors import InputError, NoPlanError
+from pitcontrol.core.errors import InputError, OutOfTimeError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 
-SMALL_PROGRAM = 2000  # variables, up to which HiGHS usually solves the whole binary program in seconds
 STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's noise, and must break no ties
 # The shares of the time left that the search for the best start allows.
 _FOR_RELAXATION = 0.4
@@ -73,7 +73,7 @@ class Starts:
         if method == "toposort":
             return self.by_toposort(monitor)
         if method in INDICES:
-            return self._filled(index_sequence(self._at_best_destinations, method, self._lookahead))
+            return self._filled(index_sequence(self._at_best_destinations, method, self._lookahead, monitor))
         if self._bridge is None:
             raise InputError("method 'bridge' needs a case file, for its slope and block size")
         return Candidate(self._delayed(self._filled(self._bridge(self._problem, monitor)).option))
@@ -103,8 +103,7 @@ class Starts:
             if monitor.out_of_time or self.is_proven(starts[-1]):
                 break
             announce(method, monitor)
-            # The continuous model does not take every case that blocks do.
-            with suppress(InputError, NoPlanError):
+            with suppress(OutOfTimeError):
                 starts.append(self._delayed(self.by_method(method, monitor.part(_FOR_ONE_START)).option))
         return max(starts, key=self.value)
 
@@ -112,8 +111,6 @@ class Starts:
         methods = ["greedy", "gittins"]
         if self._problem.size <= QUICK_CONES:
             methods += ["cone", "gershon", "ferland"]
-        if self._bridge is not None and not self.is_small:
-            methods.append("bridge")
         return methods
 
     def _relax(self, monitor: Monitor) -> Relaxation:

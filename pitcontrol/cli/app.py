@@ -9,9 +9,10 @@ import typer
 
 import pitcontrol
 from pitcontrol.cli import options
-from pitcontrol.cli.inputs import block_case_for, case_for, parsed, require_room
+from pitcontrol.cli.inputs import block_case_for, case_for, has_width, parsed, parsed_work, require_room
 from pitcontrol.cli.running import Exit, running
 from pitcontrol.cli.tables import print_check, print_inspection, print_result
+from pitcontrol.cli.time_limit import CommandClock
 from pitcontrol.core.memory import cores
 from pitcontrol.formats.case_file import parse_variation
 from pitcontrol.formats.output.result_folder import RESULT, require_writable
@@ -43,33 +44,51 @@ def _pitcontrol(
 
 
 @app.command()
-def demo(out: options.Out = None, no_figures: options.NoFigures = False, changes: options.Changes = None) -> None:
+def demo(
+    time_limit: options.TimeLimit = None,
+    out: options.Out = None,
+    no_figures: options.NoFigures = False,
+    changes: options.Changes = None,
+) -> None:
     """Solve the built-in synthetic deposit from end to end."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", "demo")
     with running() as say:
         case = pitcontrol.demo_case().replace(parsed(changes))
         require_room(out, case)
-        result = pitcontrol.solve(case, progress=say)
+        clock.or_the_cases_own(case)
+        result = pitcontrol.solve(case, time_limit=clock.left_for(case, "surfaces", not no_figures), progress=say)
         say(_WRITING)
         result.save(out, figures=not no_figures)
     print_result(result.to_dict(), out)
+    clock.warn(result.status)
 
 
 @app.command()
 def solve(
     case: options.CaseFile,
     method: options.ContinuousMethod = None,
+    time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     changes: options.Changes = None,
 ) -> None:
     """Find the final pit or the sequence of pits, as surfaces."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", case.stem)
     with running() as say:
-        result = pitcontrol.solve(case_for(out, case, changes), method and method.lower(), progress=say)
+        loaded = case_for(out, case, changes)
+        clock.or_the_cases_own(loaded)
+        result = pitcontrol.solve(
+            loaded,
+            method and method.lower(),
+            time_limit=clock.left_for(loaded, "surfaces", not no_figures),
+            progress=say,
+        )
         say(_WRITING)
         result.save(out, figures=not no_figures)
     print_result(result.to_dict(), out)
+    clock.warn(result.status)
 
 
 @app.command()
@@ -86,20 +105,23 @@ def pit(
     changes: options.Changes = None,
 ) -> None:
     """Find the block final pit, or nested pits."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{source.stem}-pit")
     with running() as say:
         case = block_case_for(out, source, changes)
+        clock.or_the_cases_own(case, needs_one=nested is None and (capacitated or has_width(case)))
         result = pitcontrol.pit(
             case,
             nested=nested,
             tonnes=tonnes,
             revenue=revenue,
             capacitated=capacitated,
-            time_limit=time_limit,
+            time_limit=clock.left_for(case, "pit", not no_figures, minelib),
             progress=say,
         )
         out = _saved(result, out, no_figures, minelib)
     _print_blocks(result, out)
+    clock.warn(result.status)
 
 
 @app.command()
@@ -107,6 +129,8 @@ def schedule(
     source: options.ScheduleInput,
     method: options.BlockMethod = "auto",
     time_limit: options.TimeLimit = None,
+    work: options.Work = None,
+    seed: options.Seed = None,
     gap: options.Gap = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
@@ -114,12 +138,24 @@ def schedule(
     changes: options.Changes = None,
 ) -> None:
     """Give each block a period, with an upper bound on any schedule."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{source.stem}-schedule")
     with running() as say:
         case = block_case_for(out, source, changes)
-        result = pitcontrol.schedule(case, method, time_limit=time_limit, gap=gap, progress=say)
+        if work is None:
+            clock.or_the_cases_own(case, needs_one=method.lower() == "auto")
+        result = pitcontrol.schedule(
+            case,
+            method,
+            time_limit=clock.left_for(case, "schedule", not no_figures, minelib),
+            work=None if work is None else parsed_work(work),
+            seed=seed,
+            gap=gap,
+            progress=say,
+        )
         out = _saved(result, out, no_figures, minelib)
     _print_blocks(result, out)
+    clock.warn(result.status)
 
 
 def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool) -> Path:
@@ -139,12 +175,14 @@ def _print_blocks(result: "BlockResult", out: Path) -> None:
 
 
 @app.command()
-def check(folder: options.SavedResult) -> None:
+def check(folder: options.SavedResult, time_limit: options.TimeLimit = None) -> None:
     """Verify a saved result's feasibility, value and optimality."""
+    clock = CommandClock(time_limit)
     with running() as say:
         say("checking")
-        found = pitcontrol.check(folder)
+        found = pitcontrol.check(folder, time_limit=clock.left())
     print_check(found, has_saved_figures=folder.is_dir())
+    clock.warn()
     if not found.passed:
         raise typer.Exit(Exit.FAILED)
 
@@ -152,16 +190,22 @@ def check(folder: options.SavedResult) -> None:
 @app.command()
 def compare(
     case: options.CaseFile,
+    time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     changes: options.Changes = None,
 ) -> None:
     """Run every method that applies, side by side."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-compare")
     with running() as say:
-        comparison = pitcontrol.compare(case_for(out, case, changes), progress=say)
+        loaded = case_for(out, case, changes)
+        comparison = pitcontrol.compare(
+            loaded, time_limit=clock.left_for(loaded, "surfaces", not no_figures), progress=say
+        )
         comparison.save(out, figures=not no_figures)
     print_result(comparison.to_dict(), out)
+    clock.warn()
 
 
 @app.command()
@@ -184,6 +228,7 @@ def risk(
     case: options.CaseFile,
     adaptive: options.Adaptive = False,
     plan: options.SavedPlan = None,
+    time_limit: options.TimeLimit = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     out: options.Out = None,
@@ -191,16 +236,25 @@ def risk(
     changes: options.Changes = None,
 ) -> None:
     """Plan under uncertainty, and compare on held-out scenarios."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-risk")
     jobs = cores() if jobs is None else jobs
     with running() as say:
         loaded = case_for(out, case, changes)
         result = pitcontrol.risk(
-            loaded, adaptive=adaptive, plan=plan, jobs=jobs, cluster=cluster, resume=out / _TASKS, progress=say
+            loaded,
+            adaptive=adaptive,
+            plan=plan,
+            jobs=jobs,
+            cluster=cluster,
+            resume=out / _TASKS,
+            progress=say,
+            time_limit=clock.left_for(loaded, "schedule", not no_figures),
         )
         say(_WRITING)
         result.save(out, figures=not no_figures)
     print_result(result.to_dict(), out)
+    clock.warn(result.status)
 
 
 @app.command()
@@ -209,6 +263,7 @@ def sweep(
     vary: options.Vary,
     verb: options.Verb = "solve",
     method: options.VerbMethod = None,
+    time_limit: options.TimeLimit = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     out: options.Out = None,
@@ -216,6 +271,7 @@ def sweep(
     changes: options.Changes = None,
 ) -> None:
     """Solve once for each value of a key."""
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-sweep")
     jobs = cores() if jobs is None else jobs
     with running() as say:
@@ -223,10 +279,20 @@ def sweep(
         loaded = pitcontrol.load_case(case, parsed(changes))
         key, values = parse_variation(vary)
         result = pitcontrol.sweep(
-            loaded, key, values, verb=verb, method=method, jobs=jobs, cluster=cluster, resume=out / _TASKS, progress=say
+            loaded,
+            key,
+            values,
+            verb=verb,
+            method=method,
+            jobs=jobs,
+            cluster=cluster,
+            resume=out / _TASKS,
+            progress=say,
+            time_limit=clock.left_for(loaded, "sweep", not no_figures),
         )
         result.save(out, figures=not no_figures)
     print_result(result.to_dict(), out)
+    clock.warn()
     if any("failure" in run for run in result.runs):
         raise typer.Exit(Exit.FAILED)
 

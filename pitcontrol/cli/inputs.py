@@ -11,6 +11,13 @@ def parsed(changes: list[str] | None) -> dict[str, object]:
     return dict(map(parse_change, changes or []))
 
 
+def parsed_work(work: str) -> float | Path:
+    try:
+        return float(work)
+    except ValueError:
+        return Path(work)
+
+
 def case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcontrol.Case":
     """The case, once it is known that its result can go to `out`."""
     case = pitcontrol.load_case(file, parsed(changes))
@@ -29,6 +36,12 @@ def block_case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcont
     instance = pitcontrol.MineLibCase(file)
     require_room(out, instance)
     return instance
+
+
+def has_width(case: "pitcontrol.Case | pitcontrol.MineLibCase") -> bool:
+    from pitcontrol.case.boundary import contents_of
+
+    return isinstance(case, pitcontrol.Case) and contents_of(case).settings.mining.width is not None
 
 
 def require_room(out: Path, case: "pitcontrol.Case | pitcontrol.MineLibCase") -> None:

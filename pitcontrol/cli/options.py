@@ -18,6 +18,9 @@ Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the case; may be repeated.")
 ]
 
+# Of every command that searches.
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for the whole command, writing included.")]
+
 # Of solve.
 ContinuousMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous, hjb or shooting.")]
 
@@ -29,7 +32,10 @@ Capacitated = Annotated[bool, Option("--capacitated", help="Apply the first peri
 BlockMethod = Annotated[
     str, Option(metavar="M", help="auto, bridge, toposort, greedy, gittins, cone, gershon, ferland, dp or milp.")
 ]
-TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds with the best plan.")]
+Work = Annotated[
+    str | None, Option(metavar="W|DIR", help="Search for this amount of work, not a time; or repeat a saved run.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Of the search's random numbers; default: solver.seed.")]
 Gap = Annotated[float | None, Option(metavar="G", help="Stop at this relative gap; default 0.0001.")]
 MineLib = Annotated[bool, Option("--minelib", help="Also write the instance and solution as MineLib files.")]
 

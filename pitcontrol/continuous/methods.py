@@ -60,7 +60,7 @@ def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | No
     clear_of_barriers = request.problem.clear_of_barriers
     if method == "hjb":
         request.monitor.say("HJB sweep")
-        plan, value_function = solve_hjb(clear_of_barriers, request.solver.grid)
+        plan, value_function = solve_hjb(clear_of_barriers, request.solver.grid, request.monitor)
         return Found(plan), value_function
     if method == "shooting":
         direct = solve_directly("continuous", request)

@@ -40,6 +40,10 @@ class NoPlanError(RuntimeError):
     """
 
 
+class OutOfTimeError(NoPlanError):
+    """A method that has no plan until its end was cut short."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The cure for an unknown word: the nearest known one, or else all of them."""
     names = list(known)

@@ -11,9 +11,10 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import highspy
@@ -23,6 +24,8 @@ from numpy.typing import NDArray
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 _PROMPT_SECONDS = 2.0  # a run that is limited to these needs no process
 _MOST_BINARIES_IN_THREAD = 2500  # up to which HiGHS listens about every second
+_MOST_BINARIES_IF_PROMPT = 20_000  # past which its presolve overruns any limit
+_SECONDS_TO_ANSWER = 1.0  # that a process needs besides its run: to start, to stop and to send
 _INTERRUPT_CALLBACKS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
 
 _Array = NDArray[Any]
@@ -39,6 +42,7 @@ class Program:
     options: Mapping[str, Any]
     binaries: _Array = field(default_factory=lambda: np.empty(0, int))  # these columns
     start: _Array | None = None  # a solution's first columns
+    is_over: Callable[[], bool] | None = None  # asked at the same points of every search of a binary program
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +56,21 @@ class Outcome:
 
 def solve(program: Program) -> Outcome:
     may_be_long = program.options.get("time_limit", np.inf) > _PROMPT_SECONDS
-    if may_be_long and len(program.binaries) > _MOST_BINARIES_IN_THREAD:
+    most_in_thread = _MOST_BINARIES_IN_THREAD if may_be_long else _MOST_BINARIES_IF_PROMPT
+    if len(program.binaries) > most_in_thread and program.is_over is None:
         return _in_a_process(program)
     should_stop = threading.Event()
     return _in_a_thread(lambda: _run(program, should_stop), should_stop.set)
 
 
-def _in_a_thread(work: Callable[[], Outcome], stop: Callable[[], None]) -> Outcome:
+def _in_a_thread(work: Callable[[], Outcome], stop: Callable[[], None], seconds: float = np.inf) -> Outcome:
+    deadline = time.perf_counter() + seconds
     pool = ThreadPoolExecutor(1, "HiGHS")
     try:
         running = pool.submit(work)
         while not running.done():
+            if time.perf_counter() > deadline:
+                return Outcome("kTimeLimit", "HiGHS was stopped at the time limit")
             wait([running], _POLL_SECONDS)
         return running.result()
     finally:
@@ -75,7 +83,9 @@ def _in_a_process(program: Program) -> Outcome:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
-    return _in_a_thread(lambda: _exchange(process, program), process.kill)
+    seconds = program.options.get("time_limit", np.inf)
+    sooner = replace(program, options={**program.options, "time_limit": max(seconds - _SECONDS_TO_ANSWER, 0.0)})
+    return _in_a_thread(lambda: _exchange(process, sooner), process.kill, seconds)
 
 
 def _exchange(process: "subprocess.Popen[bytes]", program: Program) -> Outcome:
@@ -109,8 +119,9 @@ def serve() -> None:
 
 
 def _run(program: Program, should_stop: threading.Event) -> Outcome:
-    def listen(_kind: int, _message: str, _progress: Any, reply: Any, _own: None) -> None:
-        reply.user_interrupt = should_stop.is_set()
+    def listen(kind: int, _message: str, _progress: Any, reply: Any, _own: None) -> None:
+        is_searching = kind == int(highspy.cb.HighsCallbackType.kCallbackMipInterrupt)
+        reply.user_interrupt = should_stop.is_set() or bool(is_searching and program.is_over and program.is_over())
 
     model = _model_of(program)
     model.setCallback(listen, None)

@@ -32,6 +32,9 @@ _COOLING = 30.0  # the factor by which the heat falls in a round
 _STIFFENING = 30.0  # by which the charges rise. Stiff from the first, they would leave a design nothing to dig
 _TOKEN = 1e-4  # of the NPV: a pushback that adds less is not worth having
 _MOVES_PER_BLOCK = 300  # for one design in one round; more have gained nothing that could be measured
+# The work of a move, for each block of a strip; and of valuing a start, for each block.
+_WORK_OF_A_MOVE = 4e-7
+_WORK_OF_A_START = 3e-6
 _UNTIMED_WORK = 1.3e8  # moves × the blocks of a strip, in one lane: about a minute
 _LONGEST_SIDES = (1.5, 2.0, 2.0, 4.0)  # of a move's floor, in squares. Each batch draws one of these
 
@@ -154,20 +157,23 @@ class DesignSearch:
         clock = monitor.part(_FOR_STARTS)
         while not clock.out_of_time and (label := next(wanted, None)) is not None:
             designs.append(self.valued(valid_layout(self._rock, label).label, softest))
+            clock.spend(_WORK_OF_A_START * self._problem.size)
         return designs
 
     def _anneal(self, each: _Round, unit: float, job: tuple[Design, np.random.Generator], monitor: Monitor) -> None:
         design, rng = job
 
-        def run(progress: float, moves: int) -> None:
+        def run(progress: float, moves: int) -> float:
             side = float(rng.choice(_LONGEST_SIDES))
             reach = Reach(side, int(self._a_strip * side**2 / 3) + 1)
             design.charge_by(self._steps.stiffened(each.stiffness / _STIFFENING ** (1 - progress)))
             design.anneal(each.heat * unit / _COOLING**progress, moves, reach, rng)
+            return _WORK_OF_A_MOVE * self._a_strip * moves
 
         useful = _MOVES_PER_BLOCK * self._problem.size
         untimed = min(useful, int(_UNTIMED_WORK * each.share / each.designs_per_lane / self._a_strip) + 1)
         most = untimed if monitor.remaining == np.inf else useful
         made = cool(run, most, monitor)
-        self.timed_out |= made < most
+        if made < most:
+            self.timed_out = True
         self._shares_done.append(made / untimed)

@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.blocks.exact.milp import solve_milp
+from pitcontrol.blocks.exact.milp import SMALL_PROGRAM, solve_whole
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
-from pitcontrol.blocks.pits.pruning import reachable_window, worth_scheduling
-from pitcontrol.blocks.starts import SMALL_PROGRAM
+from pitcontrol.blocks.pits.pruning import worth_scheduling
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Status
@@ -66,14 +65,13 @@ def _best_delayed(start: Candidate) -> Candidate:
 
 def _solved_exactly(start: Candidate, monitor: Monitor) -> Candidate:
     """What the program proves of designed pushbacks holds for those alone."""
-    monitor.say("HiGHS is solving the binary program")
     whole = start.problem
     kept = worth_scheduling(whole)
     if not len(kept):
         return start
     problem = whole.among(kept)
     feasible_start = start.option[kept] if start.value > -np.inf else None
-    answer = solve_milp(problem, reachable_window(problem), feasible_start, monitor.remaining)
+    answer = solve_whole(problem, feasible_start, monitor)
     best = start
     if answer.option is not None:
         option = np.full(whole.size, whole.never)

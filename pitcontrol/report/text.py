@@ -82,6 +82,8 @@ def details(record: Record) -> dict[str, str]:
         bound = cost["bound_without_them"]
         share = f" ({percent(cost['at_most'] / abs(bound))})" if bound else ""
         lines["mining rules"] = f"cost at most {number(cost['at_most'])}{share} of the bound without them"
+    if (work := record.get("work")) and work["amount"] and record["method"] == "auto":
+        lines["work"] = f"{work['amount']:g}, with the seed {work['seed']}"
     if record.get("on_blocks"):
         lines["on raw blocks"] = number(record["on_blocks"]["objective"])
     if "steepest_wall" in record:

@@ -25,7 +25,7 @@ from pitcontrol.results.saving import save
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIGURES = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds")
+_FIGURES = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds", "work")
 _ROWS = ("nested", "pushbacks")
 
 
@@ -40,6 +40,8 @@ class BlockResult:
         bounds: each upper bound that was proven, by name.
         nested: for nested pits, a row for each with `pit`, `value`, `tonnes`, `blocks` and `price`.
         interrupted: whether Ctrl-C ended the search.
+        work: from `schedule`, the `amount` of work that it did, its `seed`, and all else that repeats the run when
+            given as `work`. None for a run that cannot be repeated.
 
     Example:
         >>> result = pitcontrol.schedule(pitcontrol.demo_case(), "greedy")
@@ -55,6 +57,7 @@ class BlockResult:
     bounds: dict[str, float] = field(default_factory=dict)
     nested: list[NestedPit] | None = None
     interrupted: bool = False
+    work: dict[str, Any] | None = None
 
     @property
     def method(self) -> str:

@@ -29,24 +29,26 @@ def mine_of(truth: Scenarios) -> Mine:
     return show
 
 
-def adapt(prior: Scenarios, start: Ints, mine: Mine) -> Ints:
+def adapt(prior: Scenarios, start: Ints, mine: Mine, monitor: Monitor | None = None) -> Ints:
     """The schedule that was dug in the end. A new plan is taken up only if it is believed to be better."""
+    monitor = monitor or Monitor()
     valuation = prior.valuation
     horizon = valuation.problem.horizon
     belief = Belief(prior)
     option = start
     for period in range(1, horizon.periods):
+        monitor.require_time()
         step = period * horizon.substeps
         is_dug = option // valuation.problem.choices < step
         seen = mine(np.flatnonzero(is_dug[valuation.owner]), period - 1)
         believed = valuation.valued(belief.given(seen).values(period).mean(axis=0))
-        replanned = _replanned(believed, option, step, valuation)
+        replanned = _replanned(believed, option, step, valuation, monitor.part(1 / (horizon.periods - period)))
         if value_if_feasible(believed, replanned) > value_if_feasible(believed, option):
             option = replanned
     return valuation.problem.allowed_options(option)
 
 
-def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuation) -> Ints:
+def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuation, monitor: Monitor) -> Ints:
     """The same plan before this step, and a new one from it on."""
     first_option = step * problem.choices
     left = np.flatnonzero(option >= first_option)
@@ -55,7 +57,7 @@ def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuat
     replanned = option.copy()
     # A plan in hand keeps to the limits, so failing to find another is no failure.
     with suppress(NoPlanError):
-        scheduler = Scheduler(problem.among(left).from_step(step), valuation.settings.solver, Monitor())
+        scheduler = Scheduler(problem.among(left).from_step(step), valuation.settings.solver, monitor)
         plan = scheduler.steadily(_EFFORT * valuation.uncertainty.effort, option[left] - first_option)
         replanned[left] = plan.option + first_option
     return replanned

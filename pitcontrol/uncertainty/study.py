@@ -67,8 +67,8 @@ class Study:
     def criterion(self, name: CriterionName) -> Criterion:
         return criterion_of(name, self.settings, len(self.planning), len(self.scenarios))
 
-    def plan_on_estimate(self) -> Arrays:
-        return _planned(mean_of(1), self._estimate())
+    def plan_on_estimate(self, time_limit: float | None = None) -> Arrays:
+        return _planned(mean_of(1), self._estimate(), time_limit)
 
     def _estimate(self) -> Scenarios:
         """As one scenario."""
@@ -79,21 +79,22 @@ class Study:
         estimate = valuation.model.columns[(given.column or PRICE).lower()]
         return Scenarios(valuation, estimate[valuation.model.members][None], None)
 
-    def plan_by(self, name: CriterionName) -> Arrays:
-        return _planned(self.criterion(name), self.scenarios.among(self.planning))
+    def plan_by(self, name: CriterionName, time_limit: float | None = None) -> Arrays:
+        return _planned(self.criterion(name), self.scenarios.among(self.planning), time_limit)
 
-    def plan_knowing(self, scenario: int) -> Arrays:
-        return _planned(mean_of(1), self.scenarios.among([scenario]))
+    def plan_knowing(self, scenario: int, time_limit: float | None = None) -> Arrays:
+        return _planned(mean_of(1), self.scenarios.among([scenario]), time_limit)
 
-    def plan_adapting(self, scenario: int, start: Ints) -> Arrays:
+    def plan_adapting(self, scenario: int, start: Ints, time_limit: float | None = None) -> Arrays:
         """The belief never holds the true scenario, even where none is held out."""
         prior = self.scenarios.among(self.planning[self.planning != scenario])
-        return {"option": adapt(prior, start, mine_of(self.scenarios.among([scenario])))}
+        return {"option": adapt(prior, start, mine_of(self.scenarios.among([scenario])), Monitor(time_limit))}
 
 
-def _planned(criterion: Criterion, scenarios: Scenarios) -> Arrays:
+def _planned(criterion: Criterion, scenarios: Scenarios, time_limit: float | None) -> Arrays:
     """As arrays, which is how a task's outcome is sent and kept."""
-    plan = plan_for(criterion, scenarios, Monitor(scenarios.valuation.settings.solver.time_limit))
+    seconds = min(filter(None, [time_limit, scenarios.valuation.settings.solver.time_limit]), default=None)
+    plan = plan_for(criterion, scenarios, Monitor(seconds))
     return {
         "option": plan.option,
         "bound": np.array(plan.upper_bound),

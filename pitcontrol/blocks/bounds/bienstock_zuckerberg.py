@@ -33,6 +33,7 @@ _MOST_CELLS = 5e8
 _MOST_GUESSES = 3  # each one may treble the first groups
 _MERGE_AT = 600  # groups, past which the linear program costs more than a closure
 _MOST_GROUPS = 6000  # the table of arcs between groups grows as their square
+_WORK_PER_VARIABLE = 1e-6  # in a round
 _MOST_ROUNDS = 300  # a safeguard: it converges in tens
 # For breaking a limit, in mean block values for a mean block's use. A high one makes the first prices wild.
 _FIRST_PENALTY = 1e2
@@ -72,6 +73,7 @@ def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: 
         except NoOptimumError as error:
             return replace(last, failure=str(error))
         closure, bound = lagrangian.maximise(master.prices)
+        monitor.spend(_WORK_PER_VARIABLE * graph.size)
         last = Iterate(min(bound, last.bound), master.x[groups.label].reshape(problem.never, -1), master.prices)
         monitor.say(f"linear relaxation: from {master.value:,.0f} to {last.bound:,.0f}")
         if last.bound - master.value > _CONVERGED * abs(last.bound):

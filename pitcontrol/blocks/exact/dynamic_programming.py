@@ -12,19 +12,24 @@ import numpy as np
 
 from pitcontrol.blocks.exact.profiles import Profiles, profiles_of
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
 _LET_GO = -1  # in a policy, in place of a column
 
 
-def solve_dp(problem: BlockProblem) -> tuple[Ints, Ints]:
+def solve_dp(problem: BlockProblem, monitor: Monitor) -> tuple[Ints, Ints]:
     """The optimal step of each block, and the order of digging. There are blocks, and no rule has refused them."""
     step_of_slot = _slots(problem)
-    profiles = profiles_of(problem, slots=len(step_of_slot))
+    profiles = profiles_of(problem, len(step_of_slot), monitor)
     values = np.ascontiguousarray(problem.layers[0, :, 0][:, profiles.stacks])  # no move reads a stack's end
     discounts = problem.horizon.discount[step_of_slot]
-    policy = _backward_recursion(profiles, values, problem.layer_of_step[step_of_slot], discounts)
+    policy = np.empty((len(step_of_slot), len(profiles.depths)), np.int16)
+    best = np.zeros(len(profiles.depths))
+    for slot in reversed(range(len(step_of_slot))):
+        monitor.require_time()
+        _step_back(profiles, values[problem.layer_of_step[step_of_slot[slot]]], discounts[slot], best, policy[slot])
     slots, sequence = _forward_pass(profiles, policy)
     step = np.full(problem.size, problem.horizon.steps)
     step[sequence] = step_of_slot[slots]
@@ -41,26 +46,22 @@ def _slots(problem: BlockProblem) -> Ints:
 
 
 @kernel
-def _backward_recursion(profiles: Profiles, values: Floats, layer_of_slot: Ints, discounts: Floats) -> Ints:
-    """The column to dig in each [slot, state], given values [layer, column, depth].
+def _step_back(profiles: Profiles, value: Floats, discount: float, best: Floats, policy: Ints) -> None:
+    """Turns `best` from V(t+1, ·) into V(t, ·), and fills in the column to dig in each state.
 
-    A move leads to a later state, so V(t, ·) can overwrite V(t+1, ·) from the first state on.
+    `value` is by [column, depth]. A move leads to a later state, so V(t, ·) can overwrite V(t+1, ·) from the first
+    state on.
     """
     depths = profiles.depths
-    after_digging = profiles.after_digging
-    policy = np.full((len(discounts), len(depths)), _LET_GO, np.int16)
-    best = np.zeros(len(depths))
-    for slot in range(len(discounts) - 1, -1, -1):
-        value = values[layer_of_slot[slot]]
-        for state in range(len(depths)):
-            for column in range(depths.shape[1]):
-                following = after_digging[state, column]
-                if following >= 0:
-                    total = discounts[slot] * value[column, depths[state, column]] + best[following]
-                    if total >= best[state] and total > 0:
-                        best[state] = total
-                        policy[slot, state] = column
-    return policy
+    for state in range(len(depths)):
+        policy[state] = _LET_GO
+        for column in range(depths.shape[1]):
+            following = profiles.after_digging[state, column]
+            if following >= 0:
+                total = discount * value[column, depths[state, column]] + best[following]
+                if total >= best[state] and total > 0:
+                    best[state] = total
+                    policy[state] = column
 
 
 def _forward_pass(profiles: Profiles, policy: Ints) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ solved again. What HiGHS still cannot resolve is added to its bound.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,10 +23,13 @@ from pitcontrol.blocks.exact.objectives import (
     risk_objective,
 )
 from pitcontrol.blocks.floating_point import loss_cap
+from pitcontrol.blocks.pits.pruning import reachable_window
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import OutOfTimeError
 from pitcontrol.core.highs import Outcome, Program, solve
 from pitcontrol.core.linear_program import program_of
 from pitcontrol.core.memory import require_memory
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.binary_program import BinaryProgram, Variables, Window, stacked
 from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -33,8 +37,14 @@ from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed, rules_o
 
 # The objective is bounded, so "unbounded or infeasible" means infeasible.
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")
-_WITH_A_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit")  # the last is also its word for a limit on nodes
+_OUT_OF_TIME = ("kTimeLimit", "kInterrupt")
+_WITH_A_BOUND = ("kOptimal", *_OUT_OF_TIME, "kSolutionLimit")  # the last is also its word for a limit on nodes
 
+SMALL_PROGRAM = 2000  # variables, up to which HiGHS usually solves the whole binary program in seconds
+_SECONDS_TO_HEED = 0.2  # for HiGHS to look at our clock, before its own stops it
+# For each variable and each look at the clock, and to set a program up.
+_WORK_OF_A_LOOK = 5e-6
+_WORK_OF_A_PROGRAM = 0.01
 _BYTES_PER_VARIABLE = 6000.0  # with its rows, and HiGHS's copies of them
 _CAP_GROWTH = 1e3  # a few rounds reach any penalty, and each costs only three digits
 _NEGLIGIBLE = 1e-4  # of the smallest block's value: a hundredth of a cent in a dollar
@@ -47,7 +57,41 @@ class Answer:
     bound: float  # −inf where there is none to find, and inf where nothing was proven
     is_solved: bool  # whether HiGHS finished, with an optimum or with a proof that there is no schedule
     timed_out: bool = False
+    was_overdue: bool = False  # whether HiGHS's own clock stopped it
     failure: str | None = None  # HiGHS's status, if it neither finished nor reached a limit that it was given
+
+
+def solve_whole(problem: BlockProblem, start: Ints | None, monitor: Monitor, share: float = 1.0) -> Answer:
+    """In this share of the time left. A large program goes by HiGHS's own clock, which cannot be played back."""
+    monitor.say("HiGHS is solving the binary program")
+    turn = monitor.part(share)
+    try:
+        window = reachable_window(problem, turn)
+    except OutOfTimeError:
+        return Answer(None, np.inf, is_solved=False, timed_out=True)
+    if problem.size * problem.never > SMALL_PROGRAM and not monitor.clock.counts_work:
+        answer = solve_milp(problem, window, start, turn.real_remaining)
+        if answer.timed_out:
+            monitor.clock.give_up_repeating()
+        return answer
+    answer = solve_by_the_clock(problem, window, start, turn, monitor)
+    if answer.was_overdue:
+        monitor.clock.give_up_repeating()
+    return answer
+
+
+def solve_by_the_clock(
+    problem: BlockProblem, window: Window, start: Ints | None, turn: Monitor, at_the_latest: Monitor
+) -> Answer:
+    """HiGHS reads the clock of its `turn`, and so stops at the same point when that is counted or played back."""
+    variables = int((window.latest - window.earliest).sum())
+
+    def is_over() -> bool:
+        turn.spend(_WORK_OF_A_LOOK * variables)
+        return turn.out_of_time
+
+    turn.spend(_WORK_OF_A_PROGRAM)
+    return solve_milp(problem, window, start, at_the_latest.real_remaining + _SECONDS_TO_HEED, is_over=is_over)
 
 
 def solve_milp(
@@ -56,6 +100,7 @@ def solve_milp(
     start: Ints | None,
     seconds: float,
     risk: RiskObjective | None = None,
+    is_over: Callable[[], bool] | None = None,
     **options: Any,
 ) -> Answer:
     """The best schedule with each block's option inside the window. The options are HiGHS's."""
@@ -70,7 +115,7 @@ def solve_milp(
     while True:
         capped = replace(worth, candidates=np.maximum(worth.candidates, -cap))
         time_left = {"time_limit": max(deadline - time.perf_counter(), 0.0)}
-        answer = _solve_capped(program, capped, risk, start, _OPTIONS | options | time_left)
+        answer = _solve_capped(program, capped, risk, start, _OPTIONS | options | time_left, is_over)
         option = best.option if answer.option is None else answer.option
         best = replace(answer, option=option, bound=min(answer.bound, best.bound))
         if answer.option is None or not answer.is_solved or _worst_loss(worth, program.x, answer.option) <= cap:
@@ -109,11 +154,16 @@ def _worst_loss(worth: Worth, x: Variables, option: Ints) -> float:
 
 
 def _solve_capped(
-    program: BinaryProgram, worth: Worth, risk: RiskObjective | None, start: Ints | None, options: dict[str, Any]
+    program: BinaryProgram,
+    worth: Worth,
+    risk: RiskObjective | None,
+    start: Ints | None,
+    options: dict[str, Any],
+    is_over: Callable[[], bool] | None,
 ) -> Answer:
     objective = npv_objective(program, worth) if risk is None else risk_objective(program, worth, risk)
     known = None if start is None else program.x.values_at(start)
-    outcome = solve(replace(_for_highs(program, objective, options), start=known))
+    outcome = solve(replace(_for_highs(program, objective, options), start=known, is_over=is_over))
     answer = _answer(outcome, program.x, objective)
     return replace(answer, bound=_zero_if_negligible(answer.bound, objective.unresolved, worth.candidates))
 
@@ -140,7 +190,8 @@ def _answer(outcome: Outcome, x: Variables, objective: Objective) -> Answer:
     bound = np.inf
     if np.isfinite(outcome.least_cost):
         bound = objective.offset - objective.money * outcome.least_cost + objective.unresolved
-    return Answer(option, bound, outcome.status == "kOptimal", timed_out=outcome.status == "kTimeLimit")
+    status = outcome.status
+    return Answer(option, bound, status == "kOptimal", status in _OUT_OF_TIME, was_overdue=status == "kTimeLimit")
 
 
 def _zero_if_negligible(bound: float, unresolved: float, worth: Floats) -> float:

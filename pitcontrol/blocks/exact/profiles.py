@@ -14,6 +14,7 @@ import numpy as np
 from pitcontrol.core.arrays import Ints, inlined, kernel
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.memory import require_memory
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
 
 MAX_STATES = 4_000_000
@@ -29,7 +30,7 @@ class Profiles(NamedTuple):
     after_digging: Ints  # [state, column]: the next state, or −1 where the column's top block is not free
 
 
-def profiles_of(problem: BlockProblem, slots: int) -> Profiles:
+def profiles_of(problem: BlockProblem, slots: int, monitor: Monitor) -> Profiles:
     """Refused unless they fit in memory beside a policy for so many slots."""
     _refuse_if_too_wide(problem)
     stacks = _stacks(problem)
@@ -42,10 +43,13 @@ def profiles_of(problem: BlockProblem, slots: int) -> Profiles:
         raise InputError(f"method 'dp': this mine has more than the limit of {MAX_STATES:,} states; {_CURE}")
     bytes_per_state = _BYTES_PER_DEPTH * slots + _BYTES_PER_STATE_AND_COLUMN * columns
     require_memory(count * bytes_per_state, f"method 'dp': {count:,} states × {slots:,} slots", _CURE)
+    monitor.require_time()
     depths = np.empty((count, columns), np.int16)
     _enumerate(needs, heights, depths)
 
+    monitor.require_time()
     labels, changes = label_states(depths)
+    monitor.require_time()
     return Profiles(stacks, depths, _moves(depths, labels, changes, needs, heights))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pitcontrol.blocks.indices.heap import Heap, pop, push, set_priority
 from pitcontrol.core.arrays import Floats, Ints, Mask, inlined, kernel
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.slopes.precedence_graph import Arcs, reach
 from pitcontrol.model.blocks.columns import tops_and_depths
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -49,28 +50,37 @@ class _Cones(NamedTuple):
     found: Ints  # scratch
 
 
-def sequence_by_cones(problem: BlockProblem) -> Ints:
+def sequence_by_cones(problem: BlockProblem, monitor: Monitor) -> Ints:
     graph = problem.graph
     cones = _Cones(
         value=problem.value,
-        remaining=graph.cone_sums(problem.value[None])[0].copy(),
+        remaining=graph.cone_sums(problem.value[None], monitor)[0].copy(),
         below=problem.below,
         column=tops_and_depths(problem.below)[0],
         free_block=np.full(problem.size, -1),
         is_marked=np.zeros(problem.size, bool),
         found=np.empty(problem.size, np.int32),
     )
-    return _dig_by_cones(cones, np.diff(graph.predecessors[0]), graph.successors, Heap.empty(problem.size))
+    waiting = np.diff(graph.predecessors[0])
+    free = Heap.empty(problem.size)
+    _set_all_free(cones, free, np.flatnonzero(waiting == 0))
+    order = np.empty(problem.size, np.int64)
+    for start, stop in monitor.batches(problem.size):
+        _dig_by_cones(cones, waiting, graph.successors, free, order[start:stop])
+    return order
 
 
 @kernel
-def _dig_by_cones(cones: _Cones, waiting: Ints, successors: Arcs, free: Heap) -> Ints:
+def _set_all_free(cones: _Cones, free: Heap, blocks: Ints) -> None:
+    for block in blocks:
+        _set_free(cones, free, block)
+
+
+@kernel
+def _dig_by_cones(cones: _Cones, waiting: Ints, successors: Arcs, free: Heap, order: Ints) -> None:
+    """Fills `order` with the next blocks."""
     first, needing = successors
-    for block in range(len(waiting)):
-        if waiting[block] == 0:
-            _set_free(cones, free, block)
-    order = np.empty(len(waiting), np.int64)
-    for turn in range(len(waiting)):
+    for turn in range(len(order)):
         dug = order[turn] = pop(free)
         cones.free_block[cones.column[dug]] = -1
         _take_out_of_cones(cones, free, successors, dug)
@@ -78,7 +88,6 @@ def _dig_by_cones(cones: _Cones, waiting: Ints, successors: Arcs, free: Heap) ->
             waiting[block] -= 1
             if waiting[block] == 0:
                 _set_free(cones, free, block)
-    return order
 
 
 @inlined

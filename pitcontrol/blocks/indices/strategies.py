@@ -15,6 +15,7 @@ import numpy as np
 from pitcontrol.blocks.indices.sequence import sequence_by, sequence_by_cones
 from pitcontrol.blocks.pits.pruning import earliest_steps
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.blocks.problem import BlockProblem
 
@@ -22,17 +23,17 @@ INDICES = ("greedy", "gittins", "cone", "gershon", "ferland")
 QUICK_CONES = 20_000  # blocks, up to which sums over cones take well under a second
 
 
-def index_sequence(problem: BlockProblem, name: str, lookahead: int | None = None) -> Ints:
+def index_sequence(problem: BlockProblem, name: str, lookahead: int | None, monitor: Monitor) -> Ints:
     """`problem` is pruned, and each block's destination is settled."""
     match name:
         case "cone":
-            return sequence_by_cones(problem)
+            return sequence_by_cones(problem, monitor)
         case "gittins":
             index = gittins_index(problem, _block_discount(problem), lookahead)
         case "gershon":
-            index = problem.graph.successor_sums(problem.value[None])[0] - problem.value
+            index = problem.graph.successor_sums(problem.value[None], monitor)[0] - problem.value
         case "ferland":
-            earliest = earliest_steps(problem)
+            earliest = earliest_steps(problem, monitor)
             index = problem.amounts_at(earliest)[0] * np.append(problem.horizon.discount, 0.0)[earliest]
         case _:
             index = problem.value

@@ -12,6 +12,7 @@ import numpy as np
 from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.model.blocks.evaluator import exact_sum
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -66,14 +67,17 @@ class NestedPits:
         self._indivisible.add(shell)
         return False
 
-    def split_into(self, count: int) -> None:
-        """Heaviest first, until there are `count` shells or none can be split."""
+    def split_into(self, count: int, monitor: Monitor | None = None) -> bool:
+        """Heaviest first, until there are `count` shells or none can be split. False if time ran out first."""
         while len(self.shells) < count:
             untried = [shell for shell in self.shells if shell not in self._indivisible]
             if not untried:
-                return
+                break
+            if monitor and monitor.out_of_time:
+                return False
             heaviest = max(untried, key=lambda shell: shell.weight)
             self.split(self.shells.index(heaviest))
+        return True
 
     def split_at(self, weights: Floats) -> None:
         """Until each of these running weights falls in a shell that cannot be split."""

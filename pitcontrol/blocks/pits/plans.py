@@ -1,9 +1,12 @@
 """The final pit and nested pits, as block plans."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import NestedPits, Shell
 from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import exact_sum
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -18,12 +21,17 @@ def plan_of_pit(problem: BlockProblem, pit: Mask) -> BlockPlan:
     return BlockPlan("closure", "optimal", option, exact_sum(problem.value[pit]))
 
 
-def find_nested_pits(problem: BlockProblem, pit: Mask, count: int, weight: Floats) -> tuple[BlockPlan, list[Shell]]:
+def find_nested_pits(
+    problem: BlockProblem, pit: Mask, count: int, weight: Floats, monitor: Monitor
+) -> tuple[BlockPlan, list[Shell]]:
     """Each block's phase within the final pit. There are fewer than `count` where no price gives more."""
     refuse_unless_obeyed(problem.as_final_pit(count), "nested")
     nested = NestedPits(problem.graph, problem.value, weight, np.flatnonzero(pit))
-    nested.split_into(count)
-    return plan_of_shells(problem, nested.shells), nested.shells
+    is_finished = nested.split_into(count, monitor)
+    plan = plan_of_shells(problem, nested.shells)
+    if not is_finished:
+        plan = replace(plan, status="time_limit", warnings=("the time limit left fewer nested pits; raise it",))
+    return plan, nested.shells
 
 
 def plan_of_shells(problem: BlockProblem, shells: list[Shell]) -> BlockPlan:

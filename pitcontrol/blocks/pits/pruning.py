@@ -16,6 +16,7 @@ from pitcontrol.blocks.floating_point import EPSILON
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.binary_program import Window
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import rules_survive_pruning
@@ -60,26 +61,26 @@ def _greatest_gain_per_discount_drop(problem: BlockProblem) -> Floats:
     return greatest
 
 
-def earliest_steps(problem: BlockProblem) -> Ints:
+def earliest_steps(problem: BlockProblem, monitor: Monitor | None = None) -> Ints:
     """The first that the limits and the rate of sinking allow each block; the number of steps if they allow none."""
-    earliest = _first_covering_steps(problem)
+    earliest = _first_covering_steps(problem, monitor)
     waits = Waits.of(problem)
     return waits.delayed(problem.graph, earliest) if waits.binds else earliest
 
 
-def _first_covering_steps(problem: BlockProblem) -> Ints:
+def _first_covering_steps(problem: BlockProblem, monitor: Monitor | None) -> Ints:
     """The first step whose running capacity covers each block's cone."""
     earliest = np.zeros(problem.size, np.int64)
     counted = problem.use_is_never_negative
     if not counted.any():
         return earliest
-    cone_uses = problem.graph.cone_sums(problem.use[counted])
+    cone_uses = problem.graph.cone_sums(problem.use[counted], monitor)
     for cone_use, limit in zip(cone_uses, problem.horizon.limit[counted], strict=True):
         first_covered = np.searchsorted(np.cumsum(limit), cone_use * (1 - 2 * USE_TOLERANCE))
         earliest = np.maximum(earliest, first_covered)
     return earliest
 
 
-def reachable_window(problem: BlockProblem) -> Window:
+def reachable_window(problem: BlockProblem, monitor: Monitor | None = None) -> Window:
     """Every option that the limits and the rate of sinking do not rule out."""
-    return Window(earliest_steps(problem) * problem.choices, np.full(problem.size, problem.never))
+    return Window(earliest_steps(problem, monitor) * problem.choices, np.full(problem.size, problem.never))

@@ -33,6 +33,10 @@ _STIFFEST = 1e3  # the use then strays by a thirtieth of a block
 _MARGIN = 2.0  # by which a repair aims inside the limits, in standard deviations of the use
 _ROUNDING = USE_TOLERANCE / 4  # of a limit: running sums drift, but must stay within what the evaluator forgives
 _SIZE_OF_ZERO = 0.01  # in mean blocks: a limit of 0 has no size of its own for that to be a share of
+# The work of a run: for each move, for each arc as it is set up and evaluated, and for the call.
+_WORK_PER_MOVE = 4e-8
+_WORK_PER_ARC = 6e-9
+_WORK_PER_RUN = 5e-4
 
 
 class Annealer:
@@ -52,6 +56,9 @@ class Annealer:
         self._prices = self._first_prices.copy()
         self._stiffness = _SOFT
         self._frontier = np.empty((problem.horizon.steps + 1, 2, problem.size), _INDEX)  # large, so made once
+
+    def work_of(self, moves: int) -> float:
+        return _WORK_PER_MOVE * moves + _WORK_PER_ARC * len(self._mine.predecessors[1]) + _WORK_PER_RUN
 
     def melt(self, option: Ints, temperature: float, moves: int) -> Ints:
         """With soft limits."""

@@ -6,6 +6,7 @@ Temperatures are in what a mean block loses by waiting one step.
 from typing import NamedTuple
 
 FREEZING = 0.15  # at which the limits turn hard, and at which a start is repaired
+FOR_NEIGHBOURHOODS = 0.12  # the share of a round that its stages leave
 _HOTTEST = 2.0  # past this a schedule keeps nothing of its start
 _LEAST_SOFT_COOLING = 3.0  # the factor by which even a mild melt cools before it freezes
 _HARD_COOLING = 8.0  # the factor from there to where the early steps stand still
@@ -16,7 +17,7 @@ class Stage(NamedTuple):
     has_soft_limits: bool
     hot: float
     cold: float
-    share: float  # of the round; what the stages leave is for the exact neighbourhoods
+    share: float  # of the round
 
 
 def stages(affordable: float, share_of_heat: float = 1.0) -> list[Stage]:

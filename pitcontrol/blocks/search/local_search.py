@@ -1,27 +1,28 @@
 """Local search on every core, by the clock.
 
-In each round a worker anneals the best schedule so far, and then solves exact neighbourhoods of the best.
+In each round the workers anneal the best schedule so far, and then solve exact neighbourhoods of the best. They compare
+their schedules only after each of those steps, so that nothing depends on which of them is the quicker.
 """
 
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from pitcontrol.blocks.floating_point import CLOSED_GAP
 from pitcontrol.blocks.search.annealing import Annealer
-from pitcontrol.blocks.search.cooling import Stage, stages
+from pitcontrol.blocks.search.cooling import FOR_NEIGHBOURHOODS, Stage, stages
 from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.core.memory import cores
+from pitcontrol.core.clocks import MOST_LANES
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.account import relative_gap
 from pitcontrol.model.blocks.evaluator import value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.settings.tables import SolverSettings
 
-_MOST_WORKERS = 8  # each holds its own copy of the amounts and of the frontier
 _POLL_SECONDS = 0.1  # between reports of progress
 _ROUND_SECONDS_PER_BLOCK = 0.003  # the least that makes a further round worth starting
 _MOST_ROUNDS = 4  # with more time, longer rounds do more than further ones
@@ -43,100 +44,124 @@ class Searched:
     option: Ints
     value: float  # −inf if no schedule kept to the limits
     interrupted: bool = False
+    timed_out: bool = False
 
 
 def search(
     problem: BlockProblem, start: Ints, prices: Floats | None, bound: float, solver: SolverSettings, monitor: Monitor
 ) -> Searched:
     """Until the time limit, the target gap or Ctrl-C. `start` may break limits, but no other rule."""
-    target = bound - max(solver.gap, CLOSED_GAP) * abs(bound)
-    shared = _Search(problem, start, prices, target, monitor)
+    team = _Team(problem, start, bound, bound - max(solver.gap, CLOSED_GAP) * abs(bound))
     _ = problem.graph.order  # worked out once, before the workers share it
-    workers = min(cores(), _MOST_WORKERS)
-    pool = ThreadPoolExecutor(workers)
+    workers = [_Worker(team, prices, solver.seed, number) for number in range(monitor.clock.width)]
+    rounds = int(np.clip(monitor.remaining / (_ROUND_SECONDS_PER_BLOCK * problem.size), 1, _MOST_ROUNDS))
     try:
-        tasks = [pool.submit(shared.work, worker, solver.seed * _MOST_WORKERS + worker) for worker in range(workers)]
-        _watch(tasks, shared, bound, monitor)
-    except KeyboardInterrupt:
-        if shared.best.value == -np.inf:
-            raise
-        return replace(shared.best, interrupted=True)
-    finally:
-        shared.stop.set()
-        pool.shutdown(wait=False)
-    return shared.best
-
-
-class _Search:
-    """What the workers share."""
-
-    def __init__(
-        self, problem: BlockProblem, start: Ints, prices: Floats | None, target: float, monitor: Monitor
-    ) -> None:
-        self._problem = problem
-        self._prices = prices
-        self._target = target
-        self._monitor = monitor
-        self._lock = threading.Lock()
-        self.stop = threading.Event()
-        self.best = Searched(start, value_if_feasible(problem, start))
-
-    @property
-    def is_over(self) -> bool:
-        return self.stop.is_set() or self._monitor.out_of_time or self.best.value >= self._target
-
-    def work(self, worker: int, seed: int) -> None:
-        monitor = self._monitor
-        blocks = self._problem.size
-        annealer = Annealer(self._problem, seed, self._prices)
-        neighbourhoods = Neighbourhoods(self._problem, seed)
-        rounds = int(np.clip(monitor.remaining / (_ROUND_SECONDS_PER_BLOCK * blocks), 1, _MOST_ROUNDS))
         for done in range(rounds):
             seconds = min(monitor.remaining / (rounds - done), _LONGEST_ROUND)
-            end = monitor.elapsed + seconds
-            share_of_heat = _SHARES_OF_HEAT[(worker + done) % len(_SHARES_OF_HEAT)]
-            option = self.best.option
-            for stage in stages(_HEAT_PER_SECOND_AND_BLOCK * seconds / blocks, share_of_heat):
-                option = self._cool(annealer, option, stage, stage.share * seconds)
-            while not self.is_over and monitor.elapsed < end:
-                self._solve_a_neighbourhood(neighbourhoods, end - monitor.elapsed)
+            team.run(workers, partial(_Worker.anneal, turn=done, seconds=seconds), monitor)
+            team.run(workers, partial(_Worker.solve_neighbourhoods, seconds=FOR_NEIGHBOURHOODS * seconds), monitor)
+    except KeyboardInterrupt:
+        monitor.cancelled.set()
+        best = max((worker.best for worker in workers), key=lambda found: found.value)
+        if best.value == -np.inf:
+            raise
+        return replace(best, interrupted=True)
+    return replace(team.best, timed_out=team.best.value < team.target)
 
-    def _cool(self, annealer: Annealer, option: Ints, stage: Stage, seconds: float) -> Ints:
-        monitor = self._monitor
+
+class _Team:
+    """What the workers share."""
+
+    def __init__(self, problem: BlockProblem, start: Ints, bound: float, target: float) -> None:
+        self.problem = problem
+        self.target = target
+        self.arrivals: list[tuple[float, int]] = []  # at the target: when, by the worker's own clock, and which
+        self.best = self.valued(start)
+        self._bound = bound
+
+    def valued(self, option: Ints) -> Searched:
+        return Searched(option, value_if_feasible(self.problem, option))
+
+    def run(self, workers: list["_Worker"], step: Callable[["_Worker", Monitor], None], monitor: Monitor) -> None:
+        """Each worker takes this step from the best schedule."""
+        if monitor.out_of_time or self.best.value >= self.target:
+            return
+        for worker in workers:
+            worker.best = self.best
+        pool = ThreadPoolExecutor(len(workers))
+        try:
+            with monitor.lanes(len(workers)) as lanes:
+                tasks = [pool.submit(step, worker, lane) for worker, lane in zip(workers, lanes, strict=True)]
+                while wait(tasks, timeout=_POLL_SECONDS).not_done:
+                    monitor.say(f"searching: {self._progress(max(worker.best.value for worker in workers))}")
+        finally:
+            pool.shutdown(wait=False)
+        for task in tasks:
+            task.result()
+        self.best = workers[min(self.arrivals)[1]].best if self.arrivals else self._best_of(workers)
+
+    def _progress(self, value: float) -> str:
+        if value == -np.inf:
+            return "no schedule within the limits yet"
+        return f"value {value:,.0f}, bound {self._bound:,.0f}, gap {relative_gap(value, self._bound) or 0:.3%}"
+
+    def _best_of(self, workers: list["_Worker"]) -> Searched:
+        """Their changes may also fit together."""
+        best, *others = sorted((worker.best for worker in workers), key=lambda found: -found.value)
+        for other in others:
+            both = self.valued(np.where(best.option != self.best.option, best.option, other.option))
+            best = max(best, both, key=lambda found: found.value)
+        return best
+
+
+class _Worker:
+    def __init__(self, team: _Team, prices: Floats | None, seed: int, number: int) -> None:
+        self.best = team.best
+        self._team = team
+        self._prices = prices
+        self._number = number
+        self._seed = seed * MOST_LANES + number
+        self._neighbourhoods = Neighbourhoods(team.problem, self._seed)
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self._team.problem, self._seed, self._prices)
+
+    def anneal(self, monitor: Monitor, turn: int, seconds: float) -> None:
+        share_of_heat = _SHARES_OF_HEAT[(self._number + turn) % len(_SHARES_OF_HEAT)]
+        option = self.best.option
+        for stage in stages(_HEAT_PER_SECOND_AND_BLOCK * seconds / len(option), share_of_heat):
+            option = self._cool(option, stage, stage.share * seconds, monitor)
+
+    def solve_neighbourhoods(self, monitor: Monitor, seconds: float) -> None:
+        turn = monitor.within(seconds)
+        while not self._is_over(turn):
+            found = self._neighbourhoods.improve_in_time(self.best.option, turn)
+            if found is not None:
+                self._offer(found, monitor)
+
+    def _cool(self, option: Ints, stage: Stage, seconds: float, monitor: Monitor) -> Ints:
+        annealer = self._annealer
         run = annealer.melt if stage.has_soft_limits else annealer.settle
-        run_seconds = min(_RUN_SECONDS * (1 + self._problem.size / _BLOCKS_TO_DOUBLE_A_RUN), seconds / _FEWEST_RUNS)
+        run_seconds = min(_RUN_SECONDS * (1 + len(option) / _BLOCKS_TO_DOUBLE_A_RUN), seconds / _FEWEST_RUNS)
         moves = _FIRST_MOVES
         started = monitor.elapsed
-        while not self.is_over and (share := (monitor.elapsed - started) / seconds) < 1:
+        while not self._is_over(monitor) and (share := (monitor.elapsed - started) / seconds) < 1:
             before = monitor.elapsed
             option = run(option, stage.hot * (stage.cold / stage.hot) ** share, moves)
+            monitor.spend(annealer.work_of(moves))
             moves = int(moves * np.clip(run_seconds / (monitor.elapsed - before), *_CHANGE_IN_MOVES)) + _FEWEST_MOVES
-            self._offer(option)
+            self._offer(option, monitor)
         return option
 
-    def _solve_a_neighbourhood(self, neighbourhoods: Neighbourhoods, seconds: float) -> None:
-        start = self.best
-        found = neighbourhoods.improve(start.option, seconds)
-        if found is None:
-            return
-        # Another worker may have moved on meanwhile, and both changes may fit together.
-        if self.best is not start and self.best.value > -np.inf:
-            self._offer(np.where(found != start.option, found, self.best.option))
-        self._offer(found)
+    def _offer(self, option: Ints, monitor: Monitor) -> None:
+        found = self._team.valued(option)
+        if found.value > self.best.value or self.best.value == -np.inf:
+            self.best = found
+        if found.value >= self._team.target:
+            self._team.arrivals.append((monitor.elapsed, self._number))
 
-    def _offer(self, option: Ints) -> None:
-        value = value_if_feasible(self._problem, option)
-        with self._lock:
-            if value > self.best.value or self.best.value == -np.inf:
-                self.best = Searched(option, value)
-
-
-def _watch(tasks: list[Future[None]], shared: _Search, bound: float, monitor: Monitor) -> None:
-    """Report progress until the search is over, and raise what any worker raised."""
-    while wait(tasks, timeout=_POLL_SECONDS).not_done and not shared.is_over:
-        value = shared.best.value
-        progress = f"value {value:,.0f}, bound {bound:,.0f}, gap {relative_gap(value, bound) or 0:.3%}"
-        monitor.say(f"searching: {progress if value > -np.inf else 'no schedule within the limits yet'}")
-    for task in tasks:
-        if task.done():
-            task.result()
+    def _is_over(self, monitor: Monitor) -> bool:
+        """It goes on for as long as it could still be the first at the target."""
+        first_arrival, _ = min(self._team.arrivals, default=(np.inf, 0))
+        return monitor.out_of_time or monitor.elapsed > first_arrival

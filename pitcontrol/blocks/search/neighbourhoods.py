@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.blocks.exact.milp import solve_milp
+from pitcontrol.blocks.exact.milp import Answer, solve_by_the_clock, solve_milp
 from pitcontrol.blocks.exact.objectives import RiskObjective
 from pitcontrol.core.arrays import Ints, Mask, kernel
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
 from pitcontrol.model.blocks.binary_program import Window
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -22,6 +23,7 @@ _BRIEFLY = {"mip_max_nodes": 50, "mip_allow_restart": False, "mip_pscost_minreli
 # These factors balance where about seven neighbourhoods in ten are solved.
 _GROWTH = 1.15
 _SHRINKAGE = 0.7
+_WORK_PER_ARC = 2e-8  # of the whole mine, to choose a neighbourhood and write its program
 _FIRST_SIZE = 200.0  # blocks
 _SMALLEST = 20  # blocks; fewer can hardly trade places
 _SIZE_PER_PATCH = 30  # so that patches are several, and can trade capacity across the pit
@@ -40,16 +42,24 @@ class Neighbourhoods:
         self._sizes = dict.fromkeys(_KINDS, size)
 
     def improve(self, option: Ints, seconds: float, risk: RiskObjective | None = None) -> Ints | None:
-        """With `risk`, as in `solve_milp`, the work is limited by nodes and not by the clock."""
-        problem = self._problem
+        """With `risk` as in `solve_milp`. The work is limited by nodes."""
+        kind, window = self._drawn(option)
+        return self._noted(kind, solve_milp(self._problem, window, option, seconds, risk, None, **_BRIEFLY))
+
+    def improve_in_time(self, option: Ints, monitor: Monitor) -> Ints | None:
+        """What is found as time runs out is dropped, since HiGHS's own clock may have stopped it."""
+        kind, window = self._drawn(option)
+        monitor.spend(_WORK_PER_ARC * len(self._problem.graph.predecessors[1]))
+        answer = solve_by_the_clock(self._problem, window, option, monitor.within(_SECONDS), monitor)
+        return None if monitor.out_of_time else self._noted(kind, answer)
+
+    def _drawn(self, option: Ints) -> tuple[str, Window]:
         kind = _KINDS[self._random.integers(len(_KINDS))]
-        window = self._window(option, self._free(kind, option // problem.choices))
-        if risk is None:
-            answer = solve_milp(problem, window, option, min(seconds, _SECONDS))
-        else:
-            answer = solve_milp(problem, window, option, seconds, risk, **_BRIEFLY)
+        return kind, self._window(option, self._free(kind, option // self._problem.choices))
+
+    def _noted(self, kind: str, answer: Answer) -> Ints | None:
         size = self._sizes[kind] * (_GROWTH if answer.is_solved else _SHRINKAGE)
-        self._sizes[kind] = np.clip(size, _SMALLEST, problem.size + _SMALLEST)
+        self._sizes[kind] = np.clip(size, _SMALLEST, self._problem.size + _SMALLEST)
         return answer.option
 
     def _free(self, kind: str, step: Ints) -> _Freed:

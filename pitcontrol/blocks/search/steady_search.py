@@ -22,11 +22,13 @@ _REPAIR_MOVES_PER_BLOCK = 30
 def repair(annealer: Annealer, option: Ints, monitor: Monitor, tries: int | None = None) -> Ints:
     """Towards the limits, until they are met or time is up."""
     problem = annealer.problem
+    moves = _REPAIR_MOVES + _REPAIR_MOVES_PER_BLOCK * problem.size
     for _ in count() if tries is None else range(tries):
         if value_if_feasible(problem, option) > -np.inf or monitor.out_of_time:
             break
         monitor.say("searching for a schedule within the limits")
-        option = annealer.settle(option, FREEZING, _REPAIR_MOVES + _REPAIR_MOVES_PER_BLOCK * problem.size)
+        option = annealer.settle(option, FREEZING, moves)
+        monitor.spend(annealer.work_of(moves))
     return option
 
 

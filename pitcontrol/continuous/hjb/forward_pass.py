@@ -3,6 +3,8 @@
 V is only interpolated in capacity, so a move must also leave a way to the end within the limit, on the true use.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pitcontrol.continuous.hjb.grid import Moves, window
@@ -12,20 +14,29 @@ from pitcontrol.core.arrays import Floats, Ints, kernel
 _ROUNDING = 1e-13  # of a limit that a profile meets exactly
 
 
+class _Paths(NamedTuple):
+    levels: Ints  # [path, node]
+    left: Floats  # [path]: the capacity, in cells
+    overdrafts: Floats  # [path]
+
+
 def best_paths(recursion: BellmanRecursion, capacities: Floats, limits: Floats) -> Ints:
     """[capacity, node]: the levels of the best profile that sets out with each capacity, and keeps to its limit."""
     use = recursion.stages.use
     needed = recursion.grid.least_onward(use)
     overdrafts = (limits * (1 + _ROUNDING) - capacities) / recursion.cell
-    return _trace(recursion.values, use, needed, recursion.grid.moves, capacities / recursion.cell, overdrafts)
+    cells = capacities / recursion.cell
+    paths = np.empty((len(capacities), len(use)), np.int64)
+    for start, stop in recursion.monitor.batches(len(use)):
+        _trace(recursion.values, use, needed, recursion.grid.moves, _Paths(paths, cells, overdrafts), start, stop)
+    return paths
 
 
 @kernel
-def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities: Floats, overdrafts: Floats) -> Ints:
+def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, so_far: _Paths, start: int, stop: int) -> None:
     """All paths go together, so that each node's values are read while they are in the cache. Use is in cells."""
-    paths = np.empty((len(capacities), len(values)), np.int64)
-    left = capacities.copy()
-    for node in range(len(values)):
+    paths, left, overdrafts = so_far
+    for node in range(start, stop):
         for path in range(len(paths)):
             choice = -1
             best = -np.inf
@@ -44,7 +55,6 @@ def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, capacities
                         best = value
             paths[path, node] = choice
             left[path] -= use[node, choice]
-    return paths
 
 
 @kernel

@@ -14,7 +14,7 @@ V is linear between capacity cells. An overdraft (c < 0) costs more than any roc
 an infinite cost would creep inwards by a cell at every node. `forward_pass` then reads profiles from V.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ import numpy as np
 from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
 from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to_the_greatest
 from pitcontrol.core.arrays import Floats, kernel
+from pitcontrol.core.monitor import Monitor
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
 _BARRED = 1e20  # an overdraft's cost for each cell: past any gain, yet sums of it stay finite in single precision
@@ -51,6 +52,7 @@ class BellmanRecursion:
     capacities: Floats  # evenly spaced from 0; just [0] where use is all zero
     uses_all: bool = False
     is_bound: bool = False
+    monitor: Monitor = field(default_factory=Monitor)  # past its limit, a sweep raises `OutOfTimeError`
 
     @cached_property
     def cell(self) -> float:
@@ -85,7 +87,9 @@ class BellmanRecursion:
         nodes_kept = 2 if self.is_bound else len(self.use)
         values = np.empty((nodes_kept, self.grid.bottom.max() + 1, len(self.capacities)), np.float32)
         past_the_end = -self.stages.penalty * self.uses_all * np.arange(len(self.capacities))
-        _sweep_backwards(values, past_the_end.astype(np.float32), self.stages, self.grid.moves)
+        _at_the_end(values, past_the_end.astype(np.float32), self.stages, self.grid.moves)
+        for start, stop in self.monitor.batches(len(self.use) - 1):
+            _sweep_backwards(values, self.stages, self.grid.moves, start, stop)
         return values
 
     def at_start(self) -> Floats:
@@ -95,14 +99,20 @@ class BellmanRecursion:
 
 
 @kernel
-def _sweep_backwards(values: Floats, past_the_end: Floats, stages: Stages, moves: Moves) -> None:
+def _at_the_end(values: Floats, past_the_end: Floats, stages: Stages, moves: Moves) -> None:
     kept = len(values)
     end = len(stages.gain) - 1
     for level in range(moves.top[end], moves.bottom[end] + 1):
         _dig(values[end % kept, level], past_the_end, stages.gain[end, level], stages.use[end, level], stages.penalty)
-    _, levels, cells = values.shape
+
+
+@kernel
+def _sweep_backwards(values: Floats, stages: Stages, moves: Moves, start: int, stop: int) -> None:
+    """Over these intervals, counted from the end."""
+    kept, levels, cells = values.shape
+    end = len(stages.gain) - 1
     scratch = np.empty((levels if moves.is_sliding else 2 * levels, cells), np.float32)
-    for node in range(end - 1, -1, -1):
+    for node in range(end - 1 - start, end - 1 - stop, -1):
         here = values[node % kept]
         onward = values[(node + 1) % kept]
         if moves.is_sliding:

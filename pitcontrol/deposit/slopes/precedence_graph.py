@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, Mask, inlined, kernel
+from pitcontrol.core.monitor import Monitor
 
 Arcs = tuple[Ints, Ints]  # CSR: where each node's list starts, and the lists
 
@@ -111,13 +112,13 @@ class Graph:
         """Predecessors first. Nodes on or below a cycle are left out."""
         return _topological(np.diff(self.predecessors[0]), self.successors)
 
-    def cone_sums(self, amounts: Floats) -> Floats:
+    def cone_sums(self, amounts: Floats, monitor: Monitor | None = None) -> Floats:
         """[field, node]: the sum over each node and all that it needs, directly or not."""
-        return _reach_sums(self.predecessors, np.ascontiguousarray(amounts.T)).T
+        return _reach_sums(self.predecessors, amounts, monitor or Monitor())
 
-    def successor_sums(self, amounts: Floats) -> Floats:
+    def successor_sums(self, amounts: Floats, monitor: Monitor | None = None) -> Floats:
         """[field, node]: the sum over each node and all that need it."""
-        return _reach_sums(self.successors, np.ascontiguousarray(amounts.T)).T
+        return _reach_sums(self.successors, amounts, monitor or Monitor())
 
     def first_broken(self, rank: Ints) -> tuple[int, int] | None:
         """A node of lower rank than one that it needs, with that one."""
@@ -208,16 +209,22 @@ def reach(arcs: Arcs, source: int, seen: Mask, found: Ints) -> int:
     return count
 
 
+def _reach_sums(arcs: Arcs, amounts: Floats, monitor: Monitor) -> Floats:
+    by_node = np.ascontiguousarray(amounts.T)
+    sums = np.zeros_like(by_node)
+    for start, stop in monitor.batches(len(by_node)):
+        _add_reached(arcs, by_node, sums, start, stop)
+    return sums.T
+
+
 @kernel
-def _reach_sums(arcs: Arcs, amounts: Floats) -> Floats:
-    sums = np.zeros_like(amounts)
+def _add_reached(arcs: Arcs, amounts: Floats, sums: Floats, start: int, stop: int) -> None:
     seen = np.zeros(len(amounts), np.bool_)
     found = np.empty(len(amounts), np.int32)
-    for node in range(len(amounts)):
+    for node in range(start, stop):
         for place in range(reach(arcs, node, seen, found)):
             for field in range(amounts.shape[1]):
                 sums[node, field] += amounts[found[place], field]
-    return sums
 
 
 @kernel

@@ -26,11 +26,12 @@ def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> di
     files: dict[str, bytes] = {}
     x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
     elements = surfaces.elements.tolist()
+    joins = _obj_joins(elements)
     for name, elevation in elevations.items():
         points = list(zip(x, y, map(repr, elevation[surfaces.nodes].tolist()), strict=True))
         texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
         if surfaces.elevation.size <= _MOST_MESHED:
-            texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj(points, elements)}
+            texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj_points(points) + joins}
         files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
     return files
 
@@ -49,9 +50,12 @@ def _dxf(points: list[tuple[str, str, str]], elements: list[list[int]], layer: s
     return f"{header}0\nSECTION\n2\nENTITIES\n{''.join(entities)}0\nENDSEC\n0\nEOF\n"
 
 
-def _obj(points: list[tuple[str, str, str]], elements: list[list[int]]) -> str:
-    joins = (
+def _obj_points(points: list[tuple[str, str, str]]) -> str:
+    return "".join(f"v {x} {y} {z}\n" for x, y, z in points)
+
+
+def _obj_joins(elements: list[list[int]]) -> str:
+    return "".join(
         f"f {at[0] + 1} {at[1] + 1} {at[2] + 1}\n" if len(at) == 3 else f"l {at[0] + 1} {at[1] + 1}\n"
         for at in elements
     )
-    return "".join([*(f"v {x} {y} {z}\n" for x, y, z in points), *joins])

@@ -24,7 +24,7 @@ def csv_file(table: pd.DataFrame) -> bytes:
     columns = [_column(cells) for _, cells in table.items()]
     parts = [",".join(map(_field, table.columns)) + "\n"]
     for start in range(0, len(table), _ROWS_AT_ONCE):
-        fields = (map(str, column[start : start + _ROWS_AT_ONCE].tolist()) for column in columns)
+        fields = (_printed(column[start : start + _ROWS_AT_ONCE]) for column in columns)
         parts.append("\n".join(map(",".join, zip(*fields, strict=True))) + "\n")
     return "".join(parts).encode(errors="replace")
 
@@ -32,6 +32,15 @@ def csv_file(table: pd.DataFrame) -> bytes:
 def periods_file(periods: list[dict[str, Any]]) -> bytes:
     """With a column for each resource's use, price and cut-off, as in `use.mine`."""
     return csv_file(pd.json_normalize(periods))
+
+
+def _printed(values: NDArray[Any]) -> list[str]:
+    """Printing a number is slow, and a block model repeats most of its own."""
+    if values.dtype not in (np.float64, np.int64):
+        return list(map(str, values.tolist()))
+    index, distinct = pd.factorize(values.view(np.int64))  # by their bits, so that −0 stays apart from 0
+    fields: list[str] = np.array(list(map(str, distinct.view(values.dtype).tolist())), object)[index].tolist()
+    return fields
 
 
 def _column(cells: "pd.Series[Any]") -> NDArray[Any]:

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from pitcontrol import NoPlanError, schedule
+from pitcontrol.blocks.exact import milp
 from pitcontrol.core import highs
 from tests.blocks.awkward import gapped_case
 from tests.blocks.twins import all_schedules, block_limits, full_cones, small_mine
@@ -59,6 +60,7 @@ def test_each_ending_of_highs_goes_under_its_own_name(ending, status, words, mon
 def test_a_process_of_its_own_gives_the_same_answer_and_its_death_is_named(monkeypatch):
     in_thread = schedule(gapped_case(), "milp")
     monkeypatch.setattr(highs, "_MOST_BINARIES_IN_THREAD", 0)
+    monkeypatch.setattr(milp, "SMALL_PROGRAM", 0)
     apart = schedule(gapped_case(), "milp")
     assert (apart.objective, apart.upper_bound) == (in_thread.objective, in_thread.upper_bound)
 

@@ -1,0 +1,108 @@
+"""A command's time limit counts all of it. Its verb gets what is left after starting and reading, less the writing."""
+
+import time
+from importlib import import_module
+from typing import Literal
+
+import pitcontrol
+from pitcontrol.cli.tables import print_warning
+
+_OUTSIDE_THE_COMMAND = 0.35  # seconds, for Python to start and to end
+_LEAST_SECONDS = 0.3  # that a verb gets
+_OVERRUN = 1.05  # past this, the user is told
+_SMALL_SHARE = 0.25  # of the limit: a search that got less is told too
+
+# The seconds of writing, on an ordinary core, with a margin.
+_PER_CELL = 3e-7  # of blocks.csv
+_PER_POINT = 6e-6  # of a surface
+_PER_ARC = 6e-7  # of MineLib's files
+_FOR_FIGURES = 2.2
+_FOR_PUSHBACKS_FIGURES = 1.8
+_PER_POINT_DRAWN = 2e-6
+# How long an ordinary core takes to print so many numbers.
+_TRIAL_NUMBERS = 100_000
+_TRIAL_SECONDS = 0.045
+
+Plan = Literal["pit", "schedule", "surfaces", "sweep"]
+
+
+class CommandClock:
+    """Made as the command starts."""
+
+    def __init__(self, limit: float | None) -> None:
+        self._started = time.perf_counter() - _OUTSIDE_THE_COMMAND
+        self._limit = limit
+        self._left = limit
+
+    def left(self, writing: float = 0.0) -> float | None:
+        """The verb's limit."""
+        from pitcontrol.api.timing import checked_limit
+
+        if limit := checked_limit(self._limit):
+            self._left = max(limit - self._elapsed - writing, min(_LEAST_SECONDS, limit))
+        return self._left
+
+    def left_for(
+        self, case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, figures: bool, minelib: bool = False
+    ) -> float | None:
+        """The same, where such a plan of this case is to be written afterwards."""
+        if self._limit is None:
+            return None
+        if figures:
+            import_module("pitcontrol.report.style")  # matplotlib, whose first import also indexes the fonts
+        return self.left(_slowness() * _writing_seconds(case, plan, figures, minelib))
+
+    def or_the_cases_own(self, case: "pitcontrol.Case | pitcontrol.MineLibCase", needs_one: bool = False) -> None:
+        """Where the command gave no limit."""
+        from pitcontrol.api.timing import DEFAULT_SECONDS, limit_of
+        from pitcontrol.case.boundary import contents_of
+
+        self._limit = limit_of(contents_of(case).solver, self._limit, DEFAULT_SECONDS if needs_one else None)
+
+    def warn(self, status: str | None = None) -> None:
+        """Of a limit that was too short for what no search can leave out."""
+        if self._limit is None or self._left is None:
+            return
+        if self._elapsed > _OVERRUN * self._limit:
+            print_warning(
+                f"this took {self._elapsed:.1f} s, past the limit of {self._limit:g} s; reading, a first plan, "
+                "writing and a first run's compiling cannot be cut short"
+            )
+        elif status == "time_limit" and self._left < _SMALL_SHARE * self._limit:
+            print_warning(f"reading and writing left the search {self._left:.1f} s; raise the time limit")
+
+    @property
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+
+def _writing_seconds(
+    case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, figures: bool, minelib: bool
+) -> float:
+    from pitcontrol.case.boundary import contents_of
+
+    if plan == "sweep":  # its runs have made their own files
+        return _FOR_FIGURES * figures
+    if plan == "surfaces" and isinstance(case, pitcontrol.Case):
+        problem = contents_of(case).problem
+        points = problem.mesh.grid.size * (problem.horizon.steps + 1)
+        has_pushbacks = problem.block_reading is not None
+        seconds = 0.0
+    else:
+        blocks = contents_of(case).block_problem
+        models = [mine.model for mine in contents_of(case).block_problem_by_mine.values() if mine.model]
+        points = sum(model.grid.size for model in models) * (1 + (blocks.horizon.periods if plan == "schedule" else 1))
+        has_pushbacks = blocks.mining.has_pushbacks
+        seconds = _PER_CELL * len(blocks.lead) * (len(blocks.listing) + 3)  # with the plan's own columns
+        if minelib:
+            seconds += _PER_ARC * len(blocks.graph.predecessors[1])
+    if figures:
+        seconds += _FOR_FIGURES + _FOR_PUSHBACKS_FIGURES * has_pushbacks + _PER_POINT_DRAWN * points
+    return seconds + _PER_POINT * points
+
+
+def _slowness() -> float:
+    """Of this machine under its present load, beside an ordinary core."""
+    started = time.perf_counter()
+    ",".join(str(number / 7) for number in range(_TRIAL_NUMBERS))
+    return (time.perf_counter() - started) / _TRIAL_SECONDS
