@@ -1,7 +1,7 @@
 """Each method on each kind of deposit, slope and limit: it passes `check`, or says which method to use.
 
-Shooting must converge, but for the combinations that are listed. Its cases and a seeded sample run by default,
-and all of them with PITCONTROL_ALL_COMBINATIONS=1.
+Shooting must converge on final pits. Those and a seeded sample run by default, and all of them with
+PITCONTROL_ALL_COMBINATIONS=1.
 """
 
 import os
@@ -72,20 +72,10 @@ METHODS |= {
 EVERY = list(product(METHODS, DEPOSITS, SLOPES, LIMITS))
 SAMPLE = [EVERY[nth] for nth in np.random.default_rng(0).choice(len(EVERY), 100, replace=False)]
 
-# On any of the slopes, shooting ends with these words. A combination that comes to converge must leave the list.
-SHOOTING_FAILS = {
-    # On 17 nodes the ground's waves are too coarse for the extremal to keep its value.
-    ("formula section", "one limit"): "it reached another extremal",
-    # The blocks are random, so arcs are as short as the mesh.
-    ("block section", "none"): "the residual stays|its extremal breaks a constraint",
-    ("block section", "one limit"): "the residual stays",
-    # There is nothing to dig, and so no arc.
-    ("no value", "none"): "no optimum to start from",
-    ("no value", "one limit"): "no optimum to start from",
-    ("two columns", "none"): "no optimum to start from",
-    ("two columns", "one limit"): "no optimum to start from",
-}
-SECTIONS = ("formula section", "layered section", "block section", "no value", "two columns")
+# Shooting may fail, and say so, where many plans are worth the same, the blocks are white noise, or no node can be dug.
+DEGENERATE_LIMITS = ("zero capacity", "zero discount", "blend")
+DEGENERATE_DEPOSITS = ("block section", "no value", "two columns")
+SECTIONS = ("formula section", "layered section", "block section", "no value")
 SHOTS = list(product(["solve shooting"], SECTIONS, SLOPES, ["none", "one limit"]))
 CHOSEN = EVERY if os.environ.get("PITCONTROL_ALL_COMBINATIONS") else SAMPLE
 
@@ -97,14 +87,10 @@ def _case(deposit, slope, limits):
 
 
 @pytest.mark.parametrize(("deposit", "slope", "limits"), [shot[1:] for shot in SHOTS])
-def test_shooting_converges_unless_it_is_known_not_to(tmp_path, deposit, slope, limits):
-    case = _case(deposit, slope, limits)
-    if reason := SHOOTING_FAILS.get((deposit, limits)):
-        with pytest.raises(NoPlanError, match=f"shooting did not converge: .*({reason}).*use method 'continuous'"):
-            solve(case, "shooting")
-    else:
-        solve(case, "shooting").save(tmp_path, figures=False)
-        assert check(tmp_path).passed
+def test_shooting_converges_on_final_pits(tmp_path, deposit, slope, limits):
+    solve(_case(deposit, slope, limits), "shooting").save(tmp_path, figures=False)
+    found = check(tmp_path)
+    assert found.passed and found.pmp["passed"]
 
 
 @pytest.mark.parametrize(("method", "deposit", "slope", "limits"), [each for each in CHOSEN if each not in SHOTS])
@@ -119,7 +105,7 @@ def test_it_works_or_names_a_method_that_does(tmp_path, method, deposit, slope, 
         # `check` excuses a plan that owns up to missing the conditions, but IPOPT's must meet them here.
         assert found.pmp is None or found.pmp["passed"] or method == "solve hjb"
         return
-    assert "did not converge" not in refusal
+    assert "did not converge" not in refusal or limits in DEGENERATE_LIMITS or deposit in DEGENERATE_DEPOSITS
     is_impossible = limits == "minimum" and "cannot be met" in refusal
     assert is_impossible or re.search(
         r"(use|try) (the )?(method |command )?'?(auto|continuous|semicontinuous|milp|pit|schedule)", refusal

@@ -48,6 +48,7 @@ LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=No
 LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_limit=None")
 LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks work", "RiskResult": "pushbacks work"}
+LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact ipopt"
 LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
 WRITES = "--out --no-figures --set"

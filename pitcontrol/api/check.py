@@ -23,6 +23,7 @@ from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.evaluator import evaluate, on_blocks
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS
+from pitcontrol.results.exact import check_exact
 from pitcontrol.results.levels import DugPushbacks
 from pitcontrol.results.minelib_solution import evaluate_solution, is_solution
 from pitcontrol.results.mismatches import (
@@ -138,7 +139,10 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor:
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     pmp = None
     if evaluation.feasible:
-        if problem.floors is None:
+        if record.get("exact") is not None:
+            pmp, of_the_exact = check_exact(record, problem)
+            mismatches += of_the_exact
+        elif problem.floors is None:
             pmp = check_optimality(problem, profiles, None, _FOR_THE_CONDITIONS * monitor.remaining).to_dict()
         else:
             pmp = check_levels(problem, problem.floors).to_dict()

@@ -32,7 +32,7 @@ def solve(
     Args:
         case: with no `schedule`, it asks for the final pit.
         method: "auto", "continuous", "semicontinuous", "hjb" or "shooting", in place of the case's `solver.method`.
-            In 2D there is only "semicontinuous", and the last two are for a final pit.
+            In 2D there is only "semicontinuous", and "hjb" is for a final pit.
         start: a block plan of the same deposit, for IPOPT to start from.
         progress: called with a line of text as the work goes on.
         time_limit: seconds for the whole call. By default the case's `solver.time_limit`, or else none.

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.direct.cold import solve_cold
+from pitcontrol.continuous.direct.ipopt import require_valid_options
+from pitcontrol.continuous.direct.ipopt_use import IpoptUse
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.hjb.final_pit import solve_hjb
 from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.levels.solver import solve_in_pushbacks
-from pitcontrol.continuous.pmp.shooting import shoot
+from pitcontrol.continuous.shooting.solver import shoot
 from pitcontrol.continuous.starts.multistart import Multistart
 from pitcontrol.continuous.starts.order import global_starts
 from pitcontrol.continuous.starts.stated_walls import better_on_stated_walls
@@ -34,12 +37,18 @@ class Request:
     bound: Callable[[], float] | None = None  # waits for the upper bound
     start: Floats | None = None  # the user's own
 
+    @cached_property
+    def ipopt(self) -> IpoptUse:
+        use = IpoptUse(self.solver.ipopt)
+        require_valid_options(use)
+        return use
+
 
 def unsuited(method: str, problem: Problem) -> str | None:
     """Why the method is not for this kind of problem, if it is not."""
     if method != "semicontinuous" and not problem.mesh.grid.is_section:
         return f"'{method}' is for sections; use 'semicontinuous' in 2D"
-    if method in ("hjb", "shooting") and problem.horizon.steps > 1:
+    if method == "hjb" and problem.horizon.steps > 1:
         return f"'{method}' is for the final pit; use 'continuous' for a schedule"
     return None
 
@@ -64,7 +73,7 @@ def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | No
         return Found(plan), value_function
     if method == "shooting":
         direct = solve_directly("continuous", request)
-        return Found(shoot(clear_of_barriers, direct.plan, request.monitor)), None
+        return shoot(clear_of_barriers, direct.plan, request.monitor), None
     found = solve_directly(method, request)
     is_global = request.start is None and request.solver.start != "flat"
     if is_global and (better := better_on_stated_walls(clear_of_barriers, found.plan, request.monitor)):
@@ -77,7 +86,7 @@ def _in_pushbacks(formulation: str, request: Request) -> Found:
         raise InputError("start: cannot go with a width or pushbacks; give the plan's pushbacks as mining.pushbacks")
     if request.solver.start == "flat":
         raise InputError("solver.start: 'flat' cannot go with a width or pushbacks; leave it out")
-    run = Run(request.problem, formulation, request.solver.tolerance, request.monitor)
+    run = Run(request.problem, formulation, request.solver.tolerance, request.monitor, request.ipopt)
     return solve_in_pushbacks(run, request.solver.seed)
 
 
@@ -93,7 +102,7 @@ def solve_directly(formulation: str, request: Request) -> Found:
 
 
 def _search(problem: Problem, formulation: str, request: Request) -> Found:
-    run = Run(problem, formulation, request.solver.tolerance, request.monitor)
+    run = Run(problem, formulation, request.solver.tolerance, request.monitor, request.ipopt)
     if request.start is not None:
         starts = iter([request.start])
     elif request.solver.start == "flat":

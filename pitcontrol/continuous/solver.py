@@ -1,7 +1,7 @@
 """Run a method, and let no plan out that the evaluator has not passed."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pitcontrol.continuous.bound.by_period import bound_by_period
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
+from pitcontrol.continuous.direct.ipopt_use import IpoptUse
 from pitcontrol.continuous.direct.run import Found
 from pitcontrol.continuous.held_back import held_back
 from pitcontrol.continuous.hjb.value_function import ValueFunction
@@ -36,6 +37,7 @@ class Solved:
     optimality: Optimality
     upper_bound: float | None
     value_function: ValueFunction | None = None
+    ipopt: IpoptUse = field(default_factory=IpoptUse)
 
 
 def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, start: Floats | None = None) -> Solved:
@@ -50,7 +52,8 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
             bound = proving.submit(lattice_bound, lattice, monitor).result
         elif lattice and not problem.fields.uses_differ_by_step:
             bound = proving.submit(bound_by_period, lattice.problem, lattice.step, monitor).result
-        found, value_function = run_method(method, Request(problem, solver, monitor, lattice, bound, start))
+        request = Request(problem, solver, monitor, lattice, bound, start)
+        found, value_function = run_method(method, request)
         evaluation = evaluate(problem.in_pushbacks(found.plan.floors), found.plan.profiles)
         if not evaluation.feasible:
             raise NoPlanError(f"the limits cannot be met: {evaluation.violations[0]}")
@@ -60,7 +63,7 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         upper_bound, why_none = _trusted(problem, bound() if bound else None, evaluation.objective)
         warnings = [plan.warning, *held_back(problem, plan, optimality, monitor), why_none]
         plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
-        return Solved(plan, optimality, upper_bound, value_function)
+        return Solved(plan, optimality, upper_bound, value_function, request.ipopt)
     finally:
         monitor.cancelled.set()
         proving.shutdown(wait=False)

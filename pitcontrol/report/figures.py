@@ -6,11 +6,12 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitcontrol.continuous.hjb.value_function import ValueFunction
-from pitcontrol.continuous.pmp.checker import Optimality
+from pitcontrol.continuous.pmp.extremal import Extremal
+from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.account import Account
-from pitcontrol.model.continuous.plan import Plan
+from pitcontrol.report.costates import costates_figure
+from pitcontrol.report.flow import flow_figure
 from pitcontrol.report.optimality import optimality_figure
 from pitcontrol.report.periods import draw_values, periods_figure
 from pitcontrol.report.scene import Scene
@@ -24,9 +25,8 @@ _COLOURS = ["#222222", "#0072b2", "#009e73", "#8e44ad", "#d55e00"]
 
 
 @styled
-def plan_figures(
-    scene: Scene, plan: Plan, optimality: Optimality, bound: float | None, value_function: ValueFunction | None
-) -> dict[str, Figure]:
+def plan_figures(scene: Scene, solved: Solved, extremal: Extremal | None) -> dict[str, Figure]:
+    plan = solved.plan
     problem = scene.problem
     grid = scene.problem.mesh.grid
     if grid.is_section:
@@ -37,13 +37,17 @@ def plan_figures(
     else:
         views = {"plan": plan_view, "surfaces": surfaces, "sections": _sections}
         figures = {name: draw(scene, plan.profiles) for name, draw in views.items()}
-    if value_function is not None:
-        figures["value_function"] = value_function_figure(scene, plan, value_function)
-    elif optimality.costate is not None:
-        figures["optimality"] = optimality_figure(scene, plan, optimality)
+    if solved.value_function is not None:
+        figures["value_function"] = value_function_figure(scene, plan, solved.value_function)
+    elif extremal is not None and grid.is_section:
+        figures["optimality"] = optimality_figure(scene, plan, solved.optimality, extremal)
+        if problem.horizon.steps > 1:
+            figures["costates"] = costates_figure(scene, extremal)
+    elif extremal is not None:
+        figures["flow"] = flow_figure(scene, extremal)
     if problem.horizon.periods > 1:
         account = Account.from_amounts(problem.horizon, problem.fields.amounts(problem.field_totals(plan.profiles)))
-        figures["periods"] = periods_figure(scene.name, scene.units.money, account, bound)
+        figures["periods"] = periods_figure(scene.name, scene.units.money, account, solved.upper_bound)
     return figures
 
 

@@ -56,8 +56,9 @@ def period_colours(periods: int) -> ScalarMappable:
     return ScalarMappable(BoundaryNorm(np.arange(periods + 1) + 0.5, periods), ListedColormap(colours))
 
 
+def period_ticks() -> MaxNLocator:
+    return MaxNLocator(12, integer=True, min_n_ticks=1)
+
+
 def period_bar(axes: Axes, colours: ScalarMappable, label: str = "period", **options: Any) -> None:
-    bar = axes.figure.colorbar(
-        colours, ax=axes, label=label, ticks=MaxNLocator(12, integer=True, min_n_ticks=1), **options
-    )
-    bar.minorticks_off()
+    axes.figure.colorbar(colours, ax=axes, label=label, ticks=period_ticks(), **options).minorticks_off()

@@ -15,7 +15,7 @@ _OPTIMAL_MEANS = {
     "shooting": "locally optimal",
     "hjb": "optimal on its grid",
 }
-_WHY_CONDITIONS_FAIL = {"hjb": "; a grid's plan seldom does", "shooting": "; the test is on nodes, and shooting is not"}
+_WHY_CONDITIONS_FAIL = {"hjb": "; a grid's plan seldom does"}
 
 
 @dataclass(frozen=True)
@@ -84,12 +84,16 @@ def details(record: Record) -> dict[str, str]:
         lines["mining rules"] = f"cost at most {number(cost['at_most'])}{share} of the bound without them"
     if (work := record.get("work")) and work["amount"] and record["method"] == "auto":
         lines["work"] = f"{work['amount']:g}, with the seed {work['seed']}"
+    if record.get("exact"):
+        lines["exact value"] = f"{record['exact']['objective']:,.10g}, between the nodes"
     if record.get("on_blocks"):
         lines["on raw blocks"] = number(record["on_blocks"]["objective"])
     if "steepest_wall" in record:
         lines["steepest wall"] = f"{record['steepest_wall']:.1f} degrees"
     if record.get("arcs") and len(record["profiles"]) == 1:
         lines["arcs"] = ", ".join(f"{arc_name(arc)} to {arc['end']:.6g}" for arc in record["arcs"])
+    if ipopt := record.get("ipopt"):
+        lines["IPOPT"] = f"{ipopt['iterations']:,} iterations in {len(ipopt['calls'])} call(s)"
     if "pmp" in record:
         lines["optimality"] = verdict(record["pmp"], record["method"])
     return lines

@@ -6,15 +6,20 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.continuous.hjb.value_function import ValueFunction
+from pitcontrol.continuous.pmp.extremal import Extremal
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.account import relative_gap
 from pitcontrol.model.continuous.evaluator import on_blocks
 from pitcontrol.model.continuous.steepest_wall import steepest_wall
 from pitcontrol.results.continuous_solution import ContinuousSolution
-from pitcontrol.results.rows import Arc, Period, Pushback, attributes
+from pitcontrol.results.exact import exact_record
+from pitcontrol.results.extremal import multipliers_by_name
+from pitcontrol.results.rows import Arc, Period, Pushback, as_builtin, attributes
 from pitcontrol.results.saving import save
 
 if TYPE_CHECKING:
@@ -142,14 +147,68 @@ class Result:
     @property
     def controls(self) -> Floats | None:
         """A section's u [step, interval], from −1 to 1; None in 2D."""
-        structure = self._solution.solved.optimality.structure
-        return None if structure is None else structure.control.copy()
+        return self._on_intervals("control")
 
     @property
     def costate(self) -> Floats | None:
-        """A section's p [step, interval], as the checker integrated it; None in 2D."""
-        costate = self._solution.solved.optimality.costate
-        return None if costate is None else costate.copy()
+        """A section's p [step, interval], as the checker or shooting integrated it; None in 2D."""
+        return self._on_intervals("costate")
+
+    @property
+    def switching_function(self) -> Floats | None:
+        """A section's ψ = κ·p [step, interval]; None in 2D."""
+        return self._on_intervals("switching_function")
+
+    @property
+    def hamiltonian(self) -> Floats | None:
+        """A section's H [step, interval]; None in 2D. Where nothing depends on x, its sum over steps is constant."""
+        return self._on_intervals("hamiltonian")
+
+    def _on_intervals(self, name: str) -> Floats | None:
+        dynamics = self._extremal and self._extremal.dynamics
+        return dynamics.arrays[name].copy() if dynamics else None
+
+    @cached_property
+    def _extremal(self) -> Extremal | None:
+        """On the mesh."""
+        solution = self._solution
+        return solution.exact.extremal.read_at(self.x) if solution.exact else solution.extremal
+
+    @property
+    def multipliers(self) -> dict[str, Floats] | None:
+        """By constraint, in discounted money. None in pushbacks, or where time ran out before they were fitted.
+
+        "nesting", "floor" and perhaps "sinking" are shaped like `profiles`, for each unit of volume. "capacity.NAME"
+        is λ [step]. "slope" is |p| [step, interval] in a section, and in 2D the flow up the walls, [step, x, y, axis].
+        """
+        extremal = self._extremal
+        if extremal is None:
+            return None
+        on_grid = self._solution.on_grid
+        named = multipliers_by_name(self._solution.problem, extremal)
+        if extremal.flow is not None:
+            named["slope"] = np.moveaxis(on_grid(np.moveaxis(extremal.flow, -1, 0)), 0, -1)
+        return named | {rule: on_grid(each) for rule, each in extremal.multipliers.items()}
+
+    @property
+    def exact(self) -> dict[str, Any] | None:
+        """Shooting's solution, which owes nothing to the mesh; None from the other methods.
+
+        It has the "objective" and "periods", and the unknowns that were solved for, "prices" and "walls". At the
+        places "x" it has "profiles", "controls", "costate", "switching_function", "hamiltonian" and "multipliers".
+        """
+        exact = self._solution.exact
+        if exact is None or exact.extremal.dynamics is None:
+            return None
+        arrays = deepcopy(exact.extremal.dynamics.arrays)
+        arrays["controls"] = arrays.pop("control")
+        multipliers = multipliers_by_name(self._solution.problem, exact.extremal)
+        return exact_record(exact) | arrays | {"multipliers": multipliers}
+
+    @property
+    def ipopt(self) -> dict[str, Any] | None:
+        """IPOPT's "iterations" in all, and its "calls", each with "iterations" and "status"; None if it never ran."""
+        return self._solution.solved.ipopt.to_dict()
 
     @property
     def value_function(self) -> ValueFunction | None:
@@ -175,7 +234,9 @@ class Result:
             "rotation": asdict(rotation) if rotation.azimuth else None,
             "cost_of_rules": self._cost_of_rules(),
         }
-        return about_the_case | attributes(self, (*_FIGURES, *_GEOMETRY, "pmp"))
+        exact = self._solution.exact
+        between_nodes = {"exact": as_builtin(exact_record(exact)) if exact else None}
+        return about_the_case | attributes(self, (*_FIGURES, *_GEOMETRY, "pmp", "ipopt")) | between_nodes
 
     def _cost_of_rules(self) -> dict[str, float] | None:
         """The bound leaves the width and the pushbacks out."""
@@ -197,7 +258,7 @@ class Result:
         return self._solution.figures()
 
     def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
-        """Write result.json, the resolved case, periods.csv and the surfaces.
+        """Write result.json, the resolved case, periods.csv, extremal.csv and the surfaces.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.

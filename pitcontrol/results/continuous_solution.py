@@ -15,8 +15,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pitcontrol.case.contents import CaseContents
+from pitcontrol.continuous.pmp.extremal import Extremal, extremal_on_nodes
+from pitcontrol.continuous.shooting.solution import ExactOptimality, ExactSolution
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
+from pitcontrol.formats.output.result_folder import EXTREMAL
 from pitcontrol.model.account import Account
 from pitcontrol.model.continuous import plan
 from pitcontrol.model.continuous.evaluator import evaluate
@@ -24,6 +27,7 @@ from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
 from pitcontrol.results.cautions import NO_PERIODS
+from pitcontrol.results.extremal import extremal_file
 from pitcontrol.results.levels import DugPushbacks
 from pitcontrol.results.production import Production, production_of_profiles, production_of_surfaces
 from pitcontrol.results.pushbacks import benches_file
@@ -102,6 +106,18 @@ class ContinuousSolution:
         arcs = self.solved.plan.arcs
         return None if arcs is None else [_row_of(arc, self.account.horizon.substeps) for arc in arcs]
 
+    @property
+    def exact(self) -> ExactSolution | None:
+        optimality = self.solved.optimality
+        return optimality.exact if isinstance(optimality, ExactOptimality) else None
+
+    @cached_property
+    def extremal(self) -> Extremal | None:
+        """Shooting's own, and else that of the nodes."""
+        if self.exact:
+            return self.exact.extremal
+        return extremal_on_nodes(self.problem, self.profiles, self.solved.optimality)
+
     @cached_property
     def _dug_pushbacks(self) -> DugPushbacks | None:
         floors = self.solved.plan.floors
@@ -116,7 +132,9 @@ class ContinuousSolution:
         return [Pushback(row | figures) for row, figures in zip(dug.rows_with(extremal), production, strict=True)]
 
     def files(self) -> dict[str, bytes]:
-        return {} if self._dug_pushbacks is None else benches_file(*self._dug_pushbacks.on_blocks)
+        if self._dug_pushbacks:
+            return benches_file(*self._dug_pushbacks.on_blocks)
+        return {EXTREMAL: extremal_file(self.problem, self.extremal)} if self.extremal else {}
 
     def surfaces(self) -> dict[str, Surfaces]:
         """By mine, of which the continuous model has one, with no name."""
@@ -132,7 +150,7 @@ class ContinuousSolution:
         from pitcontrol.report.flows import flow_figures
 
         solved = self.solved
-        figures = plan_figures(self.scene, solved.plan, solved.optimality, solved.upper_bound, solved.value_function)
+        figures = plan_figures(self.scene, solved, self.extremal)
         figures |= flow_figures(self.scene.name, self.scene.units.money, self.periods())
         return self._pushback_figures() | figures
 

@@ -105,12 +105,26 @@ class GridSettings(KeyTable):
     capacity_cells: Count | None = None
 
 
+def _ipopt_options(given: object) -> dict[str, int | float | str]:
+    """A case may come from anyone, so it cannot have IPOPT touch a file or load a library that it names."""
+    if not isinstance(given, Mapping):
+        raise InputError("must be a table of IPOPT's options, such as { max_iter = 500 }")
+    options = {str(name): value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        if "file" in name.lower() or name.lower().endswith("lib"):
+            raise KeyFault(name, "options that name a file or a library are not passed on")
+        if isinstance(value, bool) or not isinstance(value, int | float | str):
+            raise KeyFault(name, 'must be a number or a text, such as "yes"')
+    return options
+
+
 class SolverSettings(KeyTable):
     method: Method = "auto"
     nodes: Annotated[tuple[Annotated[Count, Field(ge=3)], ...], BeforeValidator(listed)] | None = None
     start: Literal["global", "flat"] = "global"
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-8
     time_limit: Positive | None = None
+    ipopt: Annotated[dict[str, int | float | str], PlainValidator(_ipopt_options)] = Field(default_factory=dict)
     grid: GridSettings = GridSettings()
     gap: Annotated[Number, Field(ge=0, lt=1)] = 1e-4  # at which a block search stops
     seed: Seed = 0

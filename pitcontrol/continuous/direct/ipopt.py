@@ -1,18 +1,22 @@
 """The call to IPOPT: its options, its progress, and how it stops."""
 
+import io
 import math
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol, cast
 
 import casadi as ca
 
+from pitcontrol.continuous.direct.ipopt_use import Call, IpoptUse
 from pitcontrol.continuous.direct.nlp import Point
+from pitcontrol.continuous.direct.run import Run
+from pitcontrol.core.errors import InputError
 from pitcontrol.core.monitor import Monitor
 
 _OPTIONS = {
@@ -45,6 +49,25 @@ def _load_ipopt() -> None:
     finally:
         if ours:
             del os.environ["OPENBLAS_NUM_THREADS"]
+
+
+def require_valid_options(use: IpoptUse) -> None:
+    """Each is tried on a program of one unknown, since IPOPT finds some faults only as it starts."""
+    for name, value in use.options.items():
+        _load_ipopt()
+        unknown = ca.SX.sym("unknown")
+        options = _CASADI_OPTIONS | {"ipopt": _OPTIONS | {name: value}}
+        try:
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                trial = ca.nlpsol("trial", "ipopt", {"x": unknown, "f": (unknown - 1) ** 2}, options)
+                trial()
+            is_valid = trial.stats()["return_status"] != "Invalid_Option"
+        except RuntimeError as error:
+            if "No such IPOPT option" in str(error):
+                raise InputError(f"solver.ipopt.{name}: IPOPT has no such option; see its manual") from None
+            is_valid = False
+        if not is_valid:
+            raise InputError(f"solver.ipopt.{name}: this IPOPT does not take the value {value!r}; see its manual")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +118,14 @@ class Program(Protocol):
 class Ipopt:
     """One NLP, ready to be solved within many bounds."""
 
-    def __init__(self, nlp: Program, monitor: Monitor, tuning: Tuning) -> None:
+    def __init__(self, nlp: Program, run: Run, tuning: Tuning) -> None:
         _load_ipopt()
         self._nlp = nlp
         self._tolerance = tuning.tolerance
-        self._watch = _Watch(nlp, monitor)
-        options = _CASADI_OPTIONS | nlp.derivatives | {"ipopt": tuning.options(), "iteration_callback": self._watch}
+        self._calls = run.ipopt.calls
+        self._watch = _Watch(nlp, run.monitor)
+        of_ipopt = {**tuning.options(), **run.ipopt.options}
+        options = _CASADI_OPTIONS | nlp.derivatives | {"ipopt": of_ipopt, "iteration_callback": self._watch}
         self._solver = ca.nlpsol("pit", "ipopt", nlp.program, options)
 
     def solve(self, start: Point, bounds: dict[str, Any]) -> Outcome:
@@ -111,6 +136,7 @@ class Ipopt:
         with self._watch.catching_interrupts():
             found = self._solver(**arguments)
         statistics = self._solver.stats()
+        self._calls.append(Call(statistics["iter_count"], statistics["return_status"]))
         point = Point(*(found[name].full().ravel() for name in ("x", "lam_g", "lam_x")))
         value = self._nlp.value(float(found["f"]))
         return Outcome(point, statistics["return_status"], value, self._tolerance, statistics["iter_count"])

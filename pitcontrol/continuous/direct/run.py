@@ -1,7 +1,8 @@
 """What every stage of the direct method is given, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from pitcontrol.continuous.direct.ipopt_use import IpoptUse
 from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.plan import Plan
@@ -14,6 +15,7 @@ class Run:
     formulation: str
     tolerance: float  # IPOPT's, in the solve that finishes a plan
     monitor: Monitor
+    ipopt: IpoptUse = field(default_factory=IpoptUse)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ _TIGHTEST_COMPLEMENTARITY = 1e-4  # of the tolerance: past this, IPOPT works on 
 def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float, is_rough: bool = False) -> Outcome:
     """To the run's own tolerance only where there is nothing to smooth, and a rough answer was not asked for."""
     tolerance = max(run.tolerance, ROUGH_TOLERANCE) if is_rough or nlp.pieces.has_jumps else run.tolerance
-    ipopt = Ipopt(nlp, run.monitor, Tuning(tolerance, barrier))
+    ipopt = Ipopt(nlp, run, Tuning(tolerance, barrier))
     smoothing = _SMOOTHING * nlp.problem.mesh.depth_scale
     return ipopt.solve(nlp.point(start), nlp.arguments(nlp.pieces.whole, smoothing))
 
@@ -39,7 +39,7 @@ def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float, is_rough: 
 def solve_unsmoothed(run: Run, nlp: Nlp, start: Floats, most_crossings: int = MOST_CROSSINGS) -> Outcome:
     """Both stages, with each depth held from the first in the piece that it starts in."""
     point = nlp.point(start)
-    ipopt = Ipopt(nlp, run.monitor, Tuning(max(run.tolerance, ROUGH_TOLERANCE), _BARRIER_BESIDE_AN_OPTIMUM))
+    ipopt = Ipopt(nlp, run, Tuning(max(run.tolerance, ROUGH_TOLERANCE), _BARRIER_BESIDE_AN_OPTIMUM))
     rough = ipopt.solve(point, nlp.arguments(nlp.pieces.around(nlp.depths(point))))
     return solve_exactly(run, nlp, rough, most_crossings) if rough.converged else rough
 
@@ -50,7 +50,7 @@ def solve_exactly(run: Run, nlp: Nlp, rough: Outcome, most_crossings: int = MOST
         return rough
     complementarity = _complementarity(run, nlp, rough.value)
     tuning = Tuning(run.tolerance, _BARRIER_WITH_MULTIPLIERS, is_warm=True, complementarity=complementarity)
-    ipopt = Ipopt(nlp, run.monitor, tuning)
+    ipopt = Ipopt(nlp, run, tuning)
     outcome = rough
     box = nlp.pieces.around(nlp.depths(rough.point))
     best = -np.inf

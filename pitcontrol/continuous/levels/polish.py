@@ -73,7 +73,8 @@ class _Stage:
     def _program(self, constraints: Linear) -> tuple[LevelsNlp, Ipopt]:
         """It takes moments, and is of no use unfinished, so the clock does not stop it."""
         nlp = LevelsNlp(self._levels, self._spline, constraints, self._run.formulation)
-        return nlp, Ipopt(nlp, replace(self._run.monitor, time_limit=None), self._tuning)
+        untimed = replace(self._run, monitor=replace(self._run.monitor, time_limit=None))
+        return nlp, Ipopt(nlp, untimed, self._tuning)
 
     def _unseen_use(self, reached: Floats) -> Floats:
         """[resource, step]"""

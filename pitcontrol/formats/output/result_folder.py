@@ -17,6 +17,7 @@ RESULT = "result.json"
 BLOCKS = "blocks.csv"
 PERIODS = "periods.csv"
 BENCHES = "benches.csv"
+EXTREMAL = "extremal.csv"
 REPORT = "report.html"
 
 
@@ -25,7 +26,7 @@ def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
     existing = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder; choose another --out")
-    tables = {(folder / name).resolve() for name in (BLOCKS, PERIODS, BENCHES)}
+    tables = {(folder / name).resolve() for name in (BLOCKS, PERIODS, BENCHES, EXTREMAL)}
     for path in tables & {path.resolve() for path in inputs}:
         raise InputError(f"cannot write to {folder}: that would replace the input {path.name}; choose another --out")
 

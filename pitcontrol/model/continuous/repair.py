@@ -66,8 +66,16 @@ def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Float
     return raised(_least(fits, float((target - before).max()), _BISECTION_PRECISION * problem.mesh.depth_scale))
 
 
-def sunk_to_minimums(problem: Problem, surface: Floats) -> Floats:
-    """A final pit's stable surface, with the pit sunk evenly by as little as meets the minimums."""
+def sunk_to_minimums(problem: Problem, surfaces: Floats) -> Floats:
+    """Each step's stable surface, with its pit sunk evenly by as little as meets the step's minimums."""
+    sunk = [problem.shallowest]
+    for step, surface in enumerate(surfaces):
+        needed = problem.horizon.minimum[:, step] + problem.totals(sunk[-1], step)[1:]
+        sunk.append(_sunk_to_hold(problem, np.maximum(surface, sunk[-1]), needed, step))
+    return np.array(sunk[1:])
+
+
+def _sunk_to_hold(problem: Problem, surface: Floats, needed: Floats, step: int) -> Floats:
     walls = problem.walls.smoothed
     mesh = problem.mesh
     is_dug = surface > mesh.ground + _SOLVER_NOISE * mesh.depth_scale
@@ -78,7 +86,7 @@ def sunk_to_minimums(problem: Problem, surface: Floats) -> Floats:
         return walls.stable_above(np.minimum(np.where(may_sink, surface + depth, surface), problem.deepest))
 
     def is_enough(depth: float) -> bool:
-        return bool((problem.totals(sunk(depth))[1:] >= problem.horizon.minimum[:, 0]).all())
+        return bool((problem.totals(sunk(depth), step)[1:] >= needed).all())
 
     return sunk(_least(is_enough, mesh.depth_scale, _BISECTION_PRECISION * mesh.depth_scale))
 
