@@ -6,10 +6,12 @@ Needs the `bench` extra.
 import numpy as np
 
 import pitcontrol
+from benchmarks.commands import numerical_work
 from benchmarks.support import data, header, in_fresh_process, row, timed
 from pitcontrol.case.boundary import contents_of
 
 SHAPE = (120, 120, 26)
+OR_TOOLS = "OR-Tools, given the arcs"
 
 
 def ours(values):
@@ -52,12 +54,13 @@ if __name__ == "__main__":
     values = bauxite()
     arcs = contents_of(ours(values).case).block_problem.graph.pairs
     runs = {
-        "pitcontrol": timed(lambda: ours(values).objective, 5),
+        "pitcontrol, numerical work in a fresh process": numerical_work("pit bauxite", 5),
+        "pitcontrol, warm": timed(lambda: ours(values).objective, 5),
         "MineFlow (pymineflow)": timed(lambda: mineflow(values), 5),
-        "OR-Tools, given the arcs": timed(lambda: or_tools(values, arcs), 3),
+        OR_TOOLS: timed(lambda: or_tools(values, arcs), 3),
     }
-    header("bauxitemed", "value", "seconds", "time relative to ours")
+    header("bauxitemed", "value", "seconds", "times as fast as OR-Tools")
     for name, (seconds, value) in runs.items():
-        row(name, f"{value:,.0f}", f"{seconds:.2f}", f"{seconds / runs['pitcontrol'][0]:.2f}")
+        row(name, f"{value:,.0f}", f"{seconds:.2f}", f"{runs[OR_TOOLS][0] / seconds:.1f}")
     (blocks, value, seconds), gigabytes = in_fresh_process(tenfold)
     print(f"\nTiled to {blocks:,} blocks: value {value:,.0f} in {seconds:.1f} s, with a peak of {gigabytes:.2f} GB.")

@@ -1,7 +1,7 @@
 """The recipe of Molina, Martinon and Ramírez, as a user would write it in plain CasADi.
 
-A spline through the block values, the trapezoid rule in depth, explicit controls and capacity
-states, and a cold start with every variable at 0.1. It shares no code with pitcontrol.
+A spline through the block values, the midpoint rule in depth, explicit controls, one row for each period's capacity,
+and a cold start from just under the ground. It shares no code with pitcontrol.
 """
 
 from pathlib import Path
@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 BLOCK, QUADRATURE = 30.0, 10
+UNDER_THE_GROUND = 0.01  # of a block, in each period
 
 
 def solve_marvin_section(blocks: Path, row: int, periods: int, area: float, nodes: int = 124) -> float:
@@ -27,23 +28,24 @@ def solve_marvin_section(blocks: Path, row: int, periods: int, area: float, node
     along, step = np.linspace(0, column.max(), nodes, retstep=True)
     ground = np.interp(along, np.arange(len(density)), [bench[column == c].min() for c in range(len(density))])
     place, top, bottom = (ca.MX.sym(name) for name in ("place", "top", "bottom"))
-    samples = [gain(ca.vertcat(place, top + share * (bottom - top))) for share in np.linspace(0, 1, QUADRATURE + 1)]
-    trapezoid = (sum(samples) - (samples[0] + samples[-1]) / 2) * (bottom - top) / QUADRATURE
-    column_gain = ca.Function("column", [place, top, bottom], [trapezoid]).map(nodes - 2)
+    shares = (np.arange(QUADRATURE) + 0.5) / QUADRATURE
+    samples = [gain(ca.vertcat(place, top + share * (bottom - top))) for share in shares]
+    midpoint = sum(samples) * (bottom - top) / QUADRATURE
+    column_gain = ca.Function("column", [place, top, bottom], [midpoint]).map(nodes - 2)
 
     opti = ca.Opti()
     value, before, gained = 0, ground, 0
     for period in range(periods):
-        inner, control, used = opti.variable(nodes - 2), opti.variable(nodes - 1), opti.variable(nodes)
+        inner, control = opti.variable(nodes - 2), opti.variable(nodes - 1)
+        opti.set_initial(inner, ground[1:-1] + UNDER_THE_GROUND * (period + 1))
         depth = ca.vertcat(ground[0], inner, ground[-1])
         dug = depth - before
         opti.subject_to([ca.diff(depth) == step * control, opti.bounded(-1, control, 1)])
         opti.subject_to([dug[1:-1] >= 0, inner <= density.shape[1]])
-        opti.subject_to([ca.diff(used) == step * (dug[1:] + dug[:-1]) / 2, used[0] == 0, used[-1] <= area / BLOCK**2])
+        opti.subject_to(step * ca.sum1(dug) <= area / BLOCK**2)
         total = step * ca.sum2(column_gain(along[None, 1:-1], ground[None, 1:-1], inner.T))
         value += (total - gained) / 1.1**period
         before, gained = depth, total
     opti.minimize(-value)
-    opti.set_initial(opti.x, 0.1)
     opti.solver("ipopt", {"print_time": False}, {"tol": 1e-10, "max_iter": 10_000, "print_level": 0, "sb": "yes"})
     return 1e6 * float(opti.solve().value(value))

@@ -3,19 +3,14 @@
 With the argument `commands` or `shells`, prints that table alone.
 """
 
-import json
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
 import pitcontrol
-from benchmarks.support import CASES, case, header, row
+from benchmarks.commands import run
+from benchmarks.support import case, header, row
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.pushbacks.design_search import DesignSearch
 from pitcontrol.pushbacks.layout import rock_of, valid_layout
@@ -33,20 +28,6 @@ COUNTS = (3, 4, 5, 6)
 SECONDS = 25  # for each of our designs
 SHELLS = 20
 CHOICES = 100  # of those shells as pushbacks, drawn at random
-
-
-def run(command):
-    """Its record, seconds and peak GB, figures included. `check` must pass."""
-    verb, name, *options = command.split()
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "pitcontrol", verb, CASES / f"{name}.toml", *options, "--out", folder]
-        started = time.perf_counter()
-        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        usage = os.wait4(process.pid, 0)[2]
-        seconds = time.perf_counter() - started
-        if not pitcontrol.check(folder).passed:
-            raise RuntimeError(f"{command}: fails its check")
-        return json.loads(Path(folder, "result.json").read_text()), seconds, usage.ru_maxrss * 1024 / 1e9
 
 
 def from_price_shells(width, count):
@@ -78,7 +59,7 @@ if __name__ == "__main__":
     if "shells" not in sys.argv:
         header("command", "value", "bound without the rules", "they cost at most", "seconds", "peak GB")
         for label, command in COMMANDS.items():
-            record, seconds, gigabytes = run(command)
+            record, seconds, gigabytes = run(command, is_checked=True)
             bound = record["cost_of_rules"]["bound_without_them"]
             cost = f"{record['cost_of_rules']['at_most'] / bound:.2%}"
             row(label, f"{record['objective']:,.0f}", f"{bound:,.0f}", cost, f"{seconds:.0f}", f"{gigabytes:.2f}")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,7 +18,6 @@ from pitcontrol.bridge.schedule_from_surfaces import sequence_from
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
-from pitcontrol.continuous.solver import guiding_profiles
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Progress
@@ -30,9 +29,11 @@ from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.cautions import cautions
-from pitcontrol.results.continuous import Result
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import SolverSettings
+
+if TYPE_CHECKING:
+    from pitcontrol.results.continuous import Result
 
 _SETTING_UP = "setting up (a first run also compiles its kernels)"
 # What a search leaves of its limit, to end its last step and to have its plan judged.
@@ -153,7 +154,7 @@ def schedule(
     method: str = "auto",
     *,
     index: Any = None,
-    guide: Result | None = None,
+    guide: "Result | None" = None,
     time_limit: float | None = None,
     gap: float | None = None,
     progress: Progress | None = None,
@@ -192,8 +193,8 @@ def schedule(
     method = method.lower()
     if index is not None and method != "auto":
         raise InputError("give a method or an index, not both")
-    if guide is not None and not isinstance(guide, Result):
-        raise InputError(f"guide: must be a result of solve, not of type {type(guide).__name__}")
+    if guide is not None:
+        _require_surfaces(guide)
     first_run = FirstRun()
     solver = _with_gap(contents_of(case).solver, gap)
     budget = _budget(case, limit_of(solver, time_limit, DEFAULT_SECONDS if method == "auto" else None), work, seed)
@@ -206,6 +207,13 @@ def schedule(
     option = solution_of(result).plan.option
     result = replace(result, work=None if result.interrupted else budget.record(option))
     return _warned(result, first_run.warning(result.status, budget.limit) if work is None else budget.warning(option))
+
+
+def _require_surfaces(guide: object) -> None:
+    from pitcontrol.results.continuous import Result  # a block plan otherwise needs none of the continuous model
+
+    if not isinstance(guide, Result):
+        raise InputError(f"guide: must be a result of solve, not of type {type(guide).__name__}")
 
 
 def _budget(case: Case | MineLibCase, seconds: float | None, work: GivenWork | None, seed: int | None) -> Budget:
@@ -222,7 +230,7 @@ def _budget(case: Case | MineLibCase, seconds: float | None, work: GivenWork | N
 
 
 def _scheduled(
-    case: Case | MineLibCase, method: str, index: Any, guide: Result | None, solver: SolverSettings, monitor: Monitor
+    case: Case | MineLibCase, method: str, index: Any, guide: "Result | None", solver: SolverSettings, monitor: Monitor
 ) -> BlockResult:
     problem = contents_of(case).block_problem
     is_for_the_planner = method == "auto" or (method == "milp" and problem.exposure is None)
@@ -247,10 +255,12 @@ def _with_gap(solver: SolverSettings, gap: float | None) -> SolverSettings:
     return solver.model_copy(update={"gap": gap})
 
 
-def _bridge(case: Case, guide: Result | None) -> Bridge:
+def _bridge(case: Case, guide: "Result | None") -> Bridge:
     """Without a guide, the continuous problem is solved only if the scheduler asks for its order."""
 
     def sequence(blocks: BlockProblem, monitor: Monitor) -> Ints:
+        from pitcontrol.continuous.solver import guiding_profiles  # loads CasADi
+
         if guide is not None:
             solution = solution_of(guide)
             return sequence_from(solution.problem, solution.profiles, blocks)

@@ -1,7 +1,7 @@
 """Surfaces from one grid to another."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.deposit.mesh import Grid
@@ -12,4 +12,6 @@ def resampled(surfaces: Floats, source: Grid, target: Grid) -> Floats:
     axes = zip(target.places, (source.x, source.y), strict=True)
     position = [np.interp(places, axis, np.arange(len(axis))) for places, axis in axes]
     on_source = (surface.reshape(source.shape) for surface in surfaces)
-    return np.array([ndimage.map_coordinates(surface, position, order=1, mode="nearest") for surface in on_source])
+    return np.array(
+        [scipy.ndimage.map_coordinates(surface, position, order=1, mode="nearest") for surface in on_source]
+    )

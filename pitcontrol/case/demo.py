@@ -1,7 +1,7 @@
 """The built-in deposit. It is generated, and resembles no real mine."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pitcontrol.case.case import Case
 from pitcontrol.core.arrays import Floats
@@ -44,7 +44,7 @@ def _blocks() -> dict[str, Floats]:
 
     lens = 1.3 * np.exp(-(((x - 270) / 105) ** 2) - ((y - 290) / 120) ** 2 - ((z - 150) / 30) ** 2)
     body = 1.9 * np.exp(-(((x - 660 + 0.5 * (z - 110)) / 120) ** 2) - ((y - 370) / 110) ** 2 - ((z - 110) / 62) ** 2)
-    noise = ndimage.gaussian_filter(np.random.default_rng(7).normal(size=_SHAPE), 1.3)
+    noise = scipy.ndimage.gaussian_filter(np.random.default_rng(7).normal(size=_SHAPE), 1.3)
     copper = (lens + body + 0.02) * np.exp(0.2 * noise / noise.std())  # per cent
     tonnes = _DENSITY * np.prod(_SIZE) * rock
 

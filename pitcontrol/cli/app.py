@@ -1,5 +1,6 @@
 """The `pitcontrol` command. The numerical libraries load only once a command runs."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _TASKS = "tasks"  # the folder, within a result's, of the tasks that have finished
 _WRITING = "drawing and writing (a first run also indexes the fonts)"
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's own 700, collecting takes a tenth of the start-up
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -300,4 +302,8 @@ def sweep(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    app(prog_name="pitcontrol")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(prog_name="pitcontrol")
+    finally:
+        gc.freeze()  # or Python's exit searches all the libraries for garbage, several times

@@ -7,7 +7,7 @@ from typing import Literal
 import pitcontrol
 from pitcontrol.cli.tables import print_warning
 
-_OUTSIDE_THE_COMMAND = 0.35  # seconds, for Python to start and to end
+_OUTSIDE_THE_COMMAND = 0.3  # seconds, for Python to start and to end
 _LEAST_SECONDS = 0.3  # that a verb gets
 _OVERRUN = 1.05  # past this, the user is told
 _SMALL_SHARE = 0.25  # of the limit: a search that got less is told too

@@ -8,6 +8,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from pitcontrol.core.kernel_cache import load_quickly
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -22,6 +24,7 @@ def kernel(function: _Function) -> _Function:
     """
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        load_quickly(compiled)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(_Function, compiled)

@@ -8,9 +8,9 @@ several places to start, the one is taken that brings the panel's value forward 
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, sparse
-from scipy.sparse import csgraph
+from scipy import sparse
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 
@@ -50,7 +50,7 @@ class _Panel:
         self._is_square = np.asarray(fits & sliding_window_view(self._is_member, shape).any(axis=(-2, -1)))
         self.squares = np.argwhere(self._is_square)  # [square, x then y] of its first cell
         self._paths = _paths_between(self._is_square)
-        self._part = csgraph.connected_components(self._paths, directed=False)[1]
+        self._part = sparse.csgraph.connected_components(self._paths, directed=False)[1]
 
     def places_to_start(self) -> Ints:
         angles = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
@@ -64,7 +64,9 @@ class _Panel:
         padded = np.pad(turn_of_square, [(cells - 1, cells - 1) for cells in self._shape], constant_values=_NO_TURN)
         turn = sliding_window_view(padded, self._shape).min(axis=(-2, -1))
         if (turn[self._places] == _NO_TURN).any():
-            nearest = ndimage.distance_transform_edt(turn == _NO_TURN, return_distances=False, return_indices=True)
+            nearest = scipy.ndimage.distance_transform_edt(
+                turn == _NO_TURN, return_distances=False, return_indices=True
+            )
             turn = np.where(turn == _NO_TURN, turn[tuple(nearest)] + 1, turn)
         return np.asarray(turn[self._places])
 
@@ -73,7 +75,7 @@ class _Panel:
         to_the_start = np.hypot(*(self.squares - self.squares[start]).T)
         nearest_first = np.argsort(to_the_start, kind="stable")
         entries = nearest_first[np.unique(self._part[nearest_first], return_index=True)[1]]
-        along = csgraph.dijkstra(self._paths, directed=False, indices=entries, min_only=True)
+        along = sparse.csgraph.dijkstra(self._paths, directed=False, indices=entries, min_only=True)
         return np.lexsort((along, self._part, to_the_start[entries][self._part]))
 
 

@@ -8,7 +8,7 @@ through it in one direction. Starts mix the two.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage, stats
+import scipy
 
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.core.arrays import Floats, Ints, Mask
@@ -30,7 +30,7 @@ def within_reach(problem: BlockProblem, is_likely: Mask) -> Ints:
     grid = np.zeros(model.shape, bool)
     grid[tuple(model.cell)] = is_likely
     across, along = squares.shape
-    is_near = ndimage.maximum_filter(grid, (2 * across + 1, 2 * along + 1, 3))[tuple(model.cell)]
+    is_near = scipy.ndimage.maximum_filter(grid, (2 * across + 1, 2 * along + 1, 3))[tuple(model.cell)]
     return np.flatnonzero(Closure(problem.graph)(np.where(problem.forbidden, -np.inf, is_near), tolerance=0.0))
 
 
@@ -61,7 +61,7 @@ def wanted_labels(
 
 def _ranks(values: Floats) -> Floats:
     """Between 0 and 1. Equals share one."""
-    return np.asarray((stats.rankdata(values) - 0.5) / max(len(values), 1))
+    return np.asarray((scipy.stats.rankdata(values) - 0.5) / max(len(values), 1))
 
 
 def _sweep(problem: BlockProblem, model: BlockModel, azimuth: float) -> Floats:

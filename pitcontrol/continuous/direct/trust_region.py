@@ -6,7 +6,7 @@ So on a large problem each depth has its own radius, which narrows where the pla
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pitcontrol.continuous.direct.unknowns import Unknowns
 from pitcontrol.continuous.pmp.checker import Optimality
@@ -92,7 +92,7 @@ class TrustRegion:
         """Within so many nodes, in the same step."""
         maps = values.reshape(-1, *self._problem.mesh.grid.shape)
         window = (1, 2 * nodes + 1, 2 * nodes + 1)
-        return np.asarray(ndimage.maximum_filter(maps, window), float).reshape(values.shape)
+        return np.asarray(scipy.ndimage.maximum_filter(maps, window), float).reshape(values.shape)
 
 
 def _first_radius(problem: Problem, digging: int) -> float:

@@ -23,6 +23,7 @@ import numpy as np
 from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
 from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to_the_greatest
 from pitcontrol.core.arrays import Floats, kernel
+from pitcontrol.core.caching import cached_in_parallel
 from pitcontrol.core.monitor import Monitor
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
@@ -80,7 +81,7 @@ class BellmanRecursion:
             worth = np.abs(worth)
         return _OVERDRAFT_MARKUP * float(worth.max(initial=0.0)) or 1.0
 
-    @cached_property
+    @cached_in_parallel
     def values(self) -> Floats:
         """V [node, level, cell] in units of `money`; meaningless outside each node's levels."""
         # A bound needs no profile, so two nodes' worth of memory is reused.

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
-from scipy.interpolate import CubicSpline, PPoly
+import scipy
 
 from pitcontrol.continuous.shooting.section import Section
 from pitcontrol.core.arrays import Floats, Ints
@@ -58,7 +57,7 @@ def _hermite(knots: Floats, values: Floats, at_starts: Floats, at_ends: Floats) 
     before = [0, 0, at_starts[0], values[0] - at_starts[0]]
     after = [0, 0, at_ends[-1], values[-1]]
     coefficients = np.column_stack([before, np.array([*cubics, values[:-1]]), after])
-    path: Path = PPoly(coefficients, np.r_[knots[0] - 1, knots, knots[-1] + 1])
+    path: Path = scipy.interpolate.PPoly(coefficients, np.r_[knots[0] - 1, knots, knots[-1] + 1])
     return path
 
 
@@ -67,11 +66,12 @@ def _by_iteration(section: Section, control: int, along: float, depth: float) ->
     depths = np.full(len(x), depth)
     for _ in range(_PICARD_ROUNDS):
         before = depths
-        descent = control * cumulative_simpson(_smooth_kappa(section, before, control), dx=x[1] - x[0], initial=0)
-        depths = depth + descent - CubicSpline(x, descent)(along)
+        kappa = _smooth_kappa(section, before, control)
+        descent = control * scipy.integrate.cumulative_simpson(kappa, dx=x[1] - x[0], initial=0)
+        depths = depth + descent - scipy.interpolate.CubicSpline(x, descent)(along)
         if np.abs(depths - before).max() < _SETTLED * max(section.depth_scale, np.abs(depths).max()):
             break
-    path: Path = CubicSpline(x, depths)
+    path: Path = scipy.interpolate.CubicSpline(x, depths)
     return path
 
 

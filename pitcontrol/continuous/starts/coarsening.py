@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pitcontrol.continuous.hjb.grid import depth_step
 from pitcontrol.core.arrays import Floats, Ints
@@ -39,7 +39,7 @@ def at_nodes_of(problem: Problem, coarse: Problem, surfaces: Floats) -> Floats:
     """A coarser problem's surfaces [step, node], read at this one's nodes."""
     maps = surfaces.reshape(-1, *coarse.mesh.grid.shape)
     zoom = np.divide((len(maps), *problem.mesh.grid.shape), maps.shape)
-    return np.asarray(ndimage.zoom(maps, zoom, order=1, mode="nearest")).reshape(len(maps), -1)
+    return np.asarray(scipy.ndimage.zoom(maps, zoom, order=1, mode="nearest")).reshape(len(maps), -1)
 
 
 def stages_of(steps: int, most: int) -> Ints:

@@ -10,8 +10,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.block_model import BlockModel
@@ -80,7 +80,7 @@ def blended_angles(angle: Quantity, model: BlockModel) -> Tangent:
 
     def tangent(x: Floats, y: Floats, depth: Floats, azimuth: Floats) -> Floats:
         position = np.broadcast_arrays(*_position(model, x, y, depth), azimuth)[:3]
-        return np.asarray(ndimage.map_coordinates(tangents, position, order=1, mode="nearest"))
+        return np.asarray(scipy.ndimage.map_coordinates(tangents, position, order=1, mode="nearest"))
 
     return tangent
 
@@ -108,7 +108,7 @@ def centre_depths(model: BlockModel) -> Floats:
 def _nearest_blocks(model: BlockModel) -> Ints:
     """[x, y, bench]: each cell's block, or else the nearest one."""
     block = model.by_column(np.arange(len(model.rows)), absent=-1).reshape(model.shape).astype(int)
-    nearest = ndimage.distance_transform_edt(block < 0, model.size, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(block < 0, model.size, return_distances=False, return_indices=True)
     return np.asarray(block[tuple(nearest)])
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from pitcontrol.core.arrays import Ints, Mask, inlined, kernel
 from pitcontrol.core.memory import require_memory
@@ -78,7 +78,7 @@ def _near_a_change(model: BlockModel, kind: Ints, height: int, radius: Ints) -> 
     grid = np.full(model.shape, _EMPTY, np.int32)
     grid[tuple(model.cell)] = kind
     box_above = {"size": (*(2 * radius + 1), height + 1), "origin": (0, 0, -((height + 1) // 2)), "mode": "nearest"}
-    is_mixed = ndimage.minimum_filter(grid, **box_above) != ndimage.maximum_filter(grid, **box_above)
+    is_mixed = scipy.ndimage.minimum_filter(grid, **box_above) != scipy.ndimage.maximum_filter(grid, **box_above)
     return np.asarray(is_mixed[tuple(model.cell)])
 
 

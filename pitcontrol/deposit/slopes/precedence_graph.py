@@ -122,7 +122,7 @@ class Graph:
 
     def first_broken(self, rank: Ints) -> tuple[int, int] | None:
         """A node of lower rank than one that it needs, with that one."""
-        node, needed = _first_broken(self.tables, rank)
+        node, needed = _first_broken(self.tables, rank, int(rank.max(initial=0)))
         return None if node < 0 else (node, needed)
 
 
@@ -228,8 +228,7 @@ def _add_reached(arcs: Arcs, amounts: Floats, sums: Floats, start: int, stop: in
 
 
 @kernel
-def _first_broken(arcs: ImplicitArcs, rank: Ints) -> tuple[int, int]:
-    last = rank.max() if len(rank) else 0
+def _first_broken(arcs: ImplicitArcs, rank: Ints, last: int) -> tuple[int, int]:
     for node in range(len(arcs.cell)):
         if rank[node] < last:
             for arc in arcs_from(arcs, node):

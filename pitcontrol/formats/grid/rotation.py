@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
+import scipy
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.mesh import Rotation
@@ -36,7 +36,7 @@ def fitted_azimuths(points: Floats, sizes: Floats | None) -> Iterator[float]:
     near = _distinct(columns[:_NEAR_COLUMNS], Cloud(like).noise)
     if len(near) < _FEWEST_COLUMNS:
         return
-    distance, other = cKDTree(near).query(near, 2)
+    distance, other = scipy.spatial.cKDTree(near).query(near, 2)
     east, north = (near[other[:, 1]] - near).T
     step = min(step, float(np.median(distance[:, 1])))
     for rough in _rough_azimuths(np.degrees(np.arctan2(east, north))):
@@ -49,11 +49,11 @@ def tilt_of(points: Floats, sizes: Floats | None) -> float | None:
     patch = Cloud(_like_blocks(points, sizes)[0]).patch
     if len(patch) < 3 * _FEWEST_COLUMNS:
         return None
-    distance, other = cKDTree(patch).query(patch, 2)
+    distance, other = scipy.spatial.cKDTree(patch).query(patch, 2)
     steps = (patch[other[:, 1]] - patch) / distance[:, 1:]
     tilts = _tilts_of_steps(steps)
     # The nearest neighbours may lie along the axis of the tilt, which stays level, so try the steepest ones too.
-    distance, other = cKDTree(patch).query(patch, min(len(patch), 19))
+    distance, other = scipy.spatial.cKDTree(patch).query(patch, min(len(patch), 19))
     steps = (patch[other[:, 1:]] - patch[:, None]) / distance[:, 1:, None]
     are_level = (np.abs(steps[..., 2]) < np.radians(_LEAST_TILT)).sum(axis=1)
     steepest = steps[np.arange(len(patch)), np.abs(steps[..., 2]).argmax(axis=1)]
@@ -92,7 +92,7 @@ def _columns_outwards(points: Floats) -> Floats:
 
 def _distinct(plan: Floats, noise: float) -> Floats:
     """One point of each column, where noise has parted the blocks of a column."""
-    pairs = cKDTree(plan).query_pairs(noise, output_type="ndarray")
+    pairs = scipy.spatial.cKDTree(plan).query_pairs(noise, output_type="ndarray")
     return np.delete(plan, pairs[:, 1], axis=0)
 
 

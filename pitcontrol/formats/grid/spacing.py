@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from pitcontrol.core.arrays import Floats, Ints
 
@@ -60,7 +60,7 @@ class Cloud:
     def noise(self) -> float:
         """Coordinates closer than this are the same."""
         patch = self.patch
-        nearest = cKDTree(patch).query(patch, 2)[0][:, 1] if len(patch) > 1 else np.zeros(1)
+        nearest = scipy.spatial.cKDTree(patch).query(patch, 2)[0][:, 1] if len(patch) > 1 else np.zeros(1)
         return float(NOISE * np.median(nearest) if len(patch) >= _ENOUGH else _NOISE_OF_FEW * nearest.min())
 
     @cached_property
@@ -69,7 +69,7 @@ class Cloud:
         plan = np.unique(self.patch[:, :2], axis=0)
         if len(plan) < 2:
             return 0.0
-        distance = cKDTree(plan).query(plan, min(len(plan), 32))[0]
+        distance = scipy.spatial.cKDTree(plan).query(plan, min(len(plan), 32))[0]
         nearest = np.where(distance > 2 * self.noise, distance, np.inf).min(axis=1)
         return float(np.median(nearest[np.isfinite(nearest)])) if np.isfinite(nearest).any() else 0.0
 

@@ -5,9 +5,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import ndimage
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError, cKDTree
+import scipy
 
 from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
 from pitcontrol.core.errors import InputError
@@ -134,7 +132,7 @@ class Raster:
     def points(self) -> Floats:
         """Only the cells at the rim, or round a void: no others are needed to fill it."""
         is_known = ~np.isnan(self.z)
-        is_rim = is_known & ~ndimage.binary_erosion(is_known, np.ones((3, 3)))
+        is_rim = is_known & ~scipy.ndimage.binary_erosion(is_known, np.ones((3, 3)))
         return np.column_stack([self.first + np.argwhere(is_rim) * self.cell_size, self.z[is_rim]])
 
     def over(self, columns: Columns) -> Heights:
@@ -171,7 +169,7 @@ def _from_points(points: Floats, places: Floats, width: float, may_thin: bool) -
     middle = places.mean(axis=0)
     plan = points[:, :2] - middle
     places = places - middle
-    distance, near = cKDTree(plan).query(places, range(1, min(_NEIGHBOURS, len(plan)) + 1))
+    distance, near = scipy.spatial.cKDTree(plan).query(places, range(1, min(_NEIGHBOURS, len(plan)) + 1))
     # A dense survey is thinned to the points that matter, which keeps the triangulation small.
     is_dense = may_thin and len(plan) > 20 * len(places) > 1000
     chosen = np.unique(near) if is_dense else np.arange(len(plan))
@@ -186,8 +184,8 @@ def _from_points(points: Floats, places: Floats, width: float, may_thin: bool) -
 
 def _triangulated(plan: Floats, z: Floats, places: Floats) -> Floats:
     try:
-        return np.asarray(LinearNDInterpolator(plan, z)(places))
-    except (QhullError, ValueError):
+        return np.asarray(scipy.interpolate.LinearNDInterpolator(plan, z)(places))
+    except (scipy.spatial.QhullError, ValueError):
         return np.full(len(places), np.nan)
 
 
