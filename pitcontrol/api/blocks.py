@@ -243,7 +243,8 @@ def _scheduled(
         plan = scheduler.by_method(method)
     else:
         plan = scheduler.by_index(_per_block("index", _argument(case, "index", index), problem))
-    result = _result(case, "schedule", BlockSolution(problem, plan, scheduler.prices), monitor)
+    solution = BlockSolution(problem.reclaiming(plan.reclaimed_share), plan, scheduler.prices)
+    result = _result(case, "schedule", solution, monitor)
     return replace(result, bounds=scheduler.bounds, interrupted=scheduler.interrupted)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitcontrol.core.arrays import Ints
+from pitcontrol.core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +14,7 @@ class Candidate:
     bound: float = np.inf  # what the method itself proved
     timed_out: bool = False
     doubt: str | None = None  # why an exact method may have proved no optimum
+    reclaimed_share: Floats | None = None  # [pile, step], once it is chosen
 
     def why_no_plan(self, method: str, violation: str) -> str:
         if self.timed_out:
@@ -22,4 +23,6 @@ class Candidate:
             return f"'{method}' found no schedule within the limits; try 'auto'. In its own, {violation}"
         if self.doubt:
             return f"no schedule within the limits was found: {self.doubt}. In the nearest, {violation}"
+        if self.reclaimed_share is not None:
+            return f"no schedule within the limits was found; in the nearest, {violation}"
         return f"the limits cannot be met: {violation}"

@@ -1,7 +1,8 @@
 """Choose the block method, and let no plan out that the evaluator has not passed.
 
 The blocks are pruned to those that some best schedule lies in. A method gives a candidate on these, which is then
-judged on the whole problem, beside the least of the bounds.
+judged on the whole problem, beside the least of the bounds. With stockpiles, a method that builds one schedule gives
+the dig, and the router the rest.
 """
 
 from dataclasses import replace
@@ -14,10 +15,12 @@ from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
 from pitcontrol.blocks.indices.strategies import INDICES
 from pitcontrol.blocks.pits.pruning import worth_scheduling
+from pitcontrol.blocks.routing.pile_search import PileSearch
+from pitcontrol.blocks.routing.router import routed
 from pitcontrol.blocks.search.annealing import Annealer
 from pitcontrol.blocks.search.local_search import search
 from pitcontrol.blocks.search.steady_search import anneal_steadily, repair
-from pitcontrol.blocks.starts import Bridge, Starts, announce
+from pitcontrol.blocks.starts import FOR_RELAXATION, Bridge, Starts, announce
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError, OutOfTimeError, suggestion
 from pitcontrol.core.monitor import Monitor, Status
@@ -81,13 +84,21 @@ class Scheduler:
         refuse_unless_obeyed(self._problem, "index")
         return self._judged("index", self._starts.by_index(index[self._kept]))
 
-    def steadily(self, effort: float, start: Ints | None = None) -> BlockPlan:
-        """Toposort and annealing, by a count of moves and not by the clock. `start` is a schedule of the whole."""
+    def steadily(self, effort: float, start: Ints | None = None, share: Floats | None = None) -> BlockPlan:
+        """Toposort and annealing, by a count of moves and not by the clock.
+
+        `start` is a schedule of the whole, and `share` what it reclaims.
+        """
         starts = self._starts
         if not self._problem.size:
             return self._judged("auto", Candidate(self._kept))
         refuse_unless_obeyed(self._problem, "search")
         best = starts.by_toposort(self._monitor).option
+        if self._problem.piles:
+            given = [] if start is None else [(start[self._kept], share)]
+            search, blocks = self._pile_search((best, None), *given)
+            search.steadily(effort)
+            return self._judged("search", self._found_by(search, blocks))
         if start is not None:
             best = max(best, start[self._kept], key=starts.value)
         for blocks in (starts.likely_blocks(best), np.arange(self._problem.size)):
@@ -103,7 +114,7 @@ class Scheduler:
 
     def _candidate(self, method: str) -> Candidate:
         if method == "auto":
-            return self._auto()
+            return self._auto_with_piles() if self._problem.piles else self._auto()
         if method == "milp":
             return self._milp(self._starts.best(self._monitor), share=1.0)
         if method == "dp":
@@ -125,6 +136,38 @@ class Scheduler:
         option[blocks] = found.option
         self.interrupted = found.interrupted
         return replace(best, option=option, timed_out=found.timed_out)
+
+    def _auto_with_piles(self) -> Candidate:
+        starts = self._starts
+        start = starts.by_toposort(self._monitor.part(FOR_RELAXATION)).option
+        search, blocks = self._pile_search((start, None))
+        bound = min(self.bounds.values())
+        if starts.is_small:
+            unmixed = search.exactly()
+            if unmixed.bound == -np.inf and search.best.value == -np.inf:
+                raise NoPlanError("the limits cannot be met by any schedule")
+            bound = min(bound, unmixed.bound) if unmixed.bound > -np.inf else bound
+            if unmixed.is_solved and search.best.value > -np.inf:
+                return replace(self._found_by(search, blocks), bound=bound)
+        timed_out = search.by_the_clock(bound)
+        self.interrupted = search.interrupted
+        return replace(self._found_by(search, blocks), bound=bound, timed_out=timed_out)
+
+    def _pile_search(self, *starts: tuple[Ints, Floats | None]) -> tuple[PileSearch, Ints]:
+        """From the best of these schedules and shares, and the blocks that it works on: see `_repaired`."""
+        every = np.arange(self._problem.size)
+        likely = self._starts.likely_blocks(np.min([option for option, _ in starts], axis=0))
+        for blocks in (every,) if self._starts.is_small or len(likely) in (0, len(every)) else (likely, every):
+            search = PileSearch(self._problem.among(blocks), self.prices, self._solver, self._monitor)
+            search.start_from(*((option[blocks], share) for option, share in starts))
+            if search.best.value > -np.inf:
+                break
+        return search, blocks
+
+    def _found_by(self, search: PileSearch, blocks: Ints) -> Candidate:
+        option = np.full(self._problem.size, self._problem.never)
+        option[blocks] = search.best.option
+        return Candidate(option, reclaimed_share=search.best.share)
 
     def _repaired(self, start: Ints) -> tuple[Ints, Ints]:
         """The start brought within the limits if time allows, and the blocks to search from there.
@@ -153,9 +196,13 @@ class Scheduler:
         return Candidate(best, bound=answer.bound, doubt=answer.failure or _UNRESOLVED)
 
     def _judged(self, method: str, candidate: Candidate) -> BlockPlan:
+        if self._problem.piles and self._problem.size and candidate.reclaimed_share is None:
+            plan = routed(self._problem, candidate.option, None, self._monitor)
+            candidate = replace(candidate, option=plan.option, reclaimed_share=plan.share)
+        share = candidate.reclaimed_share
         option = np.full(self.whole.size, self.whole.never)
         option[self._kept] = self._problem.allowed_options(candidate.option)
-        evaluation = evaluate_blocks(self.whole, option)
+        evaluation = evaluate_blocks(self.whole.reclaiming(share), option)
         if not evaluation.feasible:
             raise NoPlanError(candidate.why_no_plan(method, evaluation.violations[0]))
 
@@ -165,10 +212,10 @@ class Scheduler:
             self.bounds.clear()
         sequence = self._dug_in_order(candidate)
         if is_closed(evaluation.objective, bound):
-            return BlockPlan(method, "optimal", option, bound, sequence)
+            return BlockPlan(method, "optimal", option, bound, sequence, reclaimed_share=share)
         status: Status = "time_limit" if candidate.timed_out else "feasible"
         warnings = filter(None, [defect, candidate.doubt, self._starts.warning])
-        return BlockPlan(method, status, option, bound, sequence, tuple(warnings))
+        return BlockPlan(method, status, option, bound, sequence, tuple(warnings), share)
 
     def _dug_in_order(self, candidate: Candidate) -> Ints | None:
         if candidate.sequence is None:

@@ -27,7 +27,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 
 STEP_DECIMALS = 6  # of an expected step: the digits after these are a solver's noise, and must break no ties
 # The shares of the time left that the search for the best start allows.
-_FOR_RELAXATION = 0.4
+FOR_RELAXATION = 0.4
 _FOR_ONE_START = 0.1
 _FOR_COST_OF_SINKING = 0.15
 
@@ -89,14 +89,14 @@ class Starts:
         routed = problem.sent_to(relaxed.destination)
         likely = sequence[self._is_likely[sequence]]
         placings = [earliest_fit(routed, likely), fill_steps(routed, sequence)]
-        if self._has_waits:  # then there may be room to strip long before the ore can be reached
+        if self._has_waits or problem.varies_by_step:  # there may be room to dig long before it pays to
             placings.append(earliest_fit(routed, likely, not_before=expected_step.astype(np.int64)))
         schedules = [self._delayed(problem.options(step, relaxed.destination)) for step in placings]
         return Candidate(max(schedules, key=self.value))
 
     def best(self, monitor: Monitor) -> Ints:
         """The most valuable start that obeys the rules, or else toposort's."""
-        starts = [self.by_toposort(monitor.part(_FOR_RELAXATION)).option]
+        starts = [self.by_toposort(monitor.part(FOR_RELAXATION)).option]
         if self._has_waits and not monitor.out_of_time:
             self._relax_without_sinking(monitor.part(_FOR_COST_OF_SINKING))
         for method in self._quick_methods():

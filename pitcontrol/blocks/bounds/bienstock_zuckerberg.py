@@ -14,8 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitcontrol.blocks.bounds.graph_in_time import graph_in_time
-from pitcontrol.blocks.bounds.master_program import MasterProgram, gains_of_x
-from pitcontrol.blocks.floating_point import EPSILON, rounding_of
+from pitcontrol.blocks.bounds.master_program import MasterProgram, MasterSolution, gains_of_x
+from pitcontrol.blocks.bounds.unmixed_piles import UnmixedPiles
+from pitcontrol.blocks.floating_point import EPSILON, capped, rounding_of
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.errors import NoPlanError
@@ -26,6 +27,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
 _CONVERGED = 1e-6  # the relative gap between the linear program and the bound, which HiGHS's tolerances allow
+_CONVERGED_WITH_PILES = 1e-4  # whose classes leave the linear program's value a little off
 _LEAST_PROGRESS = 1e-9  # of the linear program's value. Merging groups without progress could go round in circles
 _SHARE_DECIMALS = 9  # groups whose shares agree this far are merged
 _MOST_VARIABLES = 2e7  # these two keep the closure within about 2 GB each
@@ -60,8 +62,11 @@ def fits_in_memory(problem: BlockProblem) -> bool:
 def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: Monitor) -> Iterate:
     """Each guess is the share [step, block] that is dug by then."""
     graph, too_early = graph_in_time(problem)
-    lagrangian = _Lagrangian(problem, graph, too_early)
-    program = MasterProgram(problem, graph, too_early)
+    piles = UnmixedPiles(problem) if problem.piles and problem.allowed[problem.piles.places].any() else None
+    problem = replace(problem, layers=np.concatenate([[capped(problem.layers[0])], problem.layers[1:]]))
+    lagrangian = _Lagrangian(problem, graph, too_early, piles)
+    program = MasterProgram(problem, graph, too_early, piles)
+    converged = _CONVERGED_WITH_PILES if piles else _CONVERGED
     groups = _Groups(problem, guesses, too_early)
     penalty = _FIRST_PENALTY
     last = Iterate()
@@ -72,11 +77,12 @@ def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: 
             master = program.solve(groups.label, penalty)
         except NoOptimumError as error:
             return replace(last, failure=str(error))
-        closure, bound = lagrangian.maximise(master.prices)
+        closure, bound = lagrangian.maximise(master)
+        program.value_piles_at(master)
         monitor.spend(_WORK_PER_VARIABLE * graph.size)
         last = Iterate(min(bound, last.bound), master.x[groups.label].reshape(problem.never, -1), master.prices)
         monitor.say(f"linear relaxation: from {master.value:,.0f} to {last.bound:,.0f}")
-        if last.bound - master.value > _CONVERGED * abs(last.bound):
+        if last.bound - master.value > converged * abs(last.bound):
             groups.merge_if_many(master.x, master.value)
         elif master.keeps_to_limits or penalty >= _LAST_PENALTY:
             break
@@ -112,26 +118,36 @@ class _Groups:
 class _Lagrangian:
     """The best schedule when limits have prices and may be broken."""
 
-    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints) -> None:
+    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints, piles: UnmixedPiles | None) -> None:
         self._problem = problem
+        self._piles = piles
         self._too_early = too_early
         self._closure = Closure(graph)
         # The evaluator forgives a share of each use, so that share is not charged for.
         self._layers = np.concatenate([problem.layers, USE_TOLERANCE * np.abs(problem.layers[1:])])
         self._sizes = np.abs(self._layers).sum(axis=(1, 2, 3))
-        self._worst_npv = float(problem.layers[0].min(axis=(0, 1), initial=0.0).sum() * problem.horizon.discount[0])
+        greatest_loss = -problem.layers[0].min(axis=(0, 1), initial=0.0).sum()
+        if piles:
+            self._sizes[: len(problem.layers)] += piles.sizes
+            greatest_loss += piles.greatest_loss
+        self._worst_npv = -float(greatest_loss * problem.horizon.discount[0])
 
-    def maximise(self, prices: Floats) -> tuple[Mask, float]:
+    def maximise(self, master: MasterSolution) -> tuple[Mask, float]:
         """Its x, and the bound that it proves."""
         problem = self._problem
+        prices = master.prices
         rates = np.vstack([problem.horizon.discount, -prices, np.abs(prices)]).T
         worth = self._worth(rates)
+        rents = (prices * problem.horizon.priced_limits(prices)).ravel()
+        if piles := self._piles:
+            worth.reshape(-1, problem.choices, problem.size)[:, piles.places] += piles.worth(prices, master.holding)
+            rents = np.r_[rents, piles.priced_capacities(master.holding)]
         gains = gains_of_x(worth)
         gains[self._too_early] = -np.inf
         inside = self._closure(gains)
         option = problem.never - inside.reshape(worth.shape).sum(axis=0)
         dug = np.flatnonzero(option < problem.never)
-        terms = np.r_[worth[option[dug], dug], (prices * problem.horizon.priced_limits(prices)).ravel()]
+        terms = np.r_[worth[option[dug], dug], rents]
         misjudged = (len(self._layers) + _FURTHER_ROUNDINGS) * EPSILON * float((np.abs(rates) @ self._sizes).sum())
         bound = float(terms.sum()) + rounding_of(terms) + self._closure.shortfall + misjudged
         if bound < self._worst_npv:

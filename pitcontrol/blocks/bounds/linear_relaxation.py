@@ -1,6 +1,7 @@
 """The linear relaxation of a block schedule, under precedence, the limits and the rate of sinking.
 
-x[option, block] is the share of the block that has this option or an earlier one. Other rules are left out.
+x[option, block] is the share of the block that has this option or an earlier one. Other rules are left out, and
+stockpiles are not mixed.
 
 Where one resource binds and values do not change, nested pits solve it outright (Chicoisne and others, 2012): by the
 end of step k it digs the richest shells up to C_1 + … + C_k, the last of them in part. With that shell's value per unit
@@ -8,12 +9,12 @@ of use ρ_k, the price of step k is λ_k = Σ_{j≥k} w_j·ρ_j. Otherwise these
 method.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pitcontrol.blocks.bounds.bienstock_zuckerberg import Iterate, bienstock_zuckerberg, fits_in_memory
-from pitcontrol.blocks.floating_point import capped, rounding_of
+from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.pits.nested_pits import NestedPits, final_pit
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
@@ -53,8 +54,7 @@ def relax(problem: BlockProblem, monitor: Monitor) -> Relaxation:
 
     last = Iterate()
     if fits_in_memory(problem):
-        with_capped_losses = replace(problem, layers=np.concatenate([[capped(problem.layers[0])], problem.layers[1:]]))
-        last = bienstock_zuckerberg(with_capped_losses, [guess.dug_by for guess in guesses], monitor)
+        last = bienstock_zuckerberg(problem, [guess.dug_by for guess in guesses], monitor)
     if last.x is None:
         tightest = min(guesses, key=lambda guess: guess.bound)
         return Relaxation(np.inf, _expected_step(tightest.dug_by), problem.best_destination, None, last.failure)
@@ -73,7 +73,8 @@ def _main_destination(problem: BlockProblem, x: Floats) -> Ints:
 
 def _carries_over(guess: _Guess, problem: BlockProblem) -> bool:
     """Where a limit binds, another destination might use less of it."""
-    return not problem.varies_by_step and (problem.choices == 1 or not guess.prices.any())
+    is_steady = not problem.varies_by_step and problem.piles is None
+    return is_steady and (problem.choices == 1 or not guess.prices.any())
 
 
 def _keeps_to_limits(problem: BlockProblem, dug_by: Floats) -> bool:

@@ -5,7 +5,8 @@
                 x_g ≤ x_h,    where some member of g needs one of h
                 0 ≤ x_g ≤ 1,  and x_g = 0 where some member of g is too early for the rate of sinking
 
-The slacks keep it feasible however coarse the groups are. Money and uses are in units of a mean block.
+The slacks keep it feasible however coarse the groups are. Money and uses are in units of a mean block. Stockpiles add
+the columns and rows of `unmixed_piles`.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pitcontrol.blocks.bounds.unmixed_piles import UnmixedPiles
 from pitcontrol.blocks.floating_point import without_penalties
 from pitcontrol.core.arrays import Floats, Ints, Mask, kernel
 from pitcontrol.core.linear_program import Range, optimum
@@ -29,6 +31,7 @@ class MasterSolution:
     value: float
     prices: Floats  # [resource, step]
     keeps_to_limits: bool
+    holding: Floats  # [pile, step]: the price of a tonne that is held
 
 
 def gains_of_x(worth: Floats) -> Floats:
@@ -37,33 +40,49 @@ def gains_of_x(worth: Floats) -> Floats:
 
 
 class MasterProgram:
-    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints) -> None:
+    def __init__(self, problem: BlockProblem, graph: Graph, too_early: Ints, piles: UnmixedPiles | None) -> None:
         """`graph` has a node for each x."""
         self._problem = problem
         self._graph = graph
         self._too_early = too_early
-        discount = problem.horizon.discount
-        worth = problem.layers[0, problem.layer_of_step]
-        worth *= discount[:, None, None]
-        self._gains = gains_of_x(worth.reshape(problem.never, -1))
-        self._money = float(np.abs(without_penalties(problem.layers[0])).mean() or 1.0) * discount[0]
+        self._piles = piles
+        self._stocks = piles and piles.stocks()
+        self._gains = gains_of_x(self._worth().reshape(problem.never, -1))
+        self._money = float(np.abs(without_penalties(problem.layers[0])).mean() or 1.0) * problem.horizon.discount[0]
         mean_use = np.abs(problem.layers[1:]).mean(axis=(1, 2, 3))
         self._unit = np.where(mean_use > 0, mean_use, 1.0)[:, None]
         self._use = problem.layers[1:] / self._unit[..., None, None]
+
+    def _worth(self) -> Floats:
+        """[step, destination, block]"""
+        worth = self._problem.layers[0, self._problem.layer_of_step]
+        worth *= self._problem.horizon.discount[:, None, None]
+        return np.asarray(worth)
 
     def solve(self, group: Ints, penalty: float) -> MasterSolution:
         horizon = self._problem.horizon
         groups = int(group.max()) + 1
         limits = horizon.limit.size
         cost = np.r_[-np.bincount(group, self._gains) / self._money, np.full(2 * limits, penalty)]
-        most = np.r_[np.ones(groups), np.full(2 * limits, np.inf)]
+        matrix, ranges = self._rows(group, groups)
+        if self._piles:
+            cost, matrix, ranges = self._with_stocks(cost, matrix, ranges, self._piles.added(group, groups))
+        most = np.r_[np.ones(groups), np.full(len(cost) - groups, np.inf)]
         most[group[self._too_early]] = 0
-        solution = optimum(cost, *self._rows(group, groups), (np.zeros(len(cost)), most))
+        solution = optimum(cost, matrix, ranges, (np.zeros(len(cost)), most))
 
-        prices = -solution.row_duals[:limits].reshape(horizon.limit.shape) * self._money / self._unit
+        duals = -solution.row_duals * self._money
+        prices = horizon.signed(duals[:limits].reshape(horizon.limit.shape) / self._unit)
         value = -float(cost @ solution.x) * self._money
-        keeps_to_limits = bool(solution.x[groups:].sum() < _MOST_SLACK)
-        return MasterSolution(solution.x[:groups], value, horizon.signed(prices), keeps_to_limits)
+        keeps_to_limits = bool(solution.x[groups : groups + 2 * limits].sum() < _MOST_SLACK)
+        return MasterSolution(solution.x[:groups], value, prices, keeps_to_limits, self._holding(duals))
+
+    def value_piles_at(self, solution: MasterSolution) -> None:
+        """From now on a piled block has its own worth at these prices, and not its class's."""
+        if self._piles:
+            worth = self._worth()
+            worth[:, self._piles.places] += self._piles.beyond_its_class(solution.prices, solution.holding)
+            self._gains = gains_of_x(worth.reshape(self._problem.never, -1))
 
     def _rows(self, group: Ints, groups: int) -> tuple[Any, Range]:
         horizon = self._problem.horizon
@@ -75,6 +94,29 @@ class MasterProgram:
         lower = np.r_[(horizon.minimum / self._unit).ravel(), np.full(len(needed), -np.inf)]
         upper = np.r_[(horizon.limit / self._unit).ravel(), np.zeros(len(needed))]
         return matrix, (lower, upper)
+
+    def _with_stocks(self, cost: Floats, matrix: Any, ranges: Range, added: Any) -> tuple[Floats, Any, Range]:
+        """The piles' capacities are the last rows."""
+        assert self._piles and self._stocks
+        steps = self._problem.horizon.steps
+        amounts = self._stocks.amounts.tocsr()
+        use = sparse.diags(np.repeat(1 / self._unit, steps)) @ amounts[1:]
+        use.resize(matrix.shape[0], use.shape[1])
+        added.resize(added.shape[0], matrix.shape[1])
+        whole = sparse.bmat([[matrix, use], [-added, self._stocks.balance], [None, self._stocks.held]])
+        balanced = np.zeros(added.shape[0])
+        capacity = np.repeat(self._piles.capacity / self._piles.unit, steps)
+        lower = np.r_[ranges[0], balanced, np.full(len(capacity), -np.inf)]
+        upper = np.r_[ranges[1], balanced, capacity]
+        return np.r_[cost, -amounts[0].toarray()[0] / self._money], whole, (lower, upper)
+
+    def _holding(self, duals: Floats) -> Floats:
+        steps = self._problem.horizon.steps
+        if self._piles is None:
+            return np.empty((0, steps))
+        capacity = self._piles.capacity
+        holding = duals[-len(capacity) * steps :].reshape(-1, steps) / self._piles.unit
+        return np.where(np.isfinite(capacity)[:, None], np.maximum(holding, 0), 0.0)
 
 
 @kernel

@@ -124,7 +124,7 @@ def solve_milp(
 
 
 def _program(problem: BlockProblem, window: Window) -> BinaryProgram:
-    refuse_unless_obeyed(problem, "milp")
+    refuse_unless_obeyed(problem.without_piles(), "milp")  # with piles, the program is a relaxation
     count = int((window.latest - window.earliest).sum())
     require_memory(_BYTES_PER_VARIABLE * count, f"method 'milp': {count:,} variables", "use method 'auto'")
     program = BinaryProgram(problem, window)

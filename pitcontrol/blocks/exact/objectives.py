@@ -73,10 +73,11 @@ class Objective:
 def npv_objective(program: BinaryProgram, worth: Worth) -> Objective:
     x = program.x
     gains, constant = x.sums(worth.candidates)
-    money = float(np.abs(gains).max()) / _LARGEST_COST
-    gain = np.pad(gains[0] / (money or 1.0), (0, program.width - len(x)))
+    gain = np.r_[gains[0], program.further_gains]
+    money = float(np.abs(gain).max()) / _LARGEST_COST
     offset = float(worth.settled[0] + constant[0])
-    return Objective(gain, offset, money, unresolved=money * _COST_TOLERANCE * len(x))
+    unresolved = money * _COST_TOLERANCE * (len(x) + int(np.count_nonzero(program.further_gains)))
+    return Objective(gain / (money or 1.0), offset, money, unresolved)
 
 
 def risk_objective(program: BinaryProgram, worth: Worth, risk: RiskObjective) -> Objective:

@@ -1,13 +1,14 @@
 """Which blocks and steps a best schedule can do without.
 
-With S_k the pit at the end of step k, a schedule is worth
+Let W_{b,k} be the most that block b can add to the NPV if step k digs it: at its best destination, or reclaimed from a
+pile in the best later step. With S_k the pit at the end of step k, any part of a schedule earns at most
 
-    Σ_k Σ_{b in S_k} g_{b,k},    g_{b,k} = d_k·v_{b,k} − d_{k+1}·v_{b,k+1}.
+    Σ_k Σ_{b in S_k} g_{b,k},    g_{b,k} = W_{b,k} − W_{b,k+1}.
 
 Take any u with g_{b,k} ≤ w_k·u_b, and let F be the final pit of u. The part of a pit that lies outside F has Σu ≤ 0,
 or F would hold it. So leaving that part in the ground loses nothing, and if the rules survive it, some best schedule
-lies inside F. Where values do not change, u is the value at the best destination. Otherwise u_b = max_k g_{b,k}/w_k,
-which needs every w_k > 0 and one destination.
+lies inside F. Where values do not change, u is the greatest value. Otherwise u_b = max_k g_{b,k}/w_k, which needs
+every w_k > 0.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.binary_program import Window
+from pitcontrol.model.blocks.delivery import Delivery
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import rules_survive_pruning
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
@@ -42,8 +44,8 @@ def _pruning_values(problem: BlockProblem) -> Floats:
     """u. Where the proof does not hold it is 1, which keeps every block that can be reached."""
     if rules_survive_pruning(problem):
         if not problem.varies_by_step:
-            return problem.value
-        if problem.choices == 1 and (problem.horizon.discount_drop > 0).all():
+            return problem.optimistic().value
+        if (problem.horizon.discount_drop > 0).all():
             return _greatest_gain_per_discount_drop(problem)
     return np.ones(problem.size)
 
@@ -53,8 +55,14 @@ def _greatest_gain_per_discount_drop(problem: BlockProblem) -> Floats:
     horizon = problem.horizon
     greatest = np.full(problem.size, -np.inf)
     later = np.zeros(problem.size)
+    delivery = Delivery.of(problem)
+    if_reclaimed = np.zeros(delivery.tonnes.shape)  # in the best later step, or never
     for step in reversed(range(horizon.steps)):
-        now = horizon.discount[step] * problem.layers[0, problem.layer_of_step[step], 0]
+        layer = problem.layer_of_step[step]
+        worth = horizon.discount[step] * problem.layers[0, layer]
+        worth[delivery.places] += if_reclaimed
+        if_reclaimed = np.maximum(if_reclaimed, horizon.discount[step] * delivery.amounts[0, layer])
+        now = worth.max(axis=0)
         gain = now - later + _ROUNDINGS * EPSILON * (np.abs(now) + np.abs(later))
         greatest = np.maximum(greatest, gain / horizon.discount_drop[step])
         later = now

@@ -33,6 +33,10 @@ class Affine(NamedTuple):
     def minus(self, other: "Affine") -> "Affine":
         return Affine(self.matrix - other.matrix, self.constant - other.constant)
 
+    def summed(self, amounts: Any) -> "Affine":
+        """With these amounts [sum, row] of its rows."""
+        return Affine(sparse.csr_matrix(amounts) @ self.matrix, amounts @ self.constant)
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -98,6 +102,7 @@ class BinaryProgram:
         self.x = Variables(window, problem.choices)
         self.width = len(self.x)
         self.rows: list[Rows] = []
+        self.further_gains = np.empty(0)  # discounted, for each column after x
 
     def add_at_most(self, sums: Affine, most: Floats) -> None:
         self.rows.append(Rows(sums.matrix, np.full(len(most), -np.inf), most - sums.constant))
@@ -107,11 +112,16 @@ class BinaryProgram:
         matrix = _widened(premise.matrix, self.width) - _widened(conclusion.matrix, self.width)
         self.add_at_most(Affine(matrix, premise.constant), conclusion.constant)
 
-    def add_columns(self, count: int) -> Affine:
+    def add_columns(self, count: int, gain: Floats | float = 0.0) -> Affine:
         """Further variables, anywhere from 0 to 1."""
+        self.further_gains = np.r_[self.further_gains, np.broadcast_to(gain, count)]
         matrix = sparse.eye(count, self.width + count, k=self.width, format="csr")
         self.width += count
         return Affine(matrix, np.zeros(count))
+
+    def widened(self, sums: Affine) -> Affine:
+        """With all the columns so far."""
+        return Affine(_widened(sums.matrix, self.width), sums.constant)
 
 
 def stacked(parts: list[Rows], width: int) -> Rows:

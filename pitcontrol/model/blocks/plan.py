@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pitcontrol.core.arrays import Ints
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Status
 
 
@@ -14,3 +14,4 @@ class BlockPlan:
     upper_bound: float
     sequence: Ints | None = None  # the dug blocks in order, where the method has one
     warnings: tuple[str, ...] = ()
+    reclaimed_share: Floats | None = None  # [pile, step], where there are stockpiles

@@ -281,11 +281,16 @@ class BlockProblem:
         return replace(settled, destinations=(), exposure=None, piles=None)
 
     def optimistic(self) -> "BlockProblem":
-        """With each block's greatest value and least use in every step. No plan earns less there, or uses more."""
-        if not self.varies_by_step:
+        """With each block's greatest value and least use in every step. No plan earns less there, or uses more.
+
+        A pile becomes a destination that pays at once for the best reclaiming, and uses nothing for it.
+        """
+        if not self.varies_by_step and self.piles is None:
             return self
         layers = np.concatenate([self.layers[:1].max(axis=1), self.layers[1:].min(axis=1)])[:, None]
-        return replace(self, layers=layers, layer_of_step=np.zeros_like(self.layer_of_step))
+        if self.piles:
+            layers[0, 0, self.piles.places] += self.reclaimed_value.max(axis=0, initial=0.0)
+        return replace(self, layers=layers, layer_of_step=np.zeros_like(self.layer_of_step), piles=None)
 
     def frozen_at(self, step: Ints) -> "BlockProblem":
         """With the amounts that each block has in its own step, or else in the last, in every step."""

@@ -9,7 +9,7 @@ A further variable e says that a block is dug in step k, and lay uncovered befor
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.model.blocks.binary_program import Affine, BinaryProgram, Variables, ranges
 from pitcontrol.model.blocks.problem import BlockProblem, Exposure
 from pitcontrol.model.blocks.row_scaling import rows_by_step
@@ -74,7 +74,11 @@ class ExposedOreRule(Rule):
 def exposed_by_step(problem: BlockProblem, exposure: Exposure, option: Ints) -> Floats:
     """What lies uncovered at the end of each step but the last, and is dug in the next."""
     step, destination = np.divmod(option, problem.choices)
-    block, predecessor = problem.graph.pairs
-    is_covered = np.bincount(block, step[predecessor] >= step[block], problem.size) > 0
-    amounts = exposure.amount[destination, np.arange(problem.size)] * ~is_covered
+    amounts = exposure.amount[destination, np.arange(problem.size)] * lies_uncovered(problem, step)
     return np.asarray(np.bincount(step, amounts, problem.horizon.steps + 1)[1:-1], float)
+
+
+def lies_uncovered(problem: BlockProblem, step: Ints) -> Mask:
+    """[block]: whether it does when its step begins."""
+    block, predecessor = problem.graph.pairs
+    return np.asarray(np.bincount(block, step[predecessor] >= step[block], problem.size) == 0)

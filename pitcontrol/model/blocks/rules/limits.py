@@ -21,6 +21,8 @@ class LimitsRule(Rule):
         return limit_violations(schedule.account, USE_TOLERANCE * schedule.gross_use)
 
     def add_rows(self, program: BinaryProgram) -> None:
+        if self.problem.piles:
+            return  # their rule has these rows, with what is reclaimed
         horizon = self.problem.horizon
         for resource, use in enumerate(self.problem.layers[1:]):
             self._add_at_most(program, use, horizon.limit[resource])
