@@ -1,6 +1,6 @@
 """What a problem says without its mining rules: a bound, each block's destination, and a rough time to dig it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class Guide:
     destination: Ints
     bounds: dict[str, float]
     prices: Floats | None = None
+
+    def among(self, blocks: Ints) -> "Guide":
+        return replace(self, expected_step=self.expected_step[blocks], destination=self.destination[blocks])
 
 
 def guide_for(problem: BlockProblem, monitor: Monitor) -> Guide:

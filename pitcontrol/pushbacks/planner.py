@@ -31,7 +31,7 @@ _BEFORE_THE_PROGRAM = 0.5  # the share of the time that the search may take, whe
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    problem: BlockProblem  # with the plan's pushbacks
+    problem: BlockProblem  # with the plan's pushbacks, and what it reclaims
     plan: BlockPlan
     bounds: dict[str, float]
     prices: Floats | None  # [resource, step], of the relaxation
@@ -49,18 +49,26 @@ def plan_with_rules(problem: BlockProblem, method: str, solver: SolverSettings, 
     search = BlockSearch(problem, guide, solver, monitor.part(_BEFORE_THE_PROGRAM) if is_exact else monitor)
     best = replace(search.best(), timed_out=search.timed_out)
     if problem.varies_by_step:
-        best = _best_delayed(best)
+        best = _best_delayed(best, monitor)
     if is_exact and not monitor.out_of_time and not is_closed(best.value, min(guide.bounds.values())):
         best = _solved_exactly(best, monitor)
     return _judged(_trimmed(best), method, guide, monitor)
 
 
-def _best_delayed(start: Candidate) -> Candidate:
+def _best_delayed(start: Candidate, monitor: Monitor) -> Candidate:
     """Cuts are dug as soon as they can be, though waiting for a price may pay."""
     problem = start.problem
-    delays = range(0, problem.never + 1, problem.choices * problem.horizon.substeps)
-    delayed = (replace(start, option=np.minimum(start.option + delay, problem.never)) for delay in delays)
-    return max(delayed, key=lambda candidate: candidate.value)
+
+    def delayed(periods: int) -> Candidate:
+        option = np.minimum(start.option + periods * problem.choices * problem.horizon.substeps, problem.never)
+        share = np.roll(problem.piles.reclaimed_share, periods, axis=1) if problem.piles else None
+        return replace(start, problem=problem.reclaiming(share), option=option)
+
+    best = max(map(delayed, range(problem.horizon.periods + 1)), key=lambda candidate: candidate.value)
+    if np.array_equal(best.option, start.option):
+        return start
+    rerouted = replace(Candidate.routed(problem, best.option, monitor), timed_out=start.timed_out)
+    return max(best, rerouted, key=lambda candidate: candidate.value)
 
 
 def _solved_exactly(start: Candidate, monitor: Monitor) -> Candidate:
@@ -76,7 +84,8 @@ def _solved_exactly(start: Candidate, monitor: Monitor) -> Candidate:
     if answer.option is not None:
         option = np.full(whole.size, whole.never)
         option[kept] = problem.allowed_options(answer.option)
-        best = max(start, Candidate(whole, option), key=lambda candidate: candidate.value)
+        found = Candidate.routed(whole, option, monitor) if whole.piles else Candidate(whole, option)
+        best = max(start, found, key=lambda candidate: candidate.value)
     best = replace(best, timed_out=start.timed_out or answer.timed_out)
     if whole.mining.most_pushbacks is not None:
         return best
@@ -115,5 +124,6 @@ def _judged(candidate: Candidate, method: str, guide: Guide, monitor: Monitor) -
     warnings = [defect] if defect else []
     if status != "optimal" and (candidate.option == problem.never).all():
         warnings.append(NOTHING_PAYS)
-    plan = BlockPlan(method, status, candidate.option, bound, warnings=tuple(warnings))
+    share = problem.piles.reclaimed_share if problem.piles else None
+    plan = BlockPlan(method, status, candidate.option, bound, warnings=tuple(warnings), reclaimed_share=share)
     return Planned(problem, plan, {} if defect else guide.bounds, guide.prices, interrupted)

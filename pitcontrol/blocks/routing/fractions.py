@@ -24,6 +24,7 @@ from pitcontrol.model.stockpiles import shares_of
 
 _CHARGE = 1e4  # for breaking a limit, in mean values for a mean use
 _MOST_ROUNDS = 80
+_FEWEST_ROUNDS = 12  # even when time is up, since a pile that is not reclaimed is worth nothing
 _MOST_STARTS = 3  # each with new shares where piles are empty
 _FIRST_RADIUS = 0.1  # where the routing changes too: a long step would misjudge what is worth piling
 _SHRINKING = 0.9  # of the greatest radius, in each round, so that the shares come to rest
@@ -56,8 +57,7 @@ def best_shares(dig: Dig, destination: Ints, share: Floats, monitor: Monitor) ->
     for _ in range(_MOST_ROUNDS if share.size else 0):
         if search.keeps_to_limits and search.value > best_value:
             best, best_value = search.share, search.value
-        is_hurried = monitor.out_of_time and best is not None
-        if is_hurried or not search.improve(monitor, _EXACT):
+        if (best is not None and search.must_stop(monitor)) or not search.improve(monitor, _EXACT):
             break
     return search.share if best is None or (search.keeps_to_limits and search.value > best_value) else best
 
@@ -68,9 +68,9 @@ def best_fractions(dig: Dig, destination: Ints, share: Floats, margin: float, mo
     for _ in range(_MOST_STARTS):
         for _ in range(_MOST_ROUNDS):
             has_gained = search.improve(monitor, _SETTLED)
-            if monitor.out_of_time or not (search.add_loads(_SETTLED) or has_gained):
+            if search.must_stop(monitor) or not (search.add_loads(_SETTLED) or has_gained):
                 break
-        if monitor.out_of_time or not search.start_empty_piles():
+        if search.must_stop(monitor) or not search.start_empty_piles():
             break
     return search.fractions()
 
@@ -82,6 +82,7 @@ def _reclaimed(added: Floats, outcome: Floats) -> Floats:
 class _Search:
     def __init__(self, dig: Dig, destination: Ints, share: Floats, radius: float, margin: float) -> None:
         self._dig = dig
+        self._rounds = 0
         self._discount = dig.problem.horizon.discount
         self._loads: Loads = dig.loads(destination)
         self._routings = [destination] * len(self._discount)  # of all the blocks, for each load
@@ -121,9 +122,13 @@ class _Search:
         in_step = np.eye(len(self._discount))[self._loads.step]
         return np.asarray((self._weight[:, None] * self._loads.tonnes).T @ in_step)
 
+    def must_stop(self, monitor: Monitor) -> bool:
+        return self._rounds >= _FEWEST_ROUNDS and monitor.out_of_time
+
     def improve(self, monitor: Monitor, tolerance: float) -> bool:
         """One linear program. Says whether it changed the value or the breach by more than this share."""
         dig = self._dig
+        self._rounds += 1
         monitor.spend(_WORK_OF_A_ROUND + _WORK_PER_AMOUNT * (dig.amounts.size + dig.delivered.size))
         columns = np.concatenate([self._outcomes, dig.slopes(self._loads, self._weight, self._mixing)])
         x = self._solved(columns)

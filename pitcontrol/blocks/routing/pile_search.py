@@ -116,13 +116,7 @@ class PileSearch:
     def _round(self, change: Change, yielding: float) -> bool:
         """Says whether it gained."""
         self._rounds += 1
-        plan = self.best
-        if plan.value == -np.inf:  # its own prices are then the charges for breaking the limits
-            rates = np.zeros(plan.rates.shape)
-            rates[0] = plan.rates[0]
-            if self._prices is not None:
-                rates[1 : 1 + len(self._prices)] = -self._prices
-            plan = replace(plan, rates=rates)
+        plan = self.best.at_prices(self._prices, weight=0.0)
         ordinary, prices = linearised(self._problem, plan, yielding)
         first = self._first_step
         past = first * ordinary.choices

@@ -23,6 +23,19 @@ class Routed:
     value: float  # −inf where it breaks a rule
     rates: Floats  # [row, step]: see `fractions`
 
+    def at_prices(self, prices: Floats | None, weight: float) -> "Routed":
+        """With the limits' prices moved so far towards these [resource, step].
+
+        A plan that breaks a rule has no prices of its own, but only the charges for breaking limits.
+        """
+        rates = self.rates.copy()
+        if self.value == -np.inf:
+            rates[1:], weight = 0, 1.0
+        if prices is not None:
+            own = rates[1 : 1 + len(prices)]
+            own -= weight * (prices + own)
+        return replace(self, rates=rates)
+
 
 def routed(problem: BlockProblem, option: Ints, share: Floats | None, monitor: Monitor, first_step: int = 0) -> Routed:
     """It is no worse than the routing that it is given. Nothing changes before `first_step`."""

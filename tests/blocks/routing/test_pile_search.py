@@ -66,6 +66,13 @@ def test_the_dig_changes_to_use_the_pile():
     assert all(row.stockpiles["low"]["reclaimed"] > 30 - 3 for row in result.periods[1:])  # full, but for one block
 
 
+@pytest.mark.parametrize("mining", [None, {"pushbacks": 2}], ids=str)
+def test_a_pile_is_reclaimed_even_when_time_is_up(mining):
+    limits = {"capacity.mine.limit": [200, 0, 0], "capacity.plant.limit": 30, "mining": mining}
+    result = schedule(piled_mine(0, (9, 7, 4), limits)[1], work=0.05)
+    assert result.periods[1].stockpiles["low"]["reclaimed"] > 0
+
+
 def test_a_minimum_that_only_the_pile_can_meet():
     only_at_first = {"capacity.mine.limit": [12, 0, 0], "capacity.plant.minimum": PLANT}
     _, case = piled_mine(0, (4, 1, 2), only_at_first)
@@ -107,3 +114,27 @@ def test_a_method_that_builds_a_dig_is_followed_by_the_router(method):
 def test_exact_methods_refuse_a_mixture(method):
     with pytest.raises(InputError, match=f"method '{method}': cannot mix stockpile.low"):
         schedule(piled_mine(0, (3, 1, 2))[1], method)
+
+
+@pytest.mark.parametrize("prices", [PRICES["flat"], PRICES["rising"]], ids=["flat", "rising"])
+@pytest.mark.parametrize("mining", [{"width": 20}, {"width": 20, "pushbacks": 2, "sinking": 20}], ids=len)
+def test_a_pile_adds_value_under_the_mining_rules(prices, mining, tmp_path):
+    limits = {"capacity.mine.limit": [250, 100, 0], "capacity.plant.limit": 40}
+    _, case = piled_mine(2, (9, 7, 4), limits | {"parameters.price": prices, "mining": mining})
+    result = schedule(case, work=0.6)
+    assert result.objective == pytest.approx(followed(result, prices)[0])
+    assert (
+        result.upper_bound
+        >= result.objective
+        > schedule(case.replace({"stockpile": None}), "auto", work=0.1).upper_bound
+    )
+    result.save(tmp_path, figures=False)
+    assert check(tmp_path).passed
+
+
+@pytest.mark.parametrize("mining", [{"width": 20}, {"pushbacks": 2}, {"pushbacks": "1 + (z == 0)"}], ids=str)
+def test_tiny_mines_with_a_pile_under_the_mining_rules(mining):
+    _, case = piled_mine(0, (3, 1, 2), {"parameters.price": PRICES["rising"], "mining": mining})
+    result = schedule(case, work=1)
+    assert result.objective == pytest.approx(followed(result, PRICES["rising"])[0])
+    assert result.objective > schedule(case.replace({"stockpile": None}), work=1).objective
