@@ -10,6 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from pitcontrol.blocks.candidate import Candidate
+from pitcontrol.blocks.coarse.annealed_start import annealed_steps
+from pitcontrol.blocks.coarse.merging import can_be_merged
 from pitcontrol.blocks.exact.dynamic_programming import solve_dp
 from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
@@ -33,8 +35,11 @@ from pitcontrol.settings.tables import SolverSettings
 BLOCK_METHODS = ("auto", "bridge", "toposort", *INDICES, "dp", "milp")
 _STEADY_REPAIRS = 60  # tries, where no clock ends a repair; the limits are at their stiffest after 13
 # The shares of the time left that `auto` allows each step before its search.
+_FOR_NESTED_PITS = 0.4
+_FOR_MERGED_BLOCKS = 0.25
 _FOR_PROGRAM = 0.5
 _FOR_REPAIR = 0.4
+_WORTH_MERGING = 0.005  # a start with a smaller gap has its pits in the right places already
 _UNRESOLVED = (
     "HiGHS finished, but the values or uses differ too widely in size for its tolerances to prove an optimum; "
     "bring the largest ones nearer to the rest"
@@ -51,7 +56,7 @@ class Scheduler:
         self._monitor = monitor
         self._kept = worth_scheduling(whole)
         self._problem = whole.among(self._kept)
-        self._starts = Starts(self._problem, solver.lookahead, bridge)
+        self._starts = Starts(self._problem, solver.lookahead, bridge, monitor.part(_FOR_NESTED_PITS))
 
     @property
     def bounds(self) -> dict[str, float]:
@@ -126,6 +131,8 @@ class Scheduler:
         """The best start, then the binary program if it is small, then local search."""
         starts = self._starts
         best = Candidate(starts.best(self._monitor))
+        if can_be_merged(self._problem):
+            best = Candidate(max(self._from_merged_blocks(best.option), best.option, key=starts.value))
         if starts.is_small and not starts.is_proven(best.option):
             best = self._milp(best.option, _FOR_PROGRAM)
             if starts.is_proven(best.option, best.bound):
@@ -134,8 +141,19 @@ class Scheduler:
         bound = min(best.bound, *self.bounds.values())
         found = search(self._problem.among(blocks), option[blocks], self.prices, bound, self._solver, self._monitor)
         option[blocks] = found.option
-        self.interrupted = found.interrupted
+        self.interrupted = self._monitor.cancelled.is_set()
         return replace(best, option=option, timed_out=found.timed_out)
+
+    def _from_merged_blocks(self, start: Ints) -> Ints:
+        problem = self._problem
+        bound = min(self.bounds.values())
+        if self._monitor.out_of_time or bound - self._starts.value(start) < _WORTH_MERGING * abs(bound):
+            return start
+        step, destination = np.divmod(start, problem.choices)
+        destination = np.where(start < problem.never, destination, problem.best_destination)
+        turn = self._monitor.part(_FOR_MERGED_BLOCKS)
+        expected_step = annealed_steps(problem.sent_to(destination), step, self.prices, self._solver, turn)
+        return self._starts.by_expected_step(expected_step, destination).option
 
     def _auto_with_piles(self) -> Candidate:
         starts = self._starts

@@ -16,7 +16,7 @@ from pitcontrol.blocks.floating_point import is_closed
 from pitcontrol.blocks.indices.filling import fill_steps
 from pitcontrol.blocks.indices.sequence import sequence_by
 from pitcontrol.blocks.indices.strategies import INDICES, QUICK_CONES, index_sequence, toposort_sequence
-from pitcontrol.blocks.pits.nested_pits import final_pit
+from pitcontrol.blocks.pits.capacity_shells import CapacityShells
 from pitcontrol.blocks.search.shifts import delay_waste, earliest_fit
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
@@ -41,14 +41,18 @@ Bridge = Callable[[BlockProblem, Monitor], Ints]
 class Starts:
     """It also keeps what is learnt on the way: bounds, prices, and which blocks are likely to be dug."""
 
-    def __init__(self, problem: BlockProblem, lookahead: int | None, bridge: Bridge | None) -> None:
+    def __init__(
+        self, problem: BlockProblem, lookahead: int | None, bridge: Bridge | None, monitor: Monitor | None = None
+    ) -> None:
+        """Only a large mine's first bounds heed the monitor."""
         self._problem = problem
         self._lookahead = lookahead
         self._bridge = bridge
         self._at_best_destinations = problem.sent_to(problem.best_destination)
         self._has_waits = Waits.of(problem).binds
-        self._is_likely = final_pit(problem.optimistic())  # grows by what the relaxation digs
-        self.bounds = upper_bounds(problem)
+        self._shells = CapacityShells(problem, monitor)
+        self._is_likely = np.isin(np.arange(problem.size), self._shells.pit)  # grows by what the relaxation digs
+        self.bounds = upper_bounds(self._shells)
         self.prices: Floats | None = None
         self.warning: str | None = None
 
@@ -79,19 +83,22 @@ class Starts:
         return Candidate(self._delayed(self._filled(self._bridge(self._problem, monitor)).option))
 
     def by_toposort(self, monitor: Monitor) -> Candidate:
-        """The best of a few ways to place the blocks in the order of the linear relaxation."""
-        problem = self._problem
+        """In the order of the linear relaxation."""
         relaxed = self._relax(monitor)
-        expected_step = relaxed.expected_step.round(STEP_DECIMALS)
+        return self.by_expected_step(relaxed.expected_step.round(STEP_DECIMALS), relaxed.destination)
+
+    def by_expected_step(self, expected_step: Floats, destination: Ints) -> Candidate:
+        """The best of a few ways to place the blocks in that order."""
+        problem = self._problem
         self._is_likely |= expected_step < problem.horizon.steps
         sequence = toposort_sequence(problem, expected_step)
 
-        routed = problem.sent_to(relaxed.destination)
+        routed = problem.sent_to(destination)
         likely = sequence[self._is_likely[sequence]]
         placings = [earliest_fit(routed, likely), fill_steps(routed, sequence)]
         if self._has_waits or problem.varies_by_step:  # there may be room to dig long before it pays to
             placings.append(earliest_fit(routed, likely, not_before=expected_step.astype(np.int64)))
-        schedules = [self._delayed(problem.options(step, relaxed.destination)) for step in placings]
+        schedules = [self._delayed(problem.options(step, destination)) for step in placings]
         return Candidate(max(schedules, key=self.value))
 
     def best(self, monitor: Monitor) -> Ints:
@@ -114,7 +121,7 @@ class Starts:
         return methods
 
     def _relax(self, monitor: Monitor) -> Relaxation:
-        relaxed = relax(self._problem, monitor)
+        relaxed = relax(self._problem, monitor, self._shells)
         self.prices = relaxed.prices
         if relaxed.failure:
             self.warning = f"the linear relaxation stopped early: {relaxed.failure}"
@@ -124,7 +131,7 @@ class Starts:
 
     def _relax_without_sinking(self, monitor: Monitor) -> None:
         """Only to tell what the rule costs."""
-        bound = relax(self._problem.without_mining_rules(), monitor).bound
+        bound = relax(self._problem.without_mining_rules(), monitor, self._shells).bound
         if np.isfinite(bound):
             self.bounds[_WITHOUT_SINKING] = bound
 

@@ -2,6 +2,7 @@
 
 import time
 from importlib import import_module
+from statistics import median
 from typing import Literal
 
 import pitcontrol
@@ -13,15 +14,16 @@ _OVERRUN = 1.05  # past this, the user is told
 _SMALL_SHARE = 0.25  # of the limit: a search that got less is told too
 
 # The seconds of writing, on an ordinary core, with a margin.
-_PER_CELL = 3e-7  # of blocks.csv
+_PER_CELL = 1.6e-7  # of blocks.csv
 _PER_POINT = 6e-6  # of a surface
 _PER_ARC = 6e-7  # of MineLib's files
 _FOR_FIGURES = 2.2
 _FOR_PUSHBACKS_FIGURES = 1.8
 _PER_POINT_DRAWN = 2e-6
 # How long an ordinary core takes to print so many numbers.
-_TRIAL_NUMBERS = 100_000
-_TRIAL_SECONDS = 0.045
+_TRIAL_NUMBERS = 25_000
+_TRIAL_SECONDS = 0.012
+_TRIALS = 5  # since one may be held up
 
 Plan = Literal["pit", "schedule", "surfaces", "sweep"]
 
@@ -103,6 +105,10 @@ def _writing_seconds(
 
 def _slowness() -> float:
     """Of this machine under its present load, beside an ordinary core."""
+    return median(_trial() for _ in range(_TRIALS)) / _TRIAL_SECONDS
+
+
+def _trial() -> float:
     started = time.perf_counter()
     ",".join(str(number / 7) for number in range(_TRIAL_NUMBERS))
-    return (time.perf_counter() - started) / _TRIAL_SECONDS
+    return time.perf_counter() - started

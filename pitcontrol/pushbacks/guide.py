@@ -6,6 +6,7 @@ import numpy as np
 
 from pitcontrol.blocks.bounds.closure_bounds import upper_bounds
 from pitcontrol.blocks.bounds.linear_relaxation import relax
+from pitcontrol.blocks.pits.capacity_shells import CapacityShells
 from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.blocks.pits.pruning import worth_scheduling
 from pitcontrol.blocks.starts import STEP_DECIMALS
@@ -40,8 +41,10 @@ def guide_for(problem: BlockProblem, monitor: Monitor) -> Guide:
         return Guide(expected_step, destination, {"final pit": 0.0})
     monitor.say("solving the linear relaxation, without the mining rules (a first run also compiles it)")
     pruned = free.among(kept)
-    relaxed = relax(pruned, monitor.part(_FOR_RELAXATION))
+    turn = monitor.part(_FOR_RELAXATION)
+    shells = CapacityShells(pruned, turn)
+    relaxed = relax(pruned, turn, shells)
     expected_step[kept] = relaxed.expected_step.round(STEP_DECIMALS)
     destination[kept] = relaxed.destination
-    bounds = upper_bounds(pruned) | ({"linear relaxation": relaxed.bound} if np.isfinite(relaxed.bound) else {})
+    bounds = upper_bounds(shells) | ({"linear relaxation": relaxed.bound} if np.isfinite(relaxed.bound) else {})
     return Guide(expected_step, destination, bounds, relaxed.prices)

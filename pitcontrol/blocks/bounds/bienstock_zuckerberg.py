@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitcontrol.blocks.bounds.graph_in_time import graph_in_time
-from pitcontrol.blocks.bounds.master_program import MasterProgram, MasterSolution, gains_of_x
+from pitcontrol.blocks.bounds.master_program import MasterProgram, gains_of_x
 from pitcontrol.blocks.bounds.unmixed_piles import UnmixedPiles
 from pitcontrol.blocks.floating_point import EPSILON, capped, rounding_of
 from pitcontrol.blocks.pits.closure import Closure
@@ -36,6 +36,8 @@ _MOST_GUESSES = 3  # each one may treble the first groups
 _MERGE_AT = 600  # groups, past which the linear program costs more than a closure
 _MOST_GROUPS = 6000  # the table of arcs between groups grows as their square
 _WORK_PER_VARIABLE = 1e-6  # in a round
+_FIRST_CLOSURE = 2  # in rounds, since it has no earlier one to start from
+_USUAL_ROUNDS = 25
 _MOST_ROUNDS = 300  # a safeguard: it converges in tens
 # For breaking a limit, in mean block values for a mean block's use. A high one makes the first prices wild.
 _FIRST_PENALTY = 1e2
@@ -59,11 +61,37 @@ def fits_in_memory(problem: BlockProblem) -> bool:
     return variables <= _MOST_VARIABLES and problem.never * len(problem.graph.node_at) <= _MOST_CELLS
 
 
+def ends_in_time(problem: BlockProblem, monitor: Monitor) -> bool:
+    """Whether the method is likely to."""
+    return fits_in_memory(problem) and _has_time_for(_USUAL_ROUNDS, problem, monitor)
+
+
+def _has_time_for(rounds: int, problem: BlockProblem, monitor: Monitor) -> bool:
+    """A closure cannot be cut short, so none is begun that would overrun."""
+    return rounds * _WORK_PER_VARIABLE * problem.never * problem.size <= monitor.remaining
+
+
+def bound_at(problem: BlockProblem, prices: Floats, monitor: Monitor) -> float:
+    """What these prices [resource, step] prove of a mine without stockpiles; inf for lack of time or memory."""
+    if not fits_in_memory(problem) or not _has_time_for(_FIRST_CLOSURE, problem, monitor):
+        return np.inf
+    monitor.say("proving the bound")
+    graph, too_early = graph_in_time(problem)
+    monitor.spend(_FIRST_CLOSURE * _WORK_PER_VARIABLE * graph.size)
+    return _Lagrangian(_with_capped_losses(problem), graph, too_early, None).maximise(prices, np.empty(0))[1]
+
+
+def _with_capped_losses(problem: BlockProblem) -> BlockProblem:
+    return replace(problem, layers=np.concatenate([[capped(problem.layers[0])], problem.layers[1:]]))
+
+
 def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: Monitor) -> Iterate:
     """Each guess is the share [step, block] that is dug by then."""
+    if not _has_time_for(_FIRST_CLOSURE, problem, monitor):
+        return Iterate()
     graph, too_early = graph_in_time(problem)
     piles = UnmixedPiles(problem) if problem.piles and problem.allowed[problem.piles.places].any() else None
-    problem = replace(problem, layers=np.concatenate([[capped(problem.layers[0])], problem.layers[1:]]))
+    problem = _with_capped_losses(problem)
     lagrangian = _Lagrangian(problem, graph, too_early, piles)
     program = MasterProgram(problem, graph, too_early, piles)
     converged = _CONVERGED_WITH_PILES if piles else _CONVERGED
@@ -71,13 +99,13 @@ def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: 
     penalty = _FIRST_PENALTY
     last = Iterate()
     for _ in range(_MOST_ROUNDS):
-        if monitor.out_of_time or groups.label.max() > _MOST_GROUPS:
+        if monitor.out_of_time or not _has_time_for(1, problem, monitor) or groups.label.max() > _MOST_GROUPS:
             break
         try:
             master = program.solve(groups.label, penalty)
         except NoOptimumError as error:
             return replace(last, failure=str(error))
-        closure, bound = lagrangian.maximise(master)
+        closure, bound = lagrangian.maximise(master.prices, master.holding)
         program.value_piles_at(master)
         monitor.spend(_WORK_PER_VARIABLE * graph.size)
         last = Iterate(min(bound, last.bound), master.x[groups.label].reshape(problem.never, -1), master.prices)
@@ -132,16 +160,15 @@ class _Lagrangian:
             greatest_loss += piles.greatest_loss
         self._worst_npv = -float(greatest_loss * problem.horizon.discount[0])
 
-    def maximise(self, master: MasterSolution) -> tuple[Mask, float]:
+    def maximise(self, prices: Floats, holding: Floats) -> tuple[Mask, float]:
         """Its x, and the bound that it proves."""
         problem = self._problem
-        prices = master.prices
         rates = np.vstack([problem.horizon.discount, -prices, np.abs(prices)]).T
         worth = self._worth(rates)
         rents = (prices * problem.horizon.priced_limits(prices)).ravel()
         if piles := self._piles:
-            worth.reshape(-1, problem.choices, problem.size)[:, piles.places] += piles.worth(prices, master.holding)
-            rents = np.r_[rents, piles.priced_capacities(master.holding)]
+            worth.reshape(-1, problem.choices, problem.size)[:, piles.places] += piles.worth(prices, holding)
+            rents = np.r_[rents, piles.priced_capacities(holding)]
         gains = gains_of_x(worth)
         gains[self._too_early] = -np.inf
         inside = self._closure(gains)

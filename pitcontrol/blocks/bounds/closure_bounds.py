@@ -13,7 +13,7 @@ import numpy as np
 
 from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.indices.strategies import gittins_index
-from pitcontrol.blocks.pits.nested_pits import NestedPits, final_pit
+from pitcontrol.blocks.pits.capacity_shells import CapacityShells
 from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
 from pitcontrol.model.blocks.columns import levels, tops_and_depths
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -23,14 +23,14 @@ _MARGIN = 1 + 1e-8
 _GEOMETRIC = 1e-12  # discount factors that are this near to ρ^t differ by rounding alone
 
 
-def upper_bounds(problem: BlockProblem) -> dict[str, float]:
-    """By name, the loosest first. `problem` has no forbidden block."""
-    problem = problem.optimistic()
+def upper_bounds(shells: CapacityShells) -> dict[str, float]:
+    """By name, the loosest first. The problem has no forbidden block."""
+    problem = shells.problem
     horizon = problem.horizon
-    pit = np.flatnonzero(final_pit(problem))
+    pit = shells.pit
     most = {name: np.full(horizon.steps, value) for name, value in _most_without_limits(problem, pit).items()}
-    for resource in np.flatnonzero(problem.use_is_never_negative):
-        within = _most_within(problem, pit, problem.use[resource], np.cumsum(horizon.limit[resource]))
+    for resource in shells.by_resource:
+        within = _most_within(shells, resource)
         most = {name: np.minimum(most[name], within[name]) for name in most}
 
     bounds = {name: float(horizon.discount_drop @ values) for name, values in most.items()}
@@ -50,14 +50,16 @@ def _most_without_limits(problem: BlockProblem, pit: Ints) -> dict[str, float]:
     }
 
 
-def _most_within(problem: BlockProblem, pit: Ints, use: Floats, capacities: Floats) -> dict[str, Floats]:
-    """U at each capacity."""
+def _most_within(shells: CapacityShells, resource: int) -> dict[str, Floats]:
+    """U at each running capacity."""
+    problem = shells.problem
     value = problem.value
-    nested = NestedPits(problem.graph, value, use, pit)
+    use = problem.use[resource]
+    capacities = shells.capacities[resource]
     return {
         "sorted values": _richest_first(value, use, capacities),
         "gittins": _richest_first(*_column_envelopes(value, use, problem.below, problem.column_tops), capacities),
-        "nested pits": np.array([nested.most_within(capacity) for capacity in capacities]),
+        "nested pits": shells.most_within(resource),
     }
 
 

@@ -6,23 +6,37 @@ stockpiles are not mixed.
 Where one resource binds and values do not change, nested pits solve it outright (Chicoisne and others, 2012): by the
 end of step k it digs the richest shells up to C_1 + … + C_k, the last of them in part. With that shell's value per unit
 of use ρ_k, the price of step k is λ_k = Σ_{j≥k} w_j·ρ_j. Otherwise these solutions start Bienstock and Zuckerberg's
-method.
+method. Where there is no time for that, it is run on merged blocks, and one closure of the real ones at its prices
+proves the bound.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.blocks.bounds.bienstock_zuckerberg import Iterate, bienstock_zuckerberg, fits_in_memory
+from pitcontrol.blocks.bounds.bienstock_zuckerberg import (
+    Iterate,
+    bienstock_zuckerberg,
+    bound_at,
+    ends_in_time,
+    fits_in_memory,
+)
+from pitcontrol.blocks.coarse.merging import Merged, best_destinations, can_be_merged
 from pitcontrol.blocks.floating_point import rounding_of
-from pitcontrol.blocks.pits.nested_pits import NestedPits, final_pit
+from pitcontrol.blocks.pits.capacity_shells import CapacityShells
+from pitcontrol.blocks.pits.nested_pits import NestedPits
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.errors import NoPlanError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
 _LEAST_SHARE = 1e-9  # of a block; less is a solver's noise
+_FOR_MERGED = 0.4  # of the time left
+_WORTH_A_CLOSURE = 1e-3  # of the bound: what the merged blocks must promise to take off it
+_CUT_OFFS = (0.0, 0.25, 0.5, 1.0)  # a merged block's choices, as shares of the prices when there is no choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +55,53 @@ class _Guess:
     dug_by: Floats  # [step, block]: the share that is dug by then
     prices: Floats
     bound: float
+    is_solved: bool = True  # not so if time ran out
 
 
-def relax(problem: BlockProblem, monitor: Monitor) -> Relaxation:
+def relax(problem: BlockProblem, monitor: Monitor, shells: CapacityShells | None = None) -> Relaxation:
+    """`shells` are the problem's own, where they are known already."""
     simplified = problem.optimistic().sent_to(problem.best_destination)
-    guesses = _guesses(simplified)
+    guesses = _guesses(shells if shells and problem.choices == 1 else CapacityShells(simplified, monitor))
     waits = Waits.of(problem)
     for guess in guesses:
         is_feasible = _keeps_to_limits(simplified, guess.dug_by) and waits.are_kept_by(guess.dug_by)
-        if is_feasible and _carries_over(guess, problem):
+        if guess.is_solved and is_feasible and _carries_over(guess, problem):
             return Relaxation(guess.bound, _expected_step(guess.dug_by), problem.best_destination, guess.prices)
+
+    tightest = min(guesses, key=lambda guess: guess.bound)
+    if can_be_merged(problem) and not ends_in_time(problem, monitor):
+        with suppress(NoPlanError):  # merged blocks may miss limits that the real ones meet
+            return _from_merged_blocks(problem, tightest.bound, monitor)
 
     last = Iterate()
     if fits_in_memory(problem):
         last = bienstock_zuckerberg(problem, [guess.dug_by for guess in guesses], monitor)
     if last.x is None:
-        tightest = min(guesses, key=lambda guess: guess.bound)
         return Relaxation(np.inf, _expected_step(tightest.dug_by), problem.best_destination, None, last.failure)
     dug_by = last.x[problem.choices - 1 :: problem.choices]
     return Relaxation(last.bound, _expected_step(dug_by), _main_destination(problem, last.x), last.prices, last.failure)
+
+
+def _from_merged_blocks(problem: BlockProblem, known_bound: float, monitor: Monitor) -> Relaxation:
+    """A merged block's destinations are cut-offs, each of which sends every member its own way."""
+    monitor.say("solving the linear relaxation among larger blocks")
+    quiet = replace(monitor, say=lambda _: None)  # its bounds are not the mine's
+    merged = Merged.of(problem, problem.best_destination[None])
+    rough = relax(merged.problem, quiet.part(_FOR_MERGED))
+    if problem.choices > 1 and rough.prices is not None:
+        first_step = np.zeros(problem.size, np.int64)
+        cut_offs = [best_destinations(problem, first_step, share * rough.prices) for share in _CUT_OFFS]
+        merged = Merged.of(problem, np.array(cut_offs))
+        rough = relax(merged.problem, quiet.part(_FOR_MERGED))
+    expected_step = merged.expected_step(problem.graph, rough.expected_step)
+    if rough.prices is None:
+        return Relaxation(np.inf, expected_step, problem.best_destination, None, rough.failure)
+
+    step = np.minimum(expected_step.astype(np.int64), problem.horizon.steps - 1)
+    destination = best_destinations(problem, step, rough.prices)
+    is_promising = problem.choices > 1 or rough.bound < known_bound - _WORTH_A_CLOSURE * abs(known_bound)
+    bound = bound_at(problem, rough.prices, monitor) if is_promising else np.inf
+    return Relaxation(bound, expected_step, destination, rough.prices, rough.failure)
 
 
 def _expected_step(dug_by: Floats) -> Floats:
@@ -82,10 +124,9 @@ def _keeps_to_limits(problem: BlockProblem, dug_by: Floats) -> bool:
     return bool((used <= problem.horizon.limit * (1 + USE_TOLERANCE)).all() and (used >= problem.horizon.minimum).all())
 
 
-def _guesses(problem: BlockProblem) -> list[_Guess]:
-    pit = np.flatnonzero(final_pit(problem))
-    resources = np.flatnonzero(problem.use_is_never_negative).tolist()
-    return [_by_one_resource(problem, pit, resource) for resource in resources] or [_unlimited(problem, pit)]
+def _guesses(shells: CapacityShells) -> list[_Guess]:
+    guesses = [_by_one_resource(shells, resource) for resource in shells.by_resource]
+    return guesses or [_unlimited(shells.problem, shells.pit)]
 
 
 def _unlimited(problem: BlockProblem, pit: Ints) -> _Guess:
@@ -96,17 +137,17 @@ def _unlimited(problem: BlockProblem, pit: Ints) -> _Guess:
     return _Guess(dug_by, np.zeros(horizon.limit.shape), float(horizon.discount[0] * most))
 
 
-def _by_one_resource(problem: BlockProblem, pit: Ints, resource: int) -> _Guess:
+def _by_one_resource(shells: CapacityShells, resource: int) -> _Guess:
+    problem = shells.problem
     horizon = problem.horizon
-    capacities = np.cumsum(horizon.limit[resource])
-    nested = NestedPits(problem.graph, problem.value, problem.use[resource], pit)
-    nested.split_at(capacities)
+    capacities = shells.capacities[resource]
+    nested = shells.by_resource[resource]
     dug_by, marginal_value = _richest_shells_first(nested, capacities, problem.size)
     prices = np.zeros(horizon.limit.shape)
     prices[resource] = np.cumsum((horizon.discount_drop * marginal_value)[::-1])[::-1]
     # The most within a capacity is concave in it, so the evaluator's tolerance adds no greater share.
-    most = np.array([nested.most_within(capacity) for capacity in capacities]) * (1 + 2 * USE_TOLERANCE)
-    return _Guess(dug_by, prices, float(horizon.discount_drop @ most))
+    most = shells.most_within(resource) * (1 + 2 * USE_TOLERANCE)
+    return _Guess(dug_by, prices, float(horizon.discount_drop @ most), all(map(nested.is_split_at, capacities)))
 
 
 def _richest_shells_first(nested: NestedPits, capacities: Floats, blocks: int) -> tuple[Floats, Floats]:

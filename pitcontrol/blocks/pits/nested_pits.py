@@ -45,6 +45,8 @@ class NestedPits:
         self._weight = weight
         self.shells = [self._shell(pit)] if len(pit) else []
         self._indivisible: set[Shell] = set()
+        # For each price that was tried, the most that any pit earns after paying it.
+        self._earned_at = {0.0: sum(shell.value for shell in self.shells)}
         # What a split that was not made, or the pit's own rounding, can hide.
         self._unresolved = 2 * _LEAST_GAIN * float(np.abs(value[pit]).sum()) + 2 * rounding_of(value[pit])
 
@@ -63,6 +65,7 @@ class NestedPits:
         inner = Closure(self._graph.among(nodes))(priced, tolerance=least_gain)
         if not inner.all() and priced[inner].sum() > least_gain:
             self.shells[place : place + 1] = [self._shell(nodes[inner]), self._shell(nodes[~inner])]
+            self._earned_at[price] = sum(inside.value - price * inside.weight for inside in self.shells[: place + 1])
             return True
         self._indivisible.add(shell)
         return False
@@ -79,16 +82,25 @@ class NestedPits:
             self.split(self.shells.index(heaviest))
         return True
 
-    def split_at(self, weights: Floats) -> None:
-        """Until each of these running weights falls in a shell that cannot be split."""
+    def split_at(self, weights: Floats, monitor: Monitor | None = None) -> None:
+        """Until each of these running weights falls in a shell that cannot be split, or time is up."""
         for weight in weights:
-            place = self._place_of(weight)
-            while place < len(self.shells) and self.split(place):
-                place = self._place_of(weight)
+            while not self.is_split_at(weight) and not (monitor and monitor.out_of_time):
+                self.split(self._place_of(weight))
+
+    def is_split_at(self, weight: float) -> bool:
+        place = self._place_of(weight)
+        return place == len(self.shells) or self.shells[place] in self._indivisible
 
     def _place_of(self, running_weight: float) -> int:
         ends = np.cumsum([shell.weight for shell in self.shells])
         return int(np.searchsorted(ends, running_weight, "right"))
+
+    def most_without_splitting(self, weight: float) -> float:
+        """As `most_within`, but where that would split a shell, from the curve's tangents that are known."""
+        if self.is_split_at(weight):
+            return self.most_within(weight)
+        return min(earned + price * weight for price, earned in self._earned_at.items()) + self._unresolved
 
     def most_within(self, weight: float) -> float:
         """An upper bound on the value of any pit of at most this weight."""

@@ -160,6 +160,6 @@ class PileSearch:
         solver = self._solver.model_copy(update={"seed": self._seed})
         so_far = f"value {self.best.value:,.0f}" if self.best.value > -np.inf else "no schedule within the limits yet"
         turn.say(f"searching with the stockpiles, round {self._rounds}: {so_far}")
-        found = search(problem, option, prices, np.finfo(float).max, solver, replace(turn, say=lambda _: None))
+        found = search(problem, option, prices, np.inf, solver, replace(turn, say=lambda _: None))
         self.interrupted = found.interrupted
         return found.option

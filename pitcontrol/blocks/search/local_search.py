@@ -27,7 +27,7 @@ _POLL_SECONDS = 0.1  # between reports of progress
 _ROUND_SECONDS_PER_BLOCK = 0.003  # the least that makes a further round worth starting
 _MOST_ROUNDS = 4  # with more time, longer rounds do more than further ones
 _LONGEST_ROUND = 1e6  # seconds: keeps the cooling finite where there is no time limit
-_HEAT_PER_SECOND_AND_BLOCK = 800.0  # that can be frozen out again
+_SECONDS_PER_BLOCK = 4e-4  # to freeze a schedule from a temperature of 1; twice the heat takes four times as long
 _SHARES_OF_HEAT = (1.0, 0.4)  # workers take turns at exploring and at refining
 
 # The annealer runs at one temperature for a set number of moves, which is adjusted to take a short time.
@@ -51,7 +51,8 @@ def search(
     problem: BlockProblem, start: Ints, prices: Floats | None, bound: float, solver: SolverSettings, monitor: Monitor
 ) -> Searched:
     """Until the time limit, the target gap or Ctrl-C. `start` may break limits, but no other rule."""
-    team = _Team(problem, start, bound, bound - max(solver.gap, CLOSED_GAP) * abs(bound))
+    target = bound - max(solver.gap, CLOSED_GAP) * abs(bound) if bound < np.inf else bound
+    team = _Team(problem, start, bound, target)
     _ = problem.graph.order  # worked out once, before the workers share it
     workers = [_Worker(team, prices, solver.seed, number) for number in range(monitor.clock.width)]
     rounds = int(np.clip(monitor.remaining / (_ROUND_SECONDS_PER_BLOCK * problem.size), 1, _MOST_ROUNDS))
@@ -130,7 +131,7 @@ class _Worker:
     def anneal(self, monitor: Monitor, turn: int, seconds: float) -> None:
         share_of_heat = _SHARES_OF_HEAT[(self._number + turn) % len(_SHARES_OF_HEAT)]
         option = self.best.option
-        for stage in stages(_HEAT_PER_SECOND_AND_BLOCK * seconds / len(option), share_of_heat):
+        for stage in stages(np.sqrt(seconds / (_SECONDS_PER_BLOCK * len(option))), share_of_heat):
             option = self._cool(option, stage, stage.share * seconds, monitor)
 
     def solve_neighbourhoods(self, monitor: Monitor, seconds: float) -> None:

@@ -132,7 +132,7 @@ class BlockProblem:
 
     @property
     def column_tops(self) -> Ints:
-        return np.setdiff1d(np.arange(self.size), self.below)
+        return np.flatnonzero(~np.isin(np.arange(self.size), self.below))
 
     # What blocks earn and use.
 

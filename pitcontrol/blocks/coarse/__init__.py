@@ -1,0 +1,1 @@
+"""From coarse to fine: a large mine is first planned in larger blocks."""
