@@ -3,8 +3,9 @@
 Only the names in `__all__` are public. They load on first use, so that the command starts quickly.
 
 Make a case with `Case`, `load_case`, `demo_case` or `MineLibCase`. Plan it with `solve` for surfaces, with `pit` or
-`schedule` for blocks, or with `compare`, `risk` or `sweep`. `inspect` drafts a case for a block file, and `check`
-verifies a saved result. `help()` on each gives its arguments and an example.
+`schedule` for blocks, or with `compare`, `refine`, `risk` or `sweep`. `inspect` drafts a case for a block file,
+`evaluate` tests profiles of your own, and `check` verifies a saved result. `help()` on each gives its arguments
+and an example.
 
 Example:
     >>> import pitcontrol
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from pitcontrol.api.blocks import pit, schedule
     from pitcontrol.api.check import Check, check
     from pitcontrol.api.compare import compare
+    from pitcontrol.api.evaluate import evaluate
     from pitcontrol.api.inspect import Inspection, inspect
+    from pitcontrol.api.refine import refine
     from pitcontrol.api.risk import risk
     from pitcontrol.api.solve import solve
     from pitcontrol.api.sweep import sweep
@@ -49,9 +52,11 @@ __all__ = [
     "check",
     "compare",
     "demo_case",
+    "evaluate",
     "inspect",
     "load_case",
     "pit",
+    "refine",
     "risk",
     "schedule",
     "solve",
@@ -72,6 +77,8 @@ _HOMES = {
     "api.compare": ("compare",),
     "api.solve": ("solve",),
     "api.inspect": ("Inspection", "inspect"),
+    "api.evaluate": ("evaluate",),
+    "api.refine": ("refine",),
     "api.risk": ("risk",),
     "api.sweep": ("sweep",),
 }

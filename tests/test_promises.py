@@ -28,6 +28,8 @@ SIGNATURES = {
     "schedule": "case method=auto * index=None guide=None time_limit=None gap=None progress=None",
     "solve": "case method=None * start=None progress=None",
     "sweep": f"case key values * verb=solve method=None {WHERE}",
+    "evaluate": "case plan * progress=None time_limit=None",
+    "refine": "case levels=4 * method=None progress=None time_limit=None",
 }
 SAVES = "to_dict figures save"
 PLAN = f"case method status objective upper_bound gap periods seconds {SAVES}"
@@ -49,6 +51,7 @@ LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_li
 LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks work", "RiskResult": "pushbacks work"}
 LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact ipopt"
+LATER_ATTRIBUTES["Result"] += " violations sensitivity refinement"
 LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
 WRITES = "--out --no-figures --set"
@@ -56,6 +59,7 @@ OPTIONS = {
     "demo": WRITES,
     "solve": f"case --method {WRITES}",
     "check": "folder",
+    "refine": f"case --levels --method --time-limit {WRITES}",
     "compare": f"case {WRITES}",
     "pit": f"source --nested --tonnes --capacitated --time-limit --minelib {WRITES}",
     "schedule": f"source --method --time-limit --gap --minelib {WRITES}",

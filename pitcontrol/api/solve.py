@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from pitcontrol.api.given_profiles import Profiles, are_profiles, at_the_nodes
 from pitcontrol.api.timing import FirstRun, limit_of
 from pitcontrol.bridge.surfaces_from_schedule import lifted
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case, require_case
 from pitcontrol.continuous.solver import solve_problem
+from pitcontrol.continuous.starts.own_start import start_from
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.monitor import Monitor, Progress
@@ -17,13 +19,14 @@ from pitcontrol.results.continuous import Result
 from pitcontrol.results.continuous_solution import ContinuousSolution
 
 NEEDS_A_CASE_FILE = "the continuous model needs a case file, for its slope and block size"
+_START_UNUSED = "'hjb' searches its whole grid, so the start was not used"
 
 
 def solve(
     case: Case,
     method: str | None = None,
     *,
-    start: BlockResult | None = None,
+    start: BlockResult | Profiles | None = None,
     progress: Progress | None = None,
     time_limit: float | None = None,
 ) -> Result:
@@ -33,7 +36,8 @@ def solve(
         case: with no `schedule`, it asks for the final pit.
         method: "auto", "continuous", "semicontinuous", "hjb" or "shooting", in place of the case's `solver.method`.
             In 2D there is only "semicontinuous", and "hjb" is for a final pit.
-        start: a block plan of the same deposit, for IPOPT to start from.
+        start: your own guess, in place of the global start: a result of `solve`, `pit` or `schedule`, depths as [x],
+            [x, y] or with a step in front, or a function of position. It may be on any mesh, and need not be feasible.
         progress: called with a line of text as the work goes on.
         time_limit: seconds for the whole call. By default the case's `solver.time_limit`, or else none.
 
@@ -60,15 +64,20 @@ def solve(
     monitor.say("setting up (a first run also compiles its kernels)")
     profiles = None if start is None else _profiles_of(start, contents.problem)
     solved = solve_problem(contents.problem, contents.solver, monitor, profiles)
-    if warning := first_run.warning(solved.plan.status, seconds):
-        warnings = filter(None, [solved.plan.warning, warning])
-        solved = replace(solved, plan=replace(solved.plan, warning="; ".join(warnings)))
+    unused = _START_UNUSED if start is not None and solved.plan.method == "hjb" else None
+    warnings = filter(None, [solved.plan.warning, unused, first_run.warning(solved.plan.status, seconds)])
+    solved = replace(solved, plan=replace(solved.plan, warning="; ".join(warnings) or None))
     return Result(case, monitor.seconds(contents.reading_seconds), ContinuousSolution(contents, solved))
 
 
-def _profiles_of(start: BlockResult, problem: Problem) -> Floats:
+def _profiles_of(start: BlockResult | Profiles, problem: Problem) -> Floats:
     if not isinstance(start, BlockResult):
-        raise InputError(f"start: must be a result of pit or schedule, not of type {type(start).__name__}")
+        if not are_profiles(start):
+            raise InputError(
+                "start: must be a result of pit or schedule or solve, an array of depths or a function of position, "
+                f"not of type {type(start).__name__}"
+            )
+        return start_from(problem.clear_of_barriers, at_the_nodes(start, problem, "start").profiles)
     blocks = solution_of(start)
     if not isinstance(start.case, Case) or blocks.problem.model is None:
         raise InputError(NEEDS_A_CASE_FILE)

@@ -94,6 +94,30 @@ def solve(
 
 
 @app.command()
+def refine(
+    case: options.CaseFile,
+    levels: options.Levels = 4,
+    method: options.MeshMethod = None,
+    time_limit: options.TimeLimit = None,
+    out: options.Out = None,
+    no_figures: options.NoFigures = False,
+    changes: options.Changes = None,
+) -> None:
+    """Solve on finer and finer meshes, and extrapolate the value."""
+    clock = CommandClock(time_limit)
+    out = out or Path("results", f"{case.stem}-refine")
+    with running() as say:
+        loaded = case_for(out, case, changes)
+        clock.or_the_cases_own(loaded)
+        seconds = clock.left_for(loaded, "surfaces", not no_figures)
+        result = pitcontrol.refine(loaded, levels, method=method, time_limit=seconds, progress=say)
+        say(_WRITING)
+        result.save(out, figures=not no_figures)
+    print_result(result.to_dict(), out)
+    clock.warn(result.status)
+
+
+@app.command()
 def pit(
     source: options.PitInput,
     nested: options.Nested = None,

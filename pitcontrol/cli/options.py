@@ -24,6 +24,10 @@ TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for the wh
 # Of solve.
 ContinuousMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous, hjb or shooting.")]
 
+# Of refine.
+Levels = Annotated[int, Option(metavar="N", help="How many meshes, each with half the spacing of the last.")]
+MeshMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous or hjb.")]
+
 # Of pit and schedule.
 Nested = Annotated[int | None, Option(metavar="N", help="Split the pit into up to N nested pits.")]
 Revenue = Annotated[str | None, Option(metavar="NAME", help="Nest the pits by factors on this parameter, a price.")]

@@ -104,9 +104,8 @@ def solve_directly(formulation: str, request: Request) -> Found:
 def _search(problem: Problem, formulation: str, request: Request) -> Found:
     run = Run(problem, formulation, request.solver.tolerance, request.monitor, request.ipopt)
     if request.start is not None:
-        starts = iter([request.start])
-    elif request.solver.start == "flat":
+        return Multistart(run, request.bound).nearest_to(request.start)
+    if request.solver.start == "flat":
         return solve_cold(run)
-    else:
-        starts = global_starts(problem, request.lattice, request.monitor)
+    starts = global_starts(problem, request.lattice, request.monitor)
     return Multistart(run, request.bound).best_from(starts)

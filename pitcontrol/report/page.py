@@ -70,6 +70,8 @@ def _checks(record: text.Record) -> list[str]:
     if record.get("cost_of_rules"):
         rules += ", and the mining rules"
     found = [f"feasible: the evaluator recomputed the value from the plan alone, and checked its {rules}"]
+    if violations := record.get("violations"):
+        found = [f"infeasible: {violation}" for violation in violations]
     found += [f"{label}: {value}" for label, value in text.details(record).items()]
     return [*found, *text.warnings(record)]
 

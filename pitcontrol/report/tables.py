@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pitcontrol.report.flow_tables import flow_tables
 from pitcontrol.report.production import production_tables
+from pitcontrol.report.studies import study_tables
 from pitcontrol.report.text import Record, TextTable, arc_name, judged_on, number, percent, status
 
 # A solver leaves small numbers where the answer is 0. Under these shares they are shown as 0.
@@ -28,7 +29,7 @@ def tables(record: Record) -> list[TextTable]:
     if "runs" in record:
         return [_runs(record)]
     first, *others = _of_a_plan(record)
-    return [first, *flow_tables(record), *production_tables(record), *others]
+    return [first, *flow_tables(record), *production_tables(record), *others, *study_tables(record)]
 
 
 def _of_a_plan(record: Record) -> list[TextTable]:

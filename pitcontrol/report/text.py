@@ -13,6 +13,7 @@ _OPTIMAL_MEANS = {
     "continuous": "locally optimal",
     "semicontinuous": "locally optimal",
     "shooting": "locally optimal",
+    "given": "locally optimal",
     "hjb": "optimal on its grid",
 }
 _WHY_CONDITIONS_FAIL = {"hjb": "; a grid's plan seldom does"}
@@ -94,7 +95,10 @@ def details(record: Record) -> dict[str, str]:
         lines["arcs"] = ", ".join(f"{arc_name(arc)} to {arc['end']:.6g}" for arc in record["arcs"])
     if ipopt := record.get("ipopt"):
         lines["IPOPT"] = f"{ipopt['iterations']:,} iterations in {len(ipopt['calls'])} call(s)"
-    if "pmp" in record:
+    if (refinement := record.get("refinement")) and refinement["extrapolated"] is not None:
+        order = "the meshes agree" if refinement["order"] is None else f"order {refinement['order']:.2f}"
+        lines["extrapolated"] = f"{refinement['extrapolated']:,.10g} +/- {refinement['error']:.2g} ({order})"
+    if "pmp" in record and not record.get("violations"):
         lines["optimality"] = verdict(record["pmp"], record["method"])
     return lines
 

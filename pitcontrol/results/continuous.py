@@ -27,11 +27,12 @@ if TYPE_CHECKING:
 
 _FIGURES = ("method", "status", "warning", "objective", "upper_bound", "gap", "periods", "seconds")
 _GEOMETRY = ("datum", "x", "y", "ground", "profiles", "on_blocks", "steepest_wall", "arcs", "pushbacks")
+_FINDINGS = ("violations", "pmp", "ipopt", "sensitivity", "refinement")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A plan of the continuous model, which the evaluator has passed. `solve` makes it.
+    """A plan of the continuous model, which the evaluator has judged. `solve`, `refine` and `evaluate` make it.
 
     Attributes:
         case: the case that was solved.
@@ -52,13 +53,21 @@ class Result:
 
     @property
     def method(self) -> str:
-        """The one that made the plan: "continuous", "semicontinuous", "hjb" or "shooting"."""
+        """The one that made the plan: "continuous", "semicontinuous", "hjb" or "shooting"; or "given"."""
         return self._solution.solved.plan.method
 
     @property
     def status(self) -> str:
-        """One of "optimal" (by the method's own test, which may be a local one), "feasible" and "time_limit"."""
-        return self._solution.solved.plan.status
+        """One of "optimal" (by the method's own test, which may be a local one), "feasible" and "time_limit".
+
+        From `evaluate` it may also be "infeasible".
+        """
+        return "infeasible" if self.violations else self._solution.solved.plan.status
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        """Each rule that the plan breaks. Only a plan that was given to `evaluate` can have any."""
+        return self._solution.violations
 
     @property
     def warning(self) -> str | None:
@@ -211,6 +220,20 @@ class Result:
         return self._solution.solved.ipopt.to_dict()
 
     @property
+    def sensitivity(self) -> dict[str, float | None] | None:
+        """The optimum's derivative by "slope.angle" (per degree), "schedule.discount_rate" and each "parameters.NAME".
+
+        One that cannot be given is None. So is the whole, for given profiles that miss the optimality conditions.
+        """
+        return deepcopy(self._solution.sensitivity)
+
+    @property
+    def refinement(self) -> dict[str, Any] | None:
+        """From `refine`: its "meshes", the "order", and the "extrapolated" value with its estimated "error"."""
+        refinement = self._solution.refinement
+        return refinement.to_dict() if refinement else None
+
+    @property
     def value_function(self) -> ValueFunction | None:
         """V(x, depth, capacity left), from the method "hjb"; None from the others."""
         return self._solution.solved.value_function
@@ -236,7 +259,7 @@ class Result:
         }
         exact = self._solution.exact
         between_nodes = {"exact": as_builtin(exact_record(exact)) if exact else None}
-        return about_the_case | attributes(self, (*_FIGURES, *_GEOMETRY, "pmp", "ipopt")) | between_nodes
+        return about_the_case | attributes(self, (*_FIGURES, *_GEOMETRY, *_FINDINGS)) | between_nodes
 
     def _cost_of_rules(self) -> dict[str, float] | None:
         """The bound leaves the width and the pushbacks out."""

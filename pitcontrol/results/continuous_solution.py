@@ -15,7 +15,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pitcontrol.case.contents import CaseContents
+from pitcontrol.continuous.given import GIVEN
+from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.continuous.pmp.extremal import Extremal, extremal_on_nodes
+from pitcontrol.continuous.pmp.lagrangian import Lagrangian
 from pitcontrol.continuous.shooting.solution import ExactOptimality, ExactSolution
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
@@ -31,7 +34,9 @@ from pitcontrol.results.extremal import extremal_file
 from pitcontrol.results.levels import DugPushbacks
 from pitcontrol.results.production import Production, production_of_profiles, production_of_surfaces
 from pitcontrol.results.pushbacks import benches_file
+from pitcontrol.results.refinement import Refinement
 from pitcontrol.results.rows import Arc, Period, Pushback, as_builtin
+from pitcontrol.results.sensitivity import sensitivity_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +46,7 @@ if TYPE_CHECKING:
 class ContinuousSolution:
     contents: CaseContents
     solved: Solved
+    refinement: Refinement | None = None
 
     @property
     def problem(self) -> Problem:
@@ -53,7 +59,7 @@ class ContinuousSolution:
 
     @property
     def warning(self) -> str | None:
-        warnings = [self.solved.plan.warning]
+        warnings = [self.solved.plan.warning, *(self.refinement.warnings if self.refinement else ())]
         if self.contents.settings.mining.sinking is not None and self.problem.sinking is None:
             warnings.append(NO_PERIODS)
         return "; ".join(filter(None, warnings)) or None
@@ -61,6 +67,23 @@ class ContinuousSolution:
     @cached_property
     def account(self) -> Account:
         return evaluate(self.problem.in_pushbacks(self.solved.plan.floors), self.profiles).account
+
+    @cached_property
+    def violations(self) -> tuple[str, ...]:
+        """A method's plan has been passed already."""
+        return evaluate(self.problem, self.profiles).violations if self.solved.plan.method == GIVEN else ()
+
+    @cached_property
+    def sensitivity(self) -> dict[str, float | None] | None:
+        """Shooting's is that of the direct plan, whose multipliers are on the nodes."""
+        optimality, profiles = self.solved.optimality, self.profiles
+        if self.solved.plan.method == GIVEN and not optimality.passed:
+            return None
+        if isinstance(optimality, ExactOptimality) and optimality.direct is not None:
+            profiles = optimality.direct
+            optimality = check_optimality(self.problem, profiles)
+        lagrangian = Lagrangian(self.problem, profiles, optimality.multipliers) if optimality.multipliers else None
+        return sensitivity_of(self.contents, self.account, lagrangian)
 
     @cached_property
     def production(self) -> list[Production]:
@@ -146,12 +169,15 @@ class ContinuousSolution:
         return {"": surfaces}
 
     def figures(self) -> dict[str, "Figure"]:
-        from pitcontrol.report.figures import plan_figures  # matplotlib is slow to import
+        from pitcontrol.report.convergence import convergence_figure  # matplotlib is slow to import
+        from pitcontrol.report.figures import plan_figures
         from pitcontrol.report.flows import flow_figures
 
         solved = self.solved
         figures = plan_figures(self.scene, solved, self.extremal)
         figures |= flow_figures(self.scene.name, self.scene.units.money, self.periods())
+        if self.refinement:
+            figures = {"convergence": convergence_figure(self.scene, self.refinement.to_dict())} | figures
         return self._pushback_figures() | figures
 
     def _pushback_figures(self) -> dict[str, "Figure"]:

@@ -67,16 +67,21 @@ def check_optimality(
     problem: Problem, profiles: Floats, solver: Multipliers | None = None, seconds: float = np.inf
 ) -> Optimality:
     """`solver` holds IPOPT's multipliers, for a further comparison."""
-    clear = problem.clear_of_barriers
-    if (profiles <= clear.mesh.bottom + TOLERANCE * problem.mesh.depth_scale).all():
-        problem = clear
-    problem = problem.with_walls_for(profiles)
+    problem = as_checked(problem, profiles)
     if solver is not None and not solver.are_settled:
         solver = None
     try:
         return _tested(problem, profiles, solver, seconds)
     except UnfinishedError:
         return Optimality({})
+
+
+def as_checked(problem: Problem, profiles: Floats) -> Problem:
+    """The form of the problem that these profiles answer."""
+    clear = problem.clear_of_barriers
+    if (profiles <= clear.mesh.bottom + TOLERANCE * problem.mesh.depth_scale).all():
+        problem = clear
+    return problem.with_walls_for(profiles)
 
 
 def _tested(problem: Problem, profiles: Floats, solver: Multipliers | None, seconds: float) -> Optimality:

@@ -164,3 +164,4 @@ class ExactOptimality(Optimality):
     """The tests of the continuous conditions, in place of those at the nodes."""
 
     exact: ExactSolution
+    direct: Floats | None = None  # the profiles that shooting started from

@@ -27,7 +27,7 @@ def shoot(problem: Problem, direct: Plan, monitor: Monitor) -> Found:
     monitor.say("shooting")
     try:
         exact = ExactSolution(extremal_near(_start(problem, direct, monitor), monitor))
-        optimality = ExactOptimality(exact.tests, exact=exact)
+        optimality = ExactOptimality(exact.tests, exact=exact, direct=direct.profiles)
         exact_value = exact.account.objective
     except (LostError, InputError) as error:
         raise NoPlanError(

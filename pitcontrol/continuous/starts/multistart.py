@@ -65,6 +65,15 @@ class Multistart:
             raise self._failure
         return self._best().found
 
+    def nearest_to(self, start: Floats) -> Found:
+        """The optimum that a user's own start leads to, however good others are."""
+        self._polish(start)
+        if not self._candidates:
+            self._attempt(lambda: solve_cold(self._run, start))
+        if not self._candidates:
+            raise self._failure
+        return self._best().found
+
     def _polish_some(self, starts: Iterator[Floats], most: int, most_repeats: int) -> None:
         """A repeat is a start that ends at the best plan that was known before it."""
         repeats = 0

@@ -1,6 +1,6 @@
 """The steepest allowed wall, κ, as a function of place, depth and azimuth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,12 @@ class Slope:
         if isinstance(deposit, BlockDeposit) and angle.names - _PLACE:
             return _by_block(angle, deposit.model)
         return _by_formula(angle, deposit)
+
+    def steeper_by(self, degrees: float) -> "Slope":
+        def tangent(x: Floats, y: Floats, depth: Floats, azimuth: Floats) -> Floats:
+            return np.asarray(np.tan(np.arctan(self.tangent(x, y, depth, azimuth)) + np.radians(degrees)))
+
+        return replace(self, tangent=tangent)
 
 
 def _by_azimuth(table: AzimuthTable, turn: float) -> Slope:

@@ -44,11 +44,20 @@ class Walls:
     def on_mesh(cls, mesh: Mesh, slope: Slope, directions: int | None) -> "Walls":
         steps = np.array(offsets(mesh, slope, directions), dtype=np.int64).reshape(-1, 2)
         deep, shallow, direction = _edges(mesh.grid, steps)
+        return cls._with_reach(mesh, slope, deep, shallow, steps, direction)
+
+    @classmethod
+    def _with_reach(cls, mesh: Mesh, slope: Slope, deep: Ints, shallow: Ints, steps: Ints, direction: Ints) -> "Walls":
         # Where κ is the same all over the plan, the edges of one direction share a row.
         row = np.arange(len(deep)) if slope.varies_in_plan else direction.copy()
         examples = np.unique(row, return_index=True)[1]
         reach = _fitted_reach(mesh, slope, deep[examples], shallow[examples], steps[direction[examples]])
         return cls(deep, shallow, row, reach, steps, direction)
+
+    def with_slope(self, mesh: Mesh, slope: Slope) -> "Walls":
+        """On the same edges."""
+        walls = self._with_reach(mesh, slope, self.deep, self.shallow, self.offsets, self.direction)
+        return replace(walls, keeps_jumps=self.keeps_jumps)
 
     @property
     def varies_with_depth(self) -> bool:
