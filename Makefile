@@ -20,11 +20,12 @@ test-lowest: $(BIN)/python
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[test]"
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(WORKERS)
 
+FORMAT ?= png
 SCRIPTS := $(filter-out cases/gallery.py,$(wildcard cases/*.py))
 
 # A script that lacks its data does not stop the others.
 figures: $(VENV)/.has-test
-	status=0; for script in $(SCRIPTS); do $(BIN)/python $$script || status=1; done; exit $$status
+	status=0; for script in $(SCRIPTS); do $(BIN)/python $$script --figure-format $(FORMAT) || status=1; done; exit $$status
 
 BENCHMARKS := section_speed section_optimality section_methods final_pit release whole_deposits schedules pushbacks reading uncertainty
 

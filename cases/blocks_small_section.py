@@ -1,6 +1,6 @@
 """DP, each index and the bounds on a 5 × 11 aggregate of a Marvin section, one block a step."""
 
-from gallery import draw, load
+from gallery import draw, load, tabulate
 from matplotlib.figure import Figure
 
 import pitcontrol
@@ -20,7 +20,9 @@ results = {
     method: pitcontrol.schedule(case, method) for method in ("dp", "greedy", "gittins", "cone", "gershon", "ferland")
 }
 values, bounds = {method: result.objective for method, result in results.items()}, results["dp"].bounds
-for name, value in (values | {f"bound by {name}": bound for name, bound in bounds.items()}).items():
+listed = values | {f"bound by {name}": bound for name, bound in bounds.items()}
+tabulate([{"method": name, "value": value} for name, value in listed.items()], "blocks_small_section")
+for name, value in listed.items():
     print(f"{case.name}, {name}: {value:,.0f}")
 for method in ("dp", "gittins"):
     draw(results[method].figures()["blocks"], f"blocks_small_{method}")

@@ -8,8 +8,7 @@ from gallery import draw, load, report
 import pitcontrol
 
 comparison = pitcontrol.compare(load("marvin_section_fop"), blocks=False)
-for result in comparison.results.values():
-    report(result)
+report(comparison.results.values(), "fop_limited")
 draw(comparison.figures()["compare"], "fop_limited_methods")
 draw(comparison.results["continuous"].figures()["optimality"], "fop_limited_optimality")
 draw(comparison.results["hjb"].figures()["value_function"], "fop_limited_value_function")

@@ -9,7 +9,6 @@ from gallery import draw, load, report
 import pitcontrol
 
 case = load("marvin_section_fop", {"name": "Marvin section, unlimited capacity", "capacity": None})
-for method in ("hjb", "continuous"):
-    result = pitcontrol.solve(case, method)
-    report(result)
-draw(result.figures()["optimality"], "fop_unlimited_optimality")
+results = {method: pitcontrol.solve(case, method) for method in ("hjb", "continuous", "shooting")}
+report(results.values(), "fop_unlimited")
+draw(results["continuous"].figures()["optimality"], "fop_unlimited_optimality")

@@ -9,7 +9,6 @@ import pitcontrol
 
 changes = {"name": "Marvin section, variable slope", "capacity": None, "slope.angle": "58 - depth / 20"}
 case = load("marvin_section_fop", changes)
-for method in ("hjb", "continuous"):
-    result = pitcontrol.solve(case, method)
-    report(result)
-draw(result.figures()["optimality"], "fop_variable_slope_optimality")
+results = {method: pitcontrol.solve(case, method) for method in ("hjb", "continuous", "shooting")}
+report(results.values(), "fop_variable_slope")
+draw(results["continuous"].figures()["optimality"], "fop_variable_slope_optimality")

@@ -5,7 +5,7 @@ from gallery import draw, load, report
 import pitcontrol
 
 result = pitcontrol.solve(load("marvin_pushbacks"))
-report(result)
+report([result], "marvin_pushbacks")
 figures = result.figures()
 for name in ("pushbacks", "pushbacks_by_period", "levels"):
     draw(figures[name], f"marvin_{name}")

@@ -5,6 +5,6 @@ from gallery import draw, load, report
 import pitcontrol
 
 result = pitcontrol.solve(load("marvin"))
-report(result)
+report([result], "marvin_whole")
 for name, figure in result.figures().items():
     draw(figure, f"marvin_{name}")

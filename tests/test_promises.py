@@ -54,7 +54,7 @@ LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact
 LATER_ATTRIBUTES["Result"] += " violations sensitivity refinement"
 LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
-WRITES = "--out --no-figures --set"
+WRITES = "--out --no-figures --set --figure-format"
 OPTIONS = {
     "demo": WRITES,
     "solve": f"case --method {WRITES}",

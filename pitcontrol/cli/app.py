@@ -50,10 +50,11 @@ def demo(
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Solve the built-in synthetic deposit from end to end."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", "demo")
     with running() as say:
         case = pitcontrol.demo_case().replace(parsed(changes))
@@ -61,7 +62,7 @@ def demo(
         clock.or_the_cases_own(case)
         result = pitcontrol.solve(case, time_limit=clock.left_for(case, "surfaces", not no_figures), progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -73,10 +74,11 @@ def solve(
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Find the final pit or the sequence of pits, as surfaces."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", case.stem)
     with running() as say:
         loaded = case_for(out, case, changes)
@@ -88,7 +90,7 @@ def solve(
             progress=say,
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -101,10 +103,11 @@ def refine(
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Solve on finer and finer meshes, and extrapolate the value."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{case.stem}-refine")
     with running() as say:
         loaded = case_for(out, case, changes)
@@ -112,7 +115,7 @@ def refine(
         seconds = clock.left_for(loaded, "surfaces", not no_figures)
         result = pitcontrol.refine(loaded, levels, method=method, time_limit=seconds, progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -127,11 +130,12 @@ def pit(
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     minelib: options.MineLib = False,
     changes: options.Changes = None,
 ) -> None:
     """Find the block final pit, or nested pits."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{source.stem}-pit")
     with running() as say:
         case = block_case_for(out, source, changes)
@@ -145,7 +149,7 @@ def pit(
             time_limit=clock.left_for(case, "pit", not no_figures, minelib),
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib)
+        out = _saved(result, out, no_figures, minelib, figure_format)
     _print_blocks(result, out)
     clock.warn(result.status)
 
@@ -160,11 +164,12 @@ def schedule(
     gap: options.Gap = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     minelib: options.MineLib = False,
     changes: options.Changes = None,
 ) -> None:
     """Give each block a period, with an upper bound on any schedule."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{source.stem}-schedule")
     with running() as say:
         case = block_case_for(out, source, changes)
@@ -179,16 +184,16 @@ def schedule(
             gap=gap,
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib)
+        out = _saved(result, out, no_figures, minelib, figure_format)
     _print_blocks(result, out)
     clock.warn(result.status)
 
 
-def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool) -> Path:
+def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool, figure_format: str) -> Path:
     """Where it went: an unfinished run never replaces an earlier result."""
     if result.interrupted and (out / RESULT).exists():
         out /= "interrupted"
-    result.save(out, figures=not no_figures and not result.interrupted, minelib=minelib)
+    result.save(out, figures=not no_figures and not result.interrupted, minelib=minelib, figure_format=figure_format)
     return out
 
 
@@ -219,17 +224,18 @@ def compare(
     time_limit: options.TimeLimit = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Run every method that applies, side by side."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{case.stem}-compare")
     with running() as say:
         loaded = case_for(out, case, changes)
         comparison = pitcontrol.compare(
             loaded, time_limit=clock.left_for(loaded, "surfaces", not no_figures), progress=say
         )
-        comparison.save(out, figures=not no_figures)
+        comparison.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(comparison.to_dict(), out)
     clock.warn()
 
@@ -239,6 +245,7 @@ def inspect(
     file: options.BlockFile,
     out: options.StarterOut = Path(),
     no_figures: options.HiddenNoFigures = False,
+    figure_format: options.HiddenFigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Say how a block file is understood, and write a starter case."""
@@ -259,10 +266,11 @@ def risk(
     cluster: options.Cluster = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Plan under uncertainty, and compare on held-out scenarios."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{case.stem}-risk")
     jobs = cores() if jobs is None else jobs
     with running() as say:
@@ -278,7 +286,7 @@ def risk(
             time_limit=clock.left_for(loaded, "schedule", not no_figures),
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -294,10 +302,11 @@ def sweep(
     cluster: options.Cluster = None,
     out: options.Out = None,
     no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
     changes: options.Changes = None,
 ) -> None:
     """Solve once for each value of a key."""
-    clock = CommandClock(time_limit)
+    clock = CommandClock(time_limit, figure_format)
     out = out or Path("results", f"{case.stem}-sweep")
     jobs = cores() if jobs is None else jobs
     with running() as say:
@@ -316,7 +325,7 @@ def sweep(
             progress=say,
             time_limit=clock.left_for(loaded, "sweep", not no_figures),
         )
-        result.save(out, figures=not no_figures)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
     print_result(result.to_dict(), out)
     clock.warn()
     if any("failure" in run for run in result.runs):

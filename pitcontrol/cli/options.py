@@ -3,7 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+from pitcontrol.core.errors import InputError
+from pitcontrol.formats.output.result_folder import checked_figure_format
+
+
+def _figure_format(given: str) -> str:
+    """Refused before the work, not after it."""
+    try:
+        return checked_figure_format(given)
+    except InputError as error:
+        raise BadParameter(str(error)) from None
+
 
 CaseFile = Annotated[Path, Argument(metavar="CASE", help="A case file (TOML).")]
 PitInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .upit.")]
@@ -14,6 +26,7 @@ SavedResult = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcon
 # Of every command that writes.
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write; default: results/NAME.")]
 NoFigures = Annotated[bool, Option("--no-figures", help="Write the numbers alone.")]
+FigureFormat = Annotated[str, Option(metavar="F", callback=_figure_format, help="png, pdf or svg.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the case; may be repeated.")
 ]
@@ -43,9 +56,10 @@ Seed = Annotated[int | None, Option(metavar="N", help="Of the search's random nu
 Gap = Annotated[float | None, Option(metavar="G", help="Stop at this relative gap; default 0.0001.")]
 MineLib = Annotated[bool, Option("--minelib", help="Also write the instance and solution as MineLib files.")]
 
-# Of inspect, which draws nothing but takes --no-figures as the others do.
+# Of inspect, which draws nothing but takes the figures' options as the others do.
 StarterOut = Annotated[Path, Option(metavar="DIR", help="Where to write the starter case.")]
 HiddenNoFigures = Annotated[bool, Option("--no-figures", hidden=True)]
+HiddenFigureFormat = Annotated[str, Option(callback=_figure_format, hidden=True)]
 
 # Of risk and sweep.
 Adaptive = Annotated[bool, Option("--adaptive", help="Also run the strategy that learns as it digs.")]

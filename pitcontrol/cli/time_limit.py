@@ -17,6 +17,7 @@ _SMALL_SHARE = 0.25  # of the limit: a search that got less is told too
 _PER_CELL = 1.6e-7  # of blocks.csv
 _PER_POINT = 6e-6  # of a surface
 _PER_ARC = 6e-7  # of MineLib's files
+_PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
 _FOR_FIGURES = 2.2
 _FOR_PUSHBACKS_FIGURES = 1.8
 _PER_POINT_DRAWN = 2e-6
@@ -31,7 +32,8 @@ Plan = Literal["pit", "schedule", "surfaces", "sweep"]
 class CommandClock:
     """Made as the command starts."""
 
-    def __init__(self, limit: float | None) -> None:
+    def __init__(self, limit: float | None, figure_format: str = "png") -> None:
+        self._drawings = 1 if figure_format == "png" else 2  # the page has each figure as PNG too
         self._started = time.perf_counter() - _OUTSIDE_THE_COMMAND
         self._limit = limit
         self._left = limit
@@ -52,7 +54,7 @@ class CommandClock:
             return None
         if figures:
             import_module("pitcontrol.report.style")  # matplotlib, whose first import also indexes the fonts
-        return self.left(_slowness() * _writing_seconds(case, plan, figures, minelib))
+        return self.left(_slowness() * _writing_seconds(case, plan, figures * self._drawings, minelib))
 
     def or_the_cases_own(self, case: "pitcontrol.Case | pitcontrol.MineLibCase", needs_one: bool = False) -> None:
         """Where the command gave no limit."""
@@ -79,17 +81,17 @@ class CommandClock:
 
 
 def _writing_seconds(
-    case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, figures: bool, minelib: bool
+    case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, drawings: int, minelib: bool
 ) -> float:
     from pitcontrol.case.boundary import contents_of
 
     if plan == "sweep":  # its runs have made their own files
-        return _FOR_FIGURES * figures
+        return _FOR_FIGURES * drawings
     if plan == "surfaces" and isinstance(case, pitcontrol.Case):
         problem = contents_of(case).problem
         points = problem.mesh.grid.size * (problem.horizon.steps + 1)
         has_pushbacks = problem.block_reading is not None
-        seconds = 0.0
+        seconds = _PER_SENSITIVITY * len(problem.field_densities.start) * len(contents_of(case).parameters_read)
     else:
         blocks = contents_of(case).block_problem
         models = [mine.model for mine in contents_of(case).block_problem_by_mine.values() if mine.model]
@@ -98,8 +100,7 @@ def _writing_seconds(
         seconds = _PER_CELL * len(blocks.lead) * (len(blocks.listing) + 3)  # with the plan's own columns
         if minelib:
             seconds += _PER_ARC * len(blocks.graph.predecessors[1])
-    if figures:
-        seconds += _FOR_FIGURES + _FOR_PUSHBACKS_FIGURES * has_pushbacks + _PER_POINT_DRAWN * points
+    seconds += drawings * (_FOR_FIGURES + _FOR_PUSHBACKS_FIGURES * has_pushbacks + _PER_POINT_DRAWN * points)
     return seconds + _PER_POINT * points
 
 

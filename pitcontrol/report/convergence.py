@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.report.scene import Scene
-from pitcontrol.report.style import BLUE, INK, ORANGE, styled
+from pitcontrol.report.style import BLUE, INK, ORANGE, log_y, styled
 from pitcontrol.report.text import Record
 
 
@@ -48,5 +48,5 @@ def _draw_errors(axes: Axes, spacing: Floats, values: Floats, refinement: Record
     axes.plot(spacing, errors, "o-", color=INK, label="no order observed" if order is None else f"order {order:.2f}")
     if len(errors) and errors.min() > 0:
         axes.plot(spacing, errors[0] / 2 * (spacing / spacing[0]) ** 2, ":", color=BLUE, label="slope of order 2")
-        axes.set_yscale("log")
+        log_y(axes)
     axes.legend()

@@ -38,7 +38,7 @@ def plan_figures(scene: Scene, solved: Solved, extremal: Extremal | None) -> dic
         views = {"plan": plan_view, "surfaces": surfaces, "sections": _sections}
         figures = {name: draw(scene, plan.profiles) for name, draw in views.items()}
     if solved.value_function is not None:
-        figures["value_function"] = value_function_figure(scene, plan, solved.value_function)
+        figures["value_function"] = value_function_figure(scene, plan, solved.value_function, extremal)
     elif extremal is not None and grid.is_section:
         figures["optimality"] = optimality_figure(scene, plan, solved.optimality, extremal)
         if problem.horizon.steps > 1:

@@ -8,7 +8,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.report.keep_out import hatch_kept_out
 from pitcontrol.report.scene import Scene
-from pitcontrol.report.style import period_bar, period_colours
+from pitcontrol.report.style import GROUND, period_bar, period_colours
 
 GAIN_COLOURS = LinearSegmentedColormap.from_list(
     "gain", [(0, "#b9c4cf"), (0.5, "#f3f1ec"), (0.7, "#fdd08a"), (0.87, "#f58c50"), (1, "#d7402b")]
@@ -40,7 +40,7 @@ def draw_deposit(axes: Axes, scene: Scene, nodes: Ints, axis: str) -> Floats:
     )
     bar = axes.figure.colorbar(picture, ax=axes, label=scene.money_per("gain", 3), pad=0.015, aspect=14)
     bar.ax.set_yscale("linear")
-    axes.plot(along, np.where(mesh.present, mesh.ground, np.nan)[nodes], color="#6b4f2a", lw=1.6, label="ground")
+    axes.plot(along, np.where(mesh.present, mesh.ground, np.nan)[nodes], color=GROUND, lw=1.6, label="ground")
     axes.set(xlabel=scene.length(axis), ylabel=scene.length("depth"), xlim=(along[0], along[-1]))
     axes.set_ylim(depths[-1], depths[0] - 0.05 * np.ptp(depths))
     if mesh.kept_out is not None:
@@ -55,10 +55,18 @@ def draw_profiles(axes: Axes, scene: Scene, profiles: Floats, nodes: Ints, axis:
     along = draw_deposit(axes, scene, nodes, axis)
     ends = np.where(mesh.present, profiles[horizon.substeps - 1 :: horizon.substeps], np.nan)[:, nodes]
     colours = period_colours(len(ends))
-    for period in range(len(ends), 0, -1):
-        label = "final pit" if period == len(ends) else None
-        colour = "black" if len(ends) == 1 else colours.to_rgba(np.array(period))
-        axes.plot(along, ends[period - 1], color=colour, lw=1.3, label=label, zorder=1.5)
+    # The final pit may be reached in any period, so it has no period's colour.
+    axes.plot(
+        along,
+        ends[-1],
+        color="black",
+        lw=1.3,
+        ls="solid" if len(ends) == 1 else (0, (2, 3)),
+        label="final pit",
+        zorder=1.6,
+    )
     if len(ends) > 1:
+        for period in range(len(ends), 0, -1):
+            axes.plot(along, ends[period - 1], color=colours.to_rgba(np.array(period)), lw=1.3, zorder=1.5)
         period_bar(axes, colours, "profile at the end of period", pad=0.015, aspect=14)
     axes.legend(loc="lower left")

@@ -12,11 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 BLUE = "#4a86b8"
 ORANGE = "#d55e00"
 INK = "#222222"
+GROUND = "#6b4f2a"
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -25,7 +26,12 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "axes.formatter.useoffset": False,
     "text.parse_math": False,  # a $ in a user's text is a $
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
+    "svg.hashsalt": "pitcontrol",  # or its ids are random
 }
+_DOTS_ON_SCREEN = 150
+_DOTS_IN_PRINT = 300  # for the coloured fields in a vector figure
+_NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -42,12 +48,22 @@ def styled(draw: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 @styled
-def png(figure: Figure) -> bytes:
+def picture(figure: Figure, figure_format: str = "png") -> bytes:
+    """Without dates, so that the same figure gives the same file."""
     buffer = io.BytesIO()
+    dots_per_inch = _DOTS_ON_SCREEN if figure_format == "png" else _DOTS_IN_PRINT
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="png", dpi=150, bbox_inches="tight", metadata={"Software": None})
+        metadata = _NO_METADATA[figure_format]
+        figure.savefig(buffer, format=figure_format, dpi=dots_per_inch, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
+
+
+def log_y(axes: Axes) -> None:
+    """With plain numbers, since Matplotlib's powers need the mathematical text that our style turns off."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(LogFormatter())
 
 
 def period_colours(periods: int) -> ScalarMappable:

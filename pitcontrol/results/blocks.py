@@ -179,13 +179,16 @@ class BlockResult:
         )
         return pushback_figures(in_pushbacks, pushbacks) | figures
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False) -> None:
+    def save(
+        self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False, figure_format: str = "png"
+    ) -> None:
         """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figures and report.html too.
             minelib: whether to write the instance and its solution as MineLib files too.
+            figure_format: "png", "pdf" or "svg".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -199,7 +202,15 @@ class BlockResult:
         if minelib:
             files |= self._minelib_files()
         surfaces = self._solution.surfaces(contents_of(self.case).block_problem_by_mine)
-        save(folder, self.case, self.to_dict(), surfaces, self.figures() if figures else None, files)
+        save(
+            folder,
+            self.case,
+            self.to_dict(),
+            surfaces,
+            self.figures() if figures else None,
+            files,
+            figure_format=figure_format,
+        )
 
     def _minelib_files(self) -> dict[str, bytes]:
         problem = self._solution.problem

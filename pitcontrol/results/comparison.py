@@ -73,12 +73,13 @@ class Comparison:
         schedules = {method: (result.objective, result.upper_bound) for method, result in self.schedules.items()}
         return {"compare": overlay(solution_of(self.best).scene, plans, schedules)}
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
+    def save(self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png") -> None:
         """Write the best result, with every method's summary in its result.json.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figure and report.html too.
+            figure_format: "png", "pdf" or "svg".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -87,4 +88,11 @@ class Comparison:
             >>> comparison.save("methods", figures=False)
         """
         surfaces = solution_of(self.best).surfaces()
-        save(folder, self.best.case, self.to_dict(), surfaces, self.figures() if figures else None)
+        save(
+            folder,
+            self.best.case,
+            self.to_dict(),
+            surfaces,
+            self.figures() if figures else None,
+            figure_format=figure_format,
+        )

@@ -280,12 +280,13 @@ class Result:
         """
         return self._solution.figures()
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
+    def save(self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png") -> None:
         """Write result.json, the resolved case, periods.csv, extremal.csv and the surfaces.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figures and report.html too.
+            figure_format: "png", "pdf" or "svg".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -295,7 +296,9 @@ class Result:
         """
         solution = self._solution
         drawn = self.figures() if figures else None
-        save(folder, self.case, self.to_dict(), solution.surfaces(), drawn, solution.files())
+        save(
+            folder, self.case, self.to_dict(), solution.surfaces(), drawn, solution.files(), figure_format=figure_format
+        )
 
     def __repr__(self) -> str:
         return f"<Result {self.case.name!r}: {self.method}, {self.status}, objective {self.objective:,.6g}>"

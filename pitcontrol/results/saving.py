@@ -9,7 +9,13 @@ from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.formats.output.cad import surface_files
-from pitcontrol.formats.output.result_folder import PERIODS, REPORT, require_writable, write_folder
+from pitcontrol.formats.output.result_folder import (
+    PERIODS,
+    REPORT,
+    checked_figure_format,
+    require_writable,
+    write_folder,
+)
 from pitcontrol.formats.output.spreadsheet import periods_file
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.settings.tables import UnitSettings
@@ -25,25 +31,36 @@ def save(
     surfaces: dict[str, Surfaces],
     figures: Mapping[str, "Figure"] | None,
     files: Mapping[str, bytes] | None = None,
+    *,
+    figure_format: str,
 ) -> None:
     """Without `figures` there is no report either."""
     contents = contents_of(case)
+    figure_format = checked_figure_format(figure_format)
     require_writable(Path(folder), contents.input_files)
     written = contents.resolved_files() | surface_files(surfaces)
     written[PERIODS] = periods_file(record["periods"])
     written |= files or {}
     if figures is not None:
-        written |= report_files(record, contents.units, figures, surfaces)
+        written |= report_files(record, contents.units, figures, surfaces, figure_format)
     write_folder(Path(folder), record, written)
 
 
 def report_files(
-    record: Mapping[str, Any], units: UnitSettings, figures: Mapping[str, "Figure"], surfaces: dict[str, Surfaces]
+    record: Mapping[str, Any],
+    units: UnitSettings,
+    figures: Mapping[str, "Figure"],
+    surfaces: dict[str, Surfaces],
+    figure_format: str,
 ) -> dict[str, bytes]:
+    """The page holds its own copy of each figure, as PNG."""
     from pitcontrol.report.page import page
-    from pitcontrol.report.style import png  # matplotlib is slow to import
+    from pitcontrol.report.style import picture  # matplotlib is slow to import
 
-    pictures = {name: png(figure) for name, figure in figures.items()}
-    files = {f"{name}.png": picture for name, picture in pictures.items()}
+    pictures = {name: picture(figure) for name, figure in figures.items()}
+    files = {
+        f"{name}.{figure_format}": pictures[name] if figure_format == "png" else picture(figure, figure_format)
+        for name, figure in figures.items()
+    }
     files[REPORT] = page(record, units, pictures, surfaces)
     return files

@@ -41,7 +41,7 @@ CASES = {
     "2D": {
         "deposit.gain": f"a * ({BODY} + 1) - 1",
         "deposit.y": [0, 300],
-        "solver.nodes": [11, 7],
+        "solver.nodes": [17, 11],
         "capacity.v.limit": 6e5,
     },
 }
@@ -50,7 +50,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_central_differences(name):
     def case(angle=43.0, rate=0.1, a=1.0):
-        changes = PERIODS | {"solver.nodes": 31, "slope.angle": "{angle}", "parameters.a": a} | CASES[name]
+        changes = PERIODS | {"solver.nodes": 61, "slope.angle": "{angle}", "parameters.a": a} | CASES[name]
         changes["slope.angle"] = changes["slope.angle"].format(angle=angle)
         return layered(changes).replace({"schedule.discount_rate": rate})
 

@@ -19,6 +19,14 @@ PERIODS = "periods.csv"
 BENCHES = "benches.csv"
 EXTREMAL = "extremal.csv"
 REPORT = "report.html"
+FIGURE_FORMATS = ("png", "pdf", "svg")
+
+
+def checked_figure_format(given: str) -> str:
+    chosen = str(given).strip().lower()
+    if chosen not in FIGURE_FORMATS:
+        raise InputError(f"figure format: must be one of {', '.join(FIGURE_FORMATS)}, not {given!r}")
+    return chosen
 
 
 def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
