@@ -11,8 +11,10 @@ import numpy as np
 
 from pitcontrol.case.contents import CaseContents
 from pitcontrol.continuous.pmp.lagrangian import Lagrangian
+from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.model.account import Account
+from pitcontrol.model.continuous.problem import Problem
 
 _DEGREES = 0.01
 # Shares of a parameter. On blocks a threshold, such as a cut-off, acts in small steps, of which many must be passed.
@@ -58,7 +60,7 @@ def _by_discount_rate(contents: CaseContents, account: Account) -> float | None:
 def _by_parameter(
     contents: CaseContents, name: str, value: float, account: Account, lagrangian: Lagrangian | None
 ) -> float | None:
-    if name not in contents.parameters_read:
+    if not any(name in quantity.parameters_read for quantity in contents.settings.quantities):
         return 0.0
     if lagrangian is None or contents.settings.destination:
         return None
@@ -68,13 +70,24 @@ def _by_parameter(
 
     def rise(step: float) -> float:
         try:
-            return lagrangian(contents.changed({f"parameters.{name}": value + step}).problem) - here
+            changed = contents.changed({f"parameters.{name}": value + step}).problem
         except InputError:  # the parameter is at the end of its range
             return np.nan
+        return np.nan if _look_alike(changed, lagrangian.stated) else lagrangian(changed) - here
 
     step = size * (_STEP_ON_BLOCKS if contents.settings.deposit.is_block_model else _STEP_ON_FORMULAS)
     derivative = _central(rise, step, _SLIGHT * money / size)
     return _central(rise, _SHORTER * step, _SLIGHT * money / size) if derivative is None else derivative
+
+
+def _look_alike(one: Problem, other: Problem) -> bool:
+    """A parameter that moves a boundary in plan acts only as it passes a node, so 0 would be no answer."""
+
+    def arrays(problem: Problem) -> list[Floats]:
+        densities = problem.field_densities
+        return [densities.coefficients, densities.start, problem.mesh.bottom, problem.walls.reach.coefficients]
+
+    return all(map(np.array_equal, arrays(one), arrays(other)))
 
 
 def _central(rise: Callable[[float], float], step: float, slight: float) -> float | None:

@@ -80,3 +80,11 @@ def test_a_cost_on_blocks_is_worth_the_discounted_tonnes():
 def test_a_list_of_factors_has_no_rate():
     result = solve(layered({"solver.nodes": 21, "schedule.discount_factors": [1, 0.5], "capacity.v.limit": 5000}))
     assert result.sensitivity["schedule.discount_rate"] is None
+
+
+@pytest.mark.parametrize(
+    "changes", [{"mining.keep_out": "x > edge"}, {"deposit.gain": "where(x > edge, -1, 10 - depth / 10)"}]
+)
+def test_a_boundary_in_plan_has_no_derivative_on_the_nodes(changes):
+    case = layered({"solver.nodes": 21, "deposit.block_size": [20, 1, 10], "parameters.edge": 303} | changes)
+    assert solve(case).sensitivity["parameters.edge"] is None

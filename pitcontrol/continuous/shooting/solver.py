@@ -1,5 +1,7 @@
 """Shooting from a direct plan, and its extremal read at the nodes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitcontrol.continuous.direct.run import Found
@@ -20,6 +22,7 @@ from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import sunk_to_minimums, within_limits
 
 _NOTABLY_LESS = 0.02  # of the direct plan's value: more than a fair mesh and the extremal differ by
+_NO_TIME = "time ran out before shooting converged, so this is the direct plan"
 _NOT_ON_THE_NODES = "the nodes cannot hold the extremal within the limits and its value, so they hold the direct plan"
 
 
@@ -30,6 +33,8 @@ def shoot(problem: Problem, direct: Plan, monitor: Monitor) -> Found:
         optimality = ExactOptimality(exact.tests, exact=exact, direct=direct.profiles)
         exact_value = exact.account.objective
     except (LostError, InputError) as error:
+        if monitor.out_of_time:
+            return Found(replace(direct, status="time_limit", warning=_NO_TIME))
         raise NoPlanError(
             f"shooting did not converge: {error}{_likely_cause(problem)}; use method 'continuous'"
         ) from None

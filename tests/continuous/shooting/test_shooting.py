@@ -113,3 +113,9 @@ def test_check_tests_the_exact_solution_afresh(tmp_path, spoiled):
 def test_shooting_says_when_no_one_plan_is_best(changes, reason):
     with pytest.raises(NoPlanError, match=f"shooting did not converge.*{reason}"):
         solve(layered(COARSE | changes), "shooting")
+
+
+def test_without_time_to_shoot_the_direct_plan_is_kept():
+    result = solve(layered(THREE_PERIODS), "shooting", time_limit=1e-3)
+    assert (result.status, result.exact) == ("time_limit", None)
+    assert result.objective > 0 and "direct plan" in result.warning
