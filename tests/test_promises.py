@@ -131,3 +131,8 @@ def test_results_under_mining_rules_open(name):
     record, found = json.loads((SAVED / name / "result.json").read_text()), pitcontrol.check(SAVED / name)
     assert found.passed and len(record["pushbacks"]) > 1
     assert found.objective == pytest.approx(record["objective"])
+
+
+def test_a_saved_exact_solution_is_tested_afresh():
+    found = pitcontrol.check(SAVED / "shooting")
+    assert found.passed and "costate_continuity" in found.pmp["checks"] and found.pmp["passed"]
