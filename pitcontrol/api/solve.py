@@ -18,6 +18,9 @@ from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.continuous import Result
 from pitcontrol.results.continuous_solution import ContinuousSolution
 
+# What the methods leave of a limit, for IPOPT's last iteration and to repair and judge its plan.
+_CLOSING_SECONDS_PER_DEPTH = 1.5e-5
+_MOST_FOR_CLOSING = 0.3
 NEEDS_A_CASE_FILE = "the continuous model needs a case file, for its slope and block size"
 _START_UNUSED = "'hjb' searches its whole grid, so the start was not used"
 
@@ -62,12 +65,20 @@ def solve(
     seconds = limit_of(contents.solver, time_limit)
     monitor = Monitor.of(seconds, progress)
     monitor.say("setting up (a first run also compiles its kernels)")
+    monitor = replace(monitor, time_limit=_before_closing(contents.problem, seconds))
     profiles = None if start is None else _profiles_of(start, contents.problem)
     solved = solve_problem(contents.problem, contents.solver, monitor, profiles)
     unused = _START_UNUSED if start is not None and solved.plan.method == "hjb" else None
     warnings = filter(None, [solved.plan.warning, unused, first_run.warning(solved.plan.status, seconds)])
     solved = replace(solved, plan=replace(solved.plan, warning="; ".join(warnings) or None))
     return Result(case, monitor.seconds(contents.reading_seconds), ContinuousSolution(contents, solved))
+
+
+def _before_closing(problem: Problem, seconds: float | None) -> float | None:
+    if seconds is None:
+        return None
+    closing = _CLOSING_SECONDS_PER_DEPTH * problem.mesh.grid.size * problem.horizon.steps
+    return seconds - min(closing, _MOST_FOR_CLOSING * seconds)
 
 
 def _profiles_of(start: BlockResult | Profiles, problem: Problem) -> Floats:

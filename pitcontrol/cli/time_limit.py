@@ -18,7 +18,7 @@ _PER_CELL = 1.6e-7  # of blocks.csv
 _PER_POINT = 6e-6  # of a surface
 _PER_ARC = 6e-7  # of MineLib's files
 _PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
-_FOR_FIGURES = 2.2
+_FOR_FIGURES = 2.6
 _FOR_PUSHBACKS_FIGURES = 1.8
 _PER_POINT_DRAWN = 2e-6
 # How long an ordinary core takes to print so many numbers.

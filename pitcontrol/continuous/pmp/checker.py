@@ -19,6 +19,7 @@ from pitcontrol.model.continuous.plan import LevelsExtremal, Multipliers
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.rule import TOLERANCE
 
+_LEAST_SECONDS_PER_DEPTH = 2e-5  # to set the conditions up, which cannot be cut short
 # A plan that IPOPT converged on is well inside these, and one that is visibly moved from it is outside.
 # The singular control is a difference between neighbouring nodes, and so is the noisiest.
 TOLERANCES = {
@@ -67,6 +68,8 @@ def check_optimality(
     problem: Problem, profiles: Floats, solver: Multipliers | None = None, seconds: float = np.inf
 ) -> Optimality:
     """`solver` holds IPOPT's multipliers, for a further comparison."""
+    if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
+        return Optimality({})
     problem = as_checked(problem, profiles)
     if solver is not None and not solver.are_settled:
         solver = None

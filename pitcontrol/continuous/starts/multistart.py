@@ -95,7 +95,9 @@ class Multistart:
         ground = self._problem.mesh.ground
         unpolished = np.maximum(start, ground)
         evaluation = evaluate(self._problem, unpolished)
-        reached = self._attempt(lambda: polish(self._run, start))
+        is_a_plan = evaluation.feasible and (unpolished > ground).any()
+        is_too_late = self._monitor.out_of_time and not self._is_quick  # even to build the NLP
+        reached = -np.inf if is_a_plan and is_too_late else self._attempt(lambda: polish(self._run, start))
         if self._is_quick and not self._monitor.out_of_time:
             has_lost_value = reached < evaluation.objective - _SAME_VALUE * abs(evaluation.objective)
             if has_lost_value and (evaluation.feasible or self._is_small):
@@ -104,7 +106,8 @@ class Multistart:
                 reached = self._attempt(lambda: solve_cold(self._run, start))
         if evaluation.feasible and (self._candidates or (unpolished > ground).any()):
             status: Status = "time_limit" if self._monitor.out_of_time else "feasible"
-            plan = Plan(self._run.formulation, status, unpolished, warning="IPOPT did not improve on the global start")
+            warning = f"IPOPT {'had no time to' if is_too_late else 'did not'} improve on the global start"
+            plan = Plan(self._run.formulation, status, unpolished, warning=warning)
             self._candidates.append(_Candidate(Found(plan), evaluation.objective))
         return reached
 

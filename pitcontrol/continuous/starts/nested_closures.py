@@ -28,12 +28,13 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
     problem = lattice.problem.clear_of_barriers
     best = np.tile(problem.shallowest, (problem.horizon.steps, 1))
     best_npv = 0.0
-    for layers in _orders_of_digging(lattice):
+    started = monitor.elapsed
+    for done, layers in enumerate(_orders_of_digging(lattice), 1):
         surfaces, npv = _without_a_losing_tail(problem, cut_into_steps(lattice, layers, problem.horizon.limit))
         if npv > best_npv:
             best = surfaces
             best_npv = npv
-        if monitor.out_of_time:
+        if monitor.out_of_time or monitor.remaining < (monitor.elapsed - started) / done:  # too little for another
             break
     return best
 
