@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 _SETTING_UP = "setting up (a first run also compiles its kernels)"
 # What a search leaves of its limit, to end its last step and to have its plan judged.
 _CLOSING_SHARE = 0.01
-_CLOSING_SECONDS_PER_BLOCK = 3e-6
+_CLOSING_SECONDS_PER_BLOCK = 2e-6
+_CLOSING_WITH_A_WIDTH = 3  # times as long
 _CONTINUOUS_SHARE = 0.85  # of the bridge's time; the rest is for filling the periods with blocks
 
 
@@ -279,7 +280,9 @@ def _bridge(case: Case, guide: "Result | None") -> Bridge:
 def _before_closing(case: Case | MineLibCase, seconds: float | None) -> float | None:
     if seconds is None:
         return None
-    return max((1 - _CLOSING_SHARE) * seconds - _CLOSING_SECONDS_PER_BLOCK * contents_of(case).block_problem.size, 0.0)
+    problem = contents_of(case).block_problem
+    closing = _CLOSING_SECONDS_PER_BLOCK * problem.size * (_CLOSING_WITH_A_WIDTH if problem.mining.has_width else 1)
+    return max((1 - _CLOSING_SHARE) * seconds - closing, 0.0)
 
 
 def _warned(result: BlockResult, warning: str | None) -> BlockResult:

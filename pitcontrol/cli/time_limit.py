@@ -14,7 +14,7 @@ _OVERRUN = 1.05  # past this, the user is told
 _SMALL_SHARE = 0.25  # of the limit: a search that got less is told too
 
 # The seconds of writing, on an ordinary core, with a margin.
-_PER_CELL = 1.6e-7  # of blocks.csv
+_PER_CELL = 2e-7  # of blocks.csv
 _PER_POINT = 6e-6  # of a surface
 _PER_ARC = 6e-7  # of MineLib's files
 _PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities

@@ -108,9 +108,14 @@ def layout_of(rock: Rock, label: Ints) -> Layout:
 
 def _square_sums(by_cell: Ints | Mask, square: Ints) -> Ints:
     """A square that would run off its bench holds no block, so its sum is never read."""
-    sums = np.zeros(len(by_cell), np.int32)
-    for offset in square:
-        sums[: len(sums) - offset] += by_cell[offset:]
+    row = square[square == np.arange(len(square))]  # along its first row, and then over its rows
+    return _shifted_sums(_shifted_sums(by_cell.astype(np.int32), row), square[:: len(row)])
+
+
+def _shifted_sums(values: Ints, offsets: Ints) -> Ints:
+    sums = np.zeros_like(values)
+    for offset in offsets:
+        sums[: len(sums) - offset] += values[offset:]
     return sums
 
 

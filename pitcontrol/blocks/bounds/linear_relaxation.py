@@ -35,7 +35,7 @@ from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
 _LEAST_SHARE = 1e-9  # of a block; less is a solver's noise
 _FOR_MERGED = 0.4  # of the time left
-_WORTH_A_CLOSURE = 1e-3  # of the bound: what the merged blocks must promise to take off it
+_WORTH_A_CLOSURE = 1e-3  # of the bound: what pricing all the limits together must take off it, among merged blocks
 _CUT_OFFS = (0.0, 0.25, 0.5, 1.0)  # a merged block's choices, as shares of the prices when there is no choice
 
 
@@ -68,26 +68,27 @@ def relax(problem: BlockProblem, monitor: Monitor, shells: CapacityShells | None
         if guess.is_solved and is_feasible and _carries_over(guess, problem):
             return Relaxation(guess.bound, _expected_step(guess.dug_by), problem.best_destination, guess.prices)
 
-    tightest = min(guesses, key=lambda guess: guess.bound)
     if can_be_merged(problem) and not ends_in_time(problem, monitor):
         with suppress(NoPlanError):  # merged blocks may miss limits that the real ones meet
-            return _from_merged_blocks(problem, tightest.bound, monitor)
+            return _from_merged_blocks(problem, monitor)
 
     last = Iterate()
     if fits_in_memory(problem):
         last = bienstock_zuckerberg(problem, [guess.dug_by for guess in guesses], monitor)
     if last.x is None:
+        tightest = min(guesses, key=lambda guess: guess.bound)
         return Relaxation(np.inf, _expected_step(tightest.dug_by), problem.best_destination, None, last.failure)
     dug_by = last.x[problem.choices - 1 :: problem.choices]
     return Relaxation(last.bound, _expected_step(dug_by), _main_destination(problem, last.x), last.prices, last.failure)
 
 
-def _from_merged_blocks(problem: BlockProblem, known_bound: float, monitor: Monitor) -> Relaxation:
+def _from_merged_blocks(problem: BlockProblem, monitor: Monitor) -> Relaxation:
     """A merged block's destinations are cut-offs, each of which sends every member its own way."""
     monitor.say("solving the linear relaxation among larger blocks")
     quiet = replace(monitor, say=lambda _: None)  # its bounds are not the mine's
     merged = Merged.of(problem, problem.best_destination[None])
-    rough = relax(merged.problem, quiet.part(_FOR_MERGED))
+    shells = CapacityShells(merged.problem)
+    rough = relax(merged.problem, quiet.part(_FOR_MERGED), shells)
     if problem.choices > 1 and rough.prices is not None:
         first_step = np.zeros(problem.size, np.int64)
         cut_offs = [best_destinations(problem, first_step, share * rough.prices) for share in _CUT_OFFS]
@@ -99,7 +100,8 @@ def _from_merged_blocks(problem: BlockProblem, known_bound: float, monitor: Moni
 
     step = np.minimum(expected_step.astype(np.int64), problem.horizon.steps - 1)
     destination = best_destinations(problem, step, rough.prices)
-    is_promising = problem.choices > 1 or rough.bound < known_bound - _WORTH_A_CLOSURE * abs(known_bound)
+    by_one_resource = min(guess.bound for guess in _guesses(shells))
+    is_promising = problem.choices > 1 or by_one_resource - rough.bound > _WORTH_A_CLOSURE * abs(rough.bound)
     bound = bound_at(problem, rough.prices, monitor) if is_promising else np.inf
     return Relaxation(bound, expected_step, destination, rough.prices, rough.failure)
 
