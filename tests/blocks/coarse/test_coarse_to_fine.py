@@ -24,7 +24,7 @@ def ore_body(has_cut_off=False):
     grade = 12 * np.exp(-((x - 9) ** 2 + (y - 10) ** 2) / 30 - (z - 3) ** 2 / 8) * noise
     tables = {
         "deposit": {"blocks": grade, "block_size": [1, 1, 1], "value": "max(value - 2, 0) - 1"},
-        "capacity": {"mine": {"use": "1", "limit": 135}, "plant": {"use": "value > 2", "limit": 90}},
+        "capacity": {"mine": {"use": "1", "limit": 162}, "plant": {"use": "value > 2", "limit": 90}},
     }
     if has_cut_off:
         del tables["deposit"]["value"]
