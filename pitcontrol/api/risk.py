@@ -25,7 +25,7 @@ from pitcontrol.tasks.executors import Arrays, Failure, Outcome, executor
 from pitcontrol.tasks.runner import Runner, TimedTask, fingerprint
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.judging import ADAPTIVE, ESTIMATE, PERFECT
-from pitcontrol.uncertainty.study import Study, plan_in
+from pitcontrol.uncertainty.study import SHARE, Study, plan_in
 
 # The shares of the time left for planning, and for the fixed plans where adaptive ones follow. The rest is for judging.
 _FOR_PLANS = 0.9
@@ -78,8 +78,6 @@ def risk(
     for key in contents.settings.mining.keys:
         if key != "sinking":
             raise InputError(f"mining.{key}: risk cannot obey it; leave it out, or use the command schedule")
-    for name in contents.settings.stockpile:
-        raise InputError(f"stockpile.{name}: risk cannot use it; leave it out")
     first_run = FirstRun()
     monitor = Monitor.of(checked_limit(time_limit), progress)
     runner = Runner(executor(jobs, cluster), resume, fingerprint(contents.identity()), monitor.say, jobs)
@@ -93,13 +91,13 @@ def risk(
     )
     chosen = plan_in(_required(outcomes[study.settings.chosen], NoPlanError))
     if adaptive:
-        start = _required(outcomes["expected"], NoPlanError)["option"]
+        start = _required(outcomes["expected"], NoPlanError)
         outcomes |= runner.run_within(monitor.remaining * _FOR_PLANS, study, _adaptive_plans(study, start))
 
     strategies, doubts = compared(study, _feasible_plans(contents.block_problem, outcomes), saved)
     doubts += filter(None, [first_run.warning(chosen.status, time_limit)])
     chosen = replace(chosen, warnings=(*chosen.warnings, *doubts, *_cautions(case, study, chosen.option)))
-    solution = RiskSolution(contents.block_problem, chosen, study=study, drawn=drawn)
+    solution = RiskSolution(contents.block_problem.reclaiming(chosen.reclaimed_share), chosen, study=study, drawn=drawn)
     failures = {name: outcome.reason for name, outcome in outcomes.items() if isinstance(outcome, Failure)}
     seconds = monitor.seconds(contents.reading_seconds)
     return RiskResult(case, "risk", seconds, solution, strategies=strategies, failures=failures)
@@ -136,7 +134,7 @@ def _fixed_plans(study: Study) -> dict[str, TimedTask]:
     return tasks
 
 
-def _adaptive_plans(study: Study, start: Ints) -> dict[str, TimedTask]:
+def _adaptive_plans(study: Study, start: Arrays) -> dict[str, TimedTask]:
     return {
         task_name(ADAPTIVE, scenario): partial(Study.plan_adapting, scenario=scenario, start=start)
         for scenario in study.judging.tolist()
@@ -153,7 +151,7 @@ def _feasible_plans(problem: BlockProblem, outcomes: Mapping[str, Outcome]) -> d
     """Those of the tasks that gave one, each passed by the evaluator."""
     plans = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Failure)}
     for name, plan in plans.items():
-        if violations := evaluate_blocks(problem, plan["option"]).violations:
+        if violations := evaluate_blocks(problem.reclaiming(plan.get(SHARE)), plan["option"]).violations:
             raise NoPlanError(f"the solver failed on '{name}': {violations[0]}")
     return plans
 

@@ -34,6 +34,7 @@ from pitcontrol.settings.tables import SolverSettings
 
 BLOCK_METHODS = ("auto", "bridge", "toposort", *INDICES, "dp", "milp")
 _STEADY_REPAIRS = 60  # tries, where no clock ends a repair; the limits are at their stiffest after 13
+_TINY = 300  # variables, up to which binary programs are quicker than annealing, with no clock to end them
 # The shares of the time left that `auto` allows each step before its search.
 _FOR_NESTED_PITS = 0.4
 _FOR_MERGED_BLOCKS = 0.25
@@ -102,7 +103,10 @@ class Scheduler:
         if self._problem.piles:
             given = [] if start is None else [(start[self._kept], share)]
             search, blocks = self._pile_search((best, None), *given)
-            search.steadily(effort)
+            if effort and self._problem.size * self._problem.never <= _TINY:
+                search.exactly()
+            else:
+                search.steadily(effort)
             return self._judged("search", self._found_by(search, blocks))
         if start is not None:
             best = max(best, start[self._kept], key=starts.value)

@@ -124,6 +124,6 @@ def _judged(candidate: Candidate, method: str, guide: Guide, monitor: Monitor) -
     warnings = [defect] if defect else []
     if status != "optimal" and (candidate.option == problem.never).all():
         warnings.append(NOTHING_PAYS)
-    share = problem.piles.reclaimed_share if problem.piles else None
+    share = problem.reclaimed_share
     plan = BlockPlan(method, status, candidate.option, bound, warnings=tuple(warnings), reclaimed_share=share)
     return Planned(problem, plan, {} if defect else guide.bounds, guide.prices, interrupted)

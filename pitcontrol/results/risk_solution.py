@@ -28,7 +28,7 @@ class RiskSolution(BlockSolution):
 
     @cached_property
     def scenario_accounts(self) -> list[Account]:
-        return self.study.scenarios.accounts(self.plan.option)
+        return self.study.scenarios.accounts(self.plan.option, self.problem.reclaimed_share)
 
     @cached_property
     def account(self) -> Account:

@@ -13,7 +13,8 @@ from pitcontrol.formats.output.result_folder import read_record
 from pitcontrol.model.account import Account, Evaluation
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from pitcontrol.model.continuous.evaluator import evaluate
-from pitcontrol.results.saved import saved_case, saved_options, saved_profiles
+from pitcontrol.results.mismatches import saved_at
+from pitcontrol.results.saved import saved_case, saved_options, saved_profiles, with_saved_reclaiming
 from pitcontrol.uncertainty.scenarios import Scenarios
 from pitcontrol.uncertainty.study import Study
 
@@ -24,15 +25,17 @@ def saved_accounts(folder: Path, study: Study) -> dict[int, Account]:
     """In each scenario that judges."""
     record = read_record(folder)
     scenarios = study.scenarios.among(study.judging)
-    accounts = _of_blocks(folder, scenarios) if "kind" in record else _of_profiles(folder, record, scenarios)
+    accounts = _of_blocks(folder, record, scenarios) if "kind" in record else _of_profiles(folder, record, scenarios)
     return dict(zip(study.judging.tolist(), accounts, strict=True))
 
 
-def _of_blocks(folder: Path, scenarios: Scenarios) -> list[Account]:
+def _of_blocks(folder: Path, record: dict[str, Any], scenarios: Scenarios) -> list[Account]:
     problem = scenarios.valuation.problem
     option = saved_options(folder, problem)
+    if saved_at(record, "periods", 0, "stockpiles"):  # a plan made without the piles leaves them empty
+        problem = with_saved_reclaiming(folder, record, problem, option)
     _require_feasible(folder, evaluate_blocks(problem, option))
-    return scenarios.accounts(option)
+    return scenarios.accounts(option, problem.reclaimed_share)
 
 
 def _of_profiles(folder: Path, record: dict[str, Any], scenarios: Scenarios) -> list[Account]:

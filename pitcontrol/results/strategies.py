@@ -14,7 +14,7 @@ from pitcontrol.model.account import Account
 from pitcontrol.results.rows import Strategy
 from pitcontrol.tasks.executors import Arrays
 from pitcontrol.uncertainty.judging import ADAPTIVE, ESTIMATE, PERFECT, SAVED, judged
-from pitcontrol.uncertainty.study import Study, plan_in
+from pitcontrol.uncertainty.study import SHARE, Study, plan_in
 
 Accounts = dict[int, Account]  # by scenario
 
@@ -43,7 +43,7 @@ def compared(study: Study, plans: Mapping[str, Arrays], saved: Accounts) -> tupl
 
 def _of_fixed_plan(study: Study, plan: Arrays) -> Accounts:
     scenarios = study.judging.tolist()
-    return dict(zip(scenarios, study.scenarios.among(scenarios).accounts(plan["option"]), strict=True))
+    return dict(zip(scenarios, study.scenarios.among(scenarios).accounts(plan["option"], plan.get(SHARE)), strict=True))
 
 
 def _of_own_plans(study: Study, plans: Mapping[str, Arrays], strategy: str) -> Accounts:
@@ -51,7 +51,7 @@ def _of_own_plans(study: Study, plans: Mapping[str, Arrays], strategy: str) -> A
     accounts = {}
     for scenario in study.judging.tolist():
         if plan := plans.get(task_name(strategy, scenario)):
-            accounts[scenario] = study.scenarios.among([scenario]).accounts(plan["option"])[0]
+            accounts[scenario] = study.scenarios.among([scenario]).accounts(plan["option"], plan.get(SHARE))[0]
     return accounts
 
 

@@ -5,8 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from pitcontrol.blocks.pits.pruning import worth_scheduling
+from pitcontrol.blocks.routing.pile_search import PileSearch
 from pitcontrol.blocks.scheduler import Scheduler
-from pitcontrol.core.arrays import Ints
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import NoPlanError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import value_if_feasible
@@ -29,23 +31,31 @@ def mine_of(truth: Scenarios) -> Mine:
     return show
 
 
-def adapt(prior: Scenarios, start: Ints, mine: Mine, monitor: Monitor | None = None) -> Ints:
-    """The schedule that was dug in the end. A new plan is taken up only if it is believed to be better."""
-    monitor = monitor or Monitor()
+def adapt(
+    prior: Scenarios, option: Ints, share: Floats | None, mine: Mine, monitor: Monitor
+) -> tuple[Ints, Floats | None]:
+    """From a schedule and the shares that it reclaims, those that were followed in the end.
+
+    A new plan is taken up only if it is believed to be better.
+    """
     valuation = prior.valuation
     horizon = valuation.problem.horizon
     belief = Belief(prior)
-    option = start
     for period in range(1, horizon.periods):
         monitor.require_time()
         step = period * horizon.substeps
         is_dug = option // valuation.problem.choices < step
-        seen = mine(np.flatnonzero(is_dug[valuation.owner]), period - 1)
-        believed = valuation.valued(belief.given(seen).values(period).mean(axis=0))
-        replanned = _replanned(believed, option, step, valuation, monitor.part(1 / (horizon.periods - period)))
-        if value_if_feasible(believed, replanned) > value_if_feasible(believed, option):
-            option = replanned
-    return valuation.problem.allowed_options(option)
+        now = belief.given(mine(np.flatnonzero(is_dug[valuation.owner]), period - 1))
+        believed = now.weighted() if now.are_planned_by_step else valuation.valued(now.values(period).mean(axis=0))
+        turn = monitor.part(1 / (horizon.periods - period))
+        if share is None:
+            new_option, new_share = _replanned(believed, option, step, valuation, turn), None
+        else:
+            new_option, new_share = _replanned_with_piles(believed, option, share, step, valuation, turn)
+        value = value_if_feasible(believed.reclaiming(share), option)
+        if value_if_feasible(believed.reclaiming(new_share), new_option) > value:
+            option, share = new_option, new_share
+    return valuation.problem.allowed_options(option), share
 
 
 def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuation, monitor: Monitor) -> Ints:
@@ -61,3 +71,18 @@ def _replanned(problem: BlockProblem, option: Ints, step: int, valuation: Valuat
         plan = scheduler.steadily(_EFFORT * valuation.uncertainty.effort, option[left] - first_option)
         replanned[left] = plan.option + first_option
     return replanned
+
+
+def _replanned_with_piles(
+    problem: BlockProblem, option: Ints, share: Floats, step: int, valuation: Valuation, monitor: Monitor
+) -> tuple[Ints, Floats]:
+    """The past stays in the problem, since the piles hold some of it."""
+    blocks = np.union1d(worth_scheduling(problem), np.flatnonzero(option < problem.never))
+    if not len(blocks) or problem.horizon.discount[step] == 0:
+        return option, share
+    search = PileSearch(problem.among(blocks), None, valuation.settings.solver, monitor, first_step=step)
+    search.start_from((option[blocks], share))
+    search.steadily(_EFFORT * valuation.uncertainty.effort)
+    replanned = option.copy()
+    replanned[blocks] = search.best.option
+    return replanned, search.best.share

@@ -1,7 +1,8 @@
 """One fixed plan for a criterion over scenarios.
 
 A small mine gets the binary program (`exact_plan`). A large one is scheduled for weighted means of the scenarios'
-values (`weighted_search`), and parts of the best plan are then solved for the criterion itself (`polishing`).
+values (`weighted_search`), and parts of the best plan are then solved for the criterion itself (`polishing`). No binary
+program can mix a stockpile, so with one there are only the weighted means.
 """
 
 import numpy as np
@@ -23,28 +24,29 @@ _SMALL_PROGRAM = 600  # variables, up to which HiGHS usually finishes with a cri
 
 
 def plan_for(criterion: Criterion, scenarios: Scenarios, monitor: Monitor) -> BlockPlan:
-    """The bound is inf where none is proven: with price paths, on a mine too large for the binary program."""
+    """The bound is inf where none is proven: with price paths alone, on a mine too large for the binary program."""
     pool = Pool(scenarios, criterion)
     values = scenarios.values()
     kept = _worth_scheduling(scenarios, values)
+    is_linear = scenarios.valuation.problem.piles is None
     is_small = len(kept) * scenarios.valuation.problem.never <= _SMALL_PROGRAM
-    if is_small and solve_exactly(pool, kept, monitor):
+    if is_linear and is_small and solve_exactly(pool, kept, monitor):
         return _best_plan(pool, "milp", monitor)
     weighted_search(pool, values, monitor)
-    if len(scenarios) > 1:
+    if is_linear and len(scenarios) > 1:
         polish(pool, kept, monitor)
     return _best_plan(pool, "weighted search", monitor)
 
 
 def _worth_scheduling(scenarios: Scenarios, values: Floats) -> Ints:
-    """Outside the final pit of the best values, digging pays in no scenario. With price paths any block may pay."""
-    best_values = values.max(axis=0) if scenarios.prices is None else np.ones(values.shape[1:])
+    """Outside the final pit of the best values, digging pays in no scenario. If they change, any block may pay."""
+    best_values = np.ones(values.shape[1:]) if scenarios.vary_by_step else values.max(axis=0)
     return worth_scheduling(scenarios.valuation.valued(best_values))
 
 
 def _best_plan(pool: Pool, method: str, monitor: Monitor) -> BlockPlan:
     criterion = pool.criterion
-    option, npv = pool.best
+    option, share, npv = pool.best
     value = criterion.value(npv)
     if isinstance(criterion, Chance) and value == -np.inf:
         raise NoPlanError(
@@ -54,7 +56,7 @@ def _best_plan(pool: Pool, method: str, monitor: Monitor) -> BlockPlan:
         )
     bound, defect = checked_bound(pool.bound, value, pool.scenarios.largest_terms(option))
     if is_closed(value, bound):
-        return BlockPlan(method, "optimal", option, bound)
+        return BlockPlan(method, "optimal", option, bound, reclaimed_share=share)
     status: Status = "time_limit" if monitor.out_of_time else "feasible"
     distinct_warnings = dict.fromkeys(filter(None, [defect, *pool.warnings]))
-    return BlockPlan(method, status, option, bound, warnings=tuple(distinct_warnings))
+    return BlockPlan(method, status, option, bound, warnings=tuple(distinct_warnings), reclaimed_share=share)

@@ -31,7 +31,7 @@ def polish(pool: Pool, kept: Ints, monitor: Monitor) -> None:
     for _ in range(round(_NEIGHBOURHOODS * valuation.uncertainty.effort**0.5 * extra)):
         if monitor.out_of_time:
             return
-        option, npv = pool.best
+        option, _, npv = pool.best
         risk = RiskObjective(worth, _next_criterion(pool.criterion, npv).linear_form)
         found = neighbourhoods.improve(option[blocks], monitor.remaining, risk)
         if found is not None and (found != option[blocks]).any():
@@ -39,10 +39,10 @@ def polish(pool: Pool, kept: Ints, monitor: Monitor) -> None:
 
 
 def _was_scheduled_for_the_criterion(pool: Pool) -> bool:
-    """So it is with a mean at fixed prices, and with a chance constraint that the mean's own plan met."""
+    """So it is with a mean of the real values, and with a chance constraint that the mean's own plan met."""
     criterion = pool.criterion
     is_slack = isinstance(criterion, Chance) and len(pool.plans) == 1 and criterion.is_met(pool.best.npv)
-    return (is_a_mean(criterion) or is_slack) and pool.scenarios.prices is None
+    return (is_a_mean(criterion) or is_slack) and pool.scenarios.are_planned_exactly
 
 
 def _blocks_that_fit(pool: Pool, kept: Ints) -> Ints:

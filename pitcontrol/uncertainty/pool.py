@@ -13,6 +13,7 @@ from pitcontrol.uncertainty.scenarios import Scenarios
 
 class ValuedPlan(NamedTuple):
     option: Ints
+    share: Floats | None  # [pile, step]: what it reclaims
     npv: Floats  # [scenario]
 
 
@@ -24,12 +25,12 @@ class Pool:
     bound: float = np.inf
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, option: Ints) -> None:
+    def add(self, option: Ints, share: Floats | None = None) -> None:
         """Only if it passes the evaluator."""
         problem = self.scenarios.valuation.problem
-        if value_if_feasible(problem, option) > -np.inf:
+        if value_if_feasible(problem.reclaiming(share), option) > -np.inf:
             option = problem.allowed_options(option)
-            self.plans.append(ValuedPlan(option, self.scenarios.npv(option)))
+            self.plans.append(ValuedPlan(option, share, self.scenarios.npv(option, share)))
 
     def add_part(self, option: Ints, blocks: Ints) -> None:
         """A plan for these blocks, which leaves all others in the ground."""

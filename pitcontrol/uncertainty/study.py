@@ -23,6 +23,8 @@ from pitcontrol.uncertainty.grades import Simulate, scenario_grades
 from pitcontrol.uncertainty.planning import plan_for
 from pitcontrol.uncertainty.scenarios import PRICE, Scenarios, Valuation
 
+SHARE = "reclaimed_share"  # among a plan's arrays, where there are stockpiles
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -85,18 +87,22 @@ class Study:
     def plan_knowing(self, scenario: int, time_limit: float | None = None) -> Arrays:
         return _planned(mean_of(1), self.scenarios.among([scenario]), time_limit)
 
-    def plan_adapting(self, scenario: int, start: Ints, time_limit: float | None = None) -> Arrays:
+    def plan_adapting(self, scenario: int, start: Arrays, time_limit: float | None = None) -> Arrays:
         """The belief never holds the true scenario, even where none is held out."""
         prior = self.scenarios.among(self.planning[self.planning != scenario])
-        return {"option": adapt(prior, start, mine_of(self.scenarios.among([scenario])), Monitor(time_limit))}
+        mine = mine_of(self.scenarios.among([scenario]))
+        return _as_arrays(*adapt(prior, start["option"], start.get(SHARE), mine, Monitor(time_limit)))
+
+
+def _as_arrays(option: Ints, share: Floats | None) -> Arrays:
+    return {"option": option} if share is None else {"option": option, SHARE: share}
 
 
 def _planned(criterion: Criterion, scenarios: Scenarios, time_limit: float | None) -> Arrays:
     """As arrays, which is how a task's outcome is sent and kept."""
     seconds = min(filter(None, [time_limit, scenarios.valuation.settings.solver.time_limit]), default=None)
     plan = plan_for(criterion, scenarios, Monitor(seconds))
-    return {
-        "option": plan.option,
+    return _as_arrays(plan.option, plan.reclaimed_share) | {
         "bound": np.array(plan.upper_bound),
         "words": np.array([plan.method, plan.status, *plan.warnings]),
     }
@@ -105,7 +111,7 @@ def _planned(criterion: Criterion, scenarios: Scenarios, time_limit: float | Non
 def plan_in(arrays: Arrays) -> BlockPlan:
     """The plan that a task gave."""
     method, status, *warnings = arrays["words"].tolist()
-    return BlockPlan(method, status, arrays["option"], float(arrays["bound"]), warnings=tuple(warnings))
+    return BlockPlan(method, status, arrays["option"], float(arrays["bound"]), None, tuple(warnings), arrays.get(SHARE))
 
 
 def _valuation(contents: CaseContents) -> Valuation:
@@ -115,11 +121,6 @@ def _valuation(contents: CaseContents) -> Valuation:
         raise InputError("uncertainty: is missing; add that table, with a column and its scenarios")
     if contents.mines or not isinstance(deposit, BlockDeposit) or settings.deposit.reblock:
         raise InputError("uncertainty: needs one block model, without reblock")
-    if max(settings.layer_of_period) > 0:
-        raise InputError(
-            "parameters: risk cannot take a list by period; make each list one number, "
-            "and give prices that change as uncertainty.price.paths"
-        )
     read = _names_that_value_reads(settings)
     if settings.uncertainty.column is not None:
         _require_uncertain_column(settings.uncertainty.column, deposit.model, read)

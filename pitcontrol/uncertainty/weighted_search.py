@@ -56,15 +56,18 @@ class _Search:
         self.effort = pool.scenarios.valuation.uncertainty.effort
 
     def schedule(self, effort: float, gives_bound: bool = True) -> None:
-        """With price paths the values are at a mean price, and so bound nothing."""
+        """Values at a path's mean price bound nothing."""
         pool = self._pool
-        valuation = pool.scenarios.valuation
-        problem = valuation.valued(np.tensordot(self._weights, self._values, 1))
-        start = pool.best.option if pool.plans and effort else None
-        plan = Scheduler(problem, valuation.settings.solver, self._monitor).steadily(effort, start)
-        pool.add(plan.option)
+        scenarios = pool.scenarios
+        if scenarios.are_planned_by_step:
+            problem = scenarios.weighted(self._weights)
+        else:
+            problem = scenarios.valuation.valued(np.tensordot(self._weights, self._values, 1))
+        start, share, _ = pool.best if pool.plans and effort else (None, None, None)
+        plan = Scheduler(problem, scenarios.valuation.settings.solver, self._monitor).steadily(effort, start, share)
+        pool.add(plan.option, plan.reclaimed_share)
         pool.warnings += plan.warnings
-        if gives_bound and pool.scenarios.prices is None:
+        if gives_bound and scenarios.are_planned_exactly:
             pool.bound = min(pool.bound, plan.upper_bound)
 
     def find_weights(self, criterion: WorstPrior | Cvar) -> None:

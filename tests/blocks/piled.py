@@ -57,9 +57,9 @@ def best_by_enumeration(blocks, prices, capacity=np.inf):
     return best
 
 
-def followed(result, prices, rate=0.2):
+def followed(result, prices, rate=0.2, grade=None):
     """The NPV, and the tonnes [period] at the plant and in each pile, from the result's tables alone."""
-    blocks = result.blocks
+    blocks = result.blocks if grade is None else result.blocks.assign(grade=grade)
     tonnes, value = blocks.tonnes.to_numpy(), at_the_plant(blocks, prices)
     parts = {name: np.zeros(len(blocks)) for name in result.periods[0].stockpiles}
     npv, milled, held = 0.0, [], {name: [] for name in parts}

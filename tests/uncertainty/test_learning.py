@@ -48,7 +48,7 @@ def test_the_belief_is_the_gaussian_conditional():
 @pytest.mark.parametrize("period", [0, 1, 2])
 def test_the_adaptive_strategy_cannot_see_undug_blocks(period, holdout):
     blocks, grades, case = medium(holdout=holdout)
-    start = Study.of(case, None).plan_by("expected")["option"]
+    start = Study.of(case, None).plan_by("expected")
 
     def dug_where(truth):
         return Study.of(case.replace({"deposit.blocks": blocks.assign(grade_11=truth)}), None).plan_adapting(11, start)[

@@ -121,6 +121,8 @@ class PileSearch:
         first = self._first_step
         past = first * ordinary.choices
         left = np.flatnonzero(plan.option >= past)
+        if not len(left):
+            return False
         if first:
             ordinary = ordinary.among(left).from_step(first)
         option = plan.option.copy()

@@ -250,6 +250,10 @@ class BlockProblem:
             return self
         return replace(self, piles=replace(self.piles, reclaimed_share=share))
 
+    @property
+    def reclaimed_share(self) -> Floats | None:
+        return self.piles.reclaimed_share if self.piles else None
+
     def without_piles(self) -> "BlockProblem":
         """With the other destinations alone, so that options are numbered anew."""
         if self.piles is None:
