@@ -13,6 +13,7 @@ from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints
 from pitcontrol.deposit.keep_out import KeepOut
+from pitcontrol.formats.minelib.by_period import with_steady_values
 from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
 from pitcontrol.model.account import relative_gap
@@ -213,8 +214,7 @@ class BlockResult:
         )
 
     def _minelib_files(self) -> dict[str, bytes]:
-        problem = self._solution.problem
-        option = self._solution.plan.option
+        problem, option = with_steady_values(self._solution.problem, self._solution.plan.option)
         files = instance_files(problem, self.case.name, "minelib")
         files["minelib.sol"] = solution_file(problem, option)
         if self.kind in FINAL_PIT_KINDS:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from pitcontrol import InputError, check, pit, schedule, solve
+from pitcontrol import MineLibCase, check, pit, schedule, solve
+from pitcontrol.blocks.bounds import closure_bounds
 from pitcontrol.case.boundary import contents_of
 from tests.blocks.twins import DISCOUNT, SCHEDULE, all_schedules, full_cones, small_mine
 from tests.support import G, H, L, floor_depth, layered
@@ -49,8 +50,23 @@ def test_the_best_plan_may_leave_the_first_periods_pit(tmp_path):
     assert ((result.blocks.period > 0) & (first.blocks.period == 0)).any()
     result.save(tmp_path, figures=False)
     assert check(tmp_path).passed
-    with pytest.raises(InputError, match="MineLib files cannot hold"):
-        result.save(tmp_path, figures=False, minelib=True)
+
+
+@EACH_PATH
+def test_minelib_files_hold_each_periods_values(prices, tmp_path):
+    case, _, npv = priced_mine(1, prices)
+    schedule(case).save(tmp_path, figures=False, minelib=True)
+    assert check(tmp_path / "minelib.sol").objective == pytest.approx(npv.max())
+    assert schedule(MineLibCase(tmp_path / "minelib.pcpsp"), "milp").objective == pytest.approx(npv.max())
+
+
+@pytest.mark.parametrize("steps_together", [1, 2])
+def test_nested_pits_bound_each_period_by_its_own_values(steps_together, monkeypatch):
+    monkeypatch.setattr(closure_bounds, "_MOST_BLOCKS_IN_ALL", 10**6 if steps_together == 1 else 24)
+    for seed in range(4):
+        case, _, npv = priced_mine(seed, [2, 2.1, 3])
+        at_the_best_price = schedule(case.replace({"parameters.price": 3}), "greedy").bounds["nested pits"]
+        assert npv.max() - 1e-9 <= schedule(case, "greedy").bounds["nested pits"] < at_the_best_price
 
 
 @EACH_PATH

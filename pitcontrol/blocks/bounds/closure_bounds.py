@@ -7,19 +7,29 @@ uses at most m of a resource, it is worth at most
 
 U drops all precedence ("sorted values"), or the slopes but not the order down a column ("gittins"), or only the
 wholeness of blocks ("nested pits"). Amounts that change by period are taken at their most favourable.
+
+Nested pits can do better there. In place of w_k times the value, the pit of step k counts for the g_k of `step_gains`.
+On a large mine, steps share the greatest g_k/w_k of their neighbours, so that fewer pits are needed.
 """
+
+from itertools import groupby
 
 import numpy as np
 
 from pitcontrol.blocks.floating_point import rounding_of
 from pitcontrol.blocks.indices.strategies import gittins_index
 from pitcontrol.blocks.pits.capacity_shells import CapacityShells
+from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.blocks.pits.nested_pits import NestedPits
+from pitcontrol.blocks.pits.step_gains import gains_from_the_last_step
 from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
 from pitcontrol.model.blocks.columns import levels, tops_and_depths
 from pitcontrol.model.blocks.problem import BlockProblem
 
 # Limits are met to a tolerance, and each bound is concave in them, so it can rise by no greater share.
 _MARGIN = 1 + 1e-8
+_MOST_BLOCKS_IN_ALL = 300_000  # over the steps that have nested pits of their own: some seconds
+_WORK_PER_BLOCK = 1e-5  # for one such set of pits
 _GEOMETRIC = 1e-12  # discount factors that are this near to ρ^t differ by rounding alone
 
 
@@ -36,7 +46,37 @@ def upper_bounds(shells: CapacityShells) -> dict[str, float]:
     bounds = {name: float(horizon.discount_drop @ values) for name, values in most.items()}
     bounds["gittins"] = min(bounds["gittins"], _gittins_strategy(problem))
     rounding = 2 * float(horizon.discount[0]) * rounding_of(problem.value[pit])
-    return {name: bound * _MARGIN + rounding for name, bound in bounds.items()}
+    bounds = {name: bound * _MARGIN + rounding for name, bound in bounds.items()}
+    if shells.as_given.varies_by_step:
+        bounds["nested pits"] = min(bounds["nested pits"], _by_each_steps_gains(shells))
+    return bounds
+
+
+def _by_each_steps_gains(shells: CapacityShells) -> float:
+    """inf if time runs out."""
+    problem = shells.as_given
+    horizon = problem.horizon
+    steps_together = 1 + problem.size * horizon.steps // _MOST_BLOCKS_IN_ALL
+    if steps_together > 1 and not horizon.discount_drop.all():
+        return np.inf
+    weight = np.where(horizon.discount_drop > 0, horizon.discount_drop, 1.0)
+    closure = Closure(problem.graph)
+    bound = 0.0
+    for _, neighbours in groupby(gains_from_the_last_step(problem), lambda pair: pair[0] // steps_together):
+        if shells.monitor.out_of_time:
+            return np.inf
+        steps, gains = zip(*neighbours, strict=True)
+        value = np.max([gain / weight[step] for step, gain in zip(steps, gains, strict=True)], axis=0)
+        pit = np.flatnonzero(closure(value))
+        most = np.full(len(steps), value[pit].sum())
+        for resource in np.flatnonzero(problem.use_is_never_negative):
+            nested = NestedPits(problem.graph, value, problem.use[resource], pit)
+            capacities = shells.capacities[resource, list(steps)]
+            nested.split_at(capacities, shells.monitor)
+            most = np.minimum(most, [nested.most_without_splitting(capacity) for capacity in capacities])
+        shells.monitor.spend(_WORK_PER_BLOCK * problem.size)
+        bound += float(weight[list(steps)] @ (most * _MARGIN + 2 * rounding_of(value[pit]) + closure.shortfall))
+    return bound
 
 
 def _most_without_limits(problem: BlockProblem, pit: Ints) -> dict[str, float]:

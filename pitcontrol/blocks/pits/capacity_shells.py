@@ -17,9 +17,10 @@ class CapacityShells:
     """For each resource whose use is never negative, with amounts at their most favourable."""
 
     def __init__(self, problem: BlockProblem, monitor: Monitor | None = None) -> None:
+        self.as_given = problem
         self.problem = problem.optimistic()
         self.capacities: Floats = np.cumsum(problem.horizon.limit, axis=1)  # [resource, step]
-        self._monitor = monitor if monitor and problem.size > _NEVER_CUT_SHORT else Monitor()
+        self.monitor = monitor if monitor and problem.size > _NEVER_CUT_SHORT else Monitor()
 
     @cached_property
     def pit(self) -> Ints:
@@ -33,8 +34,8 @@ class CapacityShells:
         pits = {each: NestedPits(problem.graph, problem.value, problem.use[each], self.pit) for each in resources}
         for capacities in self.capacities.T:
             for resource, nested in pits.items():
-                nested.split_at(capacities[[resource]], self._monitor)
-        self._monitor.spend(_WORK_PER_BLOCK * len(self.pit) * len(resources))
+                nested.split_at(capacities[[resource]], self.monitor)
+        self.monitor.spend(_WORK_PER_BLOCK * len(self.pit) * len(resources))
         return pits
 
     def most_within(self, resource: int) -> Floats:

@@ -1,37 +1,40 @@
 """Which blocks and steps a best schedule can do without.
 
-Let W_{b,k} be the most that block b can add to the NPV if step k digs it: at its best destination, or reclaimed from a
-pile in the best later step. With S_k the pit at the end of step k, any part of a schedule earns at most
+With S_k the pit at the end of step k, and the g of `step_gains`, any part of a schedule earns at most
 
-    Σ_k Σ_{b in S_k} g_{b,k},    g_{b,k} = W_{b,k} − W_{b,k+1}.
+    Σ_k Σ_{b in S_k} g_{b,k}.
 
 Take any u with g_{b,k} ≤ w_k·u_b, and let F be the final pit of u. The part of a pit that lies outside F has Σu ≤ 0,
 or F would hold it. So leaving that part in the ground loses nothing, and if the rules survive it, some best schedule
-lies inside F. Where values do not change, u is the greatest value. Otherwise u_b = max_k g_{b,k}/w_k, which needs
-every w_k > 0.
+lies inside F. Where values do not change, u is the greatest value. Otherwise u_b = max_k g_{b,k}/w_k. Where
+w_k = 0 < g_{b,k} that is infinite, and F holds the block.
 """
 
 import numpy as np
 
-from pitcontrol.blocks.floating_point import EPSILON
 from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.blocks.pits.step_gains import gains_from_the_last_step
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.binary_program import Window
-from pitcontrol.model.blocks.delivery import Delivery
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import rules_survive_pruning
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
-_ROUNDINGS = 8  # more than the operations in g/w, each of which may lose a last digit
-
 
 def worth_scheduling(problem: BlockProblem) -> Ints:
     """A closed set of blocks that holds some best schedule."""
-    value = np.where(problem.forbidden | _fits_no_step(problem), -np.inf, _pruning_values(problem))
-    # The limits may put the pit's richest blocks out of reach, so nothing is small enough to round away.
-    return np.flatnonzero(Closure(problem.graph)(value, tolerance=0.0))
+    closure = Closure(problem.graph)
+
+    def best_pit(value: Floats) -> Mask:
+        # The limits may put the pit's richest blocks out of reach, so nothing is small enough to round away.
+        return closure(np.where(problem.forbidden | _fits_no_step(problem), -np.inf, value), tolerance=0.0)
+
+    value = _pruning_values(problem)
+    if (is_needed := value == np.inf).any():
+        value = np.where(best_pit(is_needed.astype(float)), 1.0, np.where(is_needed, 0.0, value))
+    return np.flatnonzero(best_pit(value))
 
 
 def _fits_no_step(problem: BlockProblem) -> Mask:
@@ -42,30 +45,14 @@ def _fits_no_step(problem: BlockProblem) -> Mask:
 
 def _pruning_values(problem: BlockProblem) -> Floats:
     """u. Where the proof does not hold it is 1, which keeps every block that can be reached."""
-    if rules_survive_pruning(problem):
-        if not problem.varies_by_step:
-            return problem.optimistic().value
-        if (problem.horizon.discount_drop > 0).all():
-            return _greatest_gain_per_discount_drop(problem)
-    return np.ones(problem.size)
-
-
-def _greatest_gain_per_discount_drop(problem: BlockProblem) -> Floats:
-    """max_k g_k/w_k, rounded up."""
-    horizon = problem.horizon
+    if not rules_survive_pruning(problem):
+        return np.ones(problem.size)
+    if not problem.varies_by_step:
+        return problem.optimistic().value
     greatest = np.full(problem.size, -np.inf)
-    later = np.zeros(problem.size)
-    delivery = Delivery.of(problem)
-    if_reclaimed = np.zeros(delivery.tonnes.shape)  # in the best later step, or never
-    for step in reversed(range(horizon.steps)):
-        layer = problem.layer_of_step[step]
-        worth = horizon.discount[step] * problem.layers[0, layer]
-        worth[delivery.places] += if_reclaimed
-        if_reclaimed = np.maximum(if_reclaimed, horizon.discount[step] * delivery.amounts[0, layer])
-        now = worth.max(axis=0)
-        gain = now - later + _ROUNDINGS * EPSILON * (np.abs(now) + np.abs(later))
-        greatest = np.maximum(greatest, gain / horizon.discount_drop[step])
-        later = now
+    for step, gain in gains_from_the_last_step(problem):
+        drop = problem.horizon.discount_drop[step]
+        greatest = np.maximum(greatest, gain / drop if drop > 0 else np.where(gain > 0, np.inf, -np.inf))
     return greatest
 
 

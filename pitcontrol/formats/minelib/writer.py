@@ -14,10 +14,11 @@ _SAME_FACTOR = 1e-10  # relative; a rate rounded to 14 digits stays within it fo
 
 
 def instance_files(problem: BlockProblem, name: str, stem: str) -> dict[str, bytes]:
-    """The problem as `.prec` and `.upit`; with limits `.cpit` or `.pcpsp` too, and with a geometry `.blocks`."""
+    """The problem as `.prec` and `.upit`; with limits `.cpit` or `.pcpsp` too, and with a geometry `.blocks`.
+
+    Its values must not change by period: see `by_period`.
+    """
     refuse_unless_obeyed(problem, "minelib")
-    if problem.varies_by_step:
-        raise InputError("parameters: MineLib files cannot hold values that change by period; leave out --minelib")
     name = " ".join(name.split())
     values = np.where(problem.allowed, problem.amounts[0], FORBIDDEN)
     files = {
