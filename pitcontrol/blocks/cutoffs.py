@@ -24,7 +24,7 @@ _LEAST_PRICE = 1e-9  # in mean values for a mean use; less is a solver's noise
 
 
 def cutoff_values(problem: BlockProblem, option: Ints, account: Account) -> Floats:
-    """[destination, step], undiscounted; NaN where no limit binds at the destination, or more than one does."""
+    """[destination, step], undiscounted; NaN unless the pit feeds the destination and one limit binds there."""
     cutoffs = np.full((problem.choices, problem.horizon.steps), np.nan)
     has_choice = problem.allowed.sum(axis=0) > 1
     for step, layer in enumerate(problem.layer_of_step):
@@ -41,7 +41,8 @@ def cutoff_values(problem: BlockProblem, option: Ints, account: Account) -> Floa
         prices = _prices(amounts, allowed, bounds[:, depends_on_routing])
         binds = (prices != 0)[:, None] & (amounts[1:] * allowed).any(axis=2)
         price = prices @ binds
-        cutoffs[:, step] = np.where((binds.sum(axis=0) == 1) & (price > 0), price, np.nan)
+        takes_rock = np.isin(np.arange(problem.choices), option[blocks] % problem.choices)
+        cutoffs[:, step] = np.where((binds.sum(axis=0) == 1) & (price > 0) & takes_rock, price, np.nan)
     return cutoffs
 
 

@@ -126,7 +126,8 @@ class PileSearch:
         if first:
             ordinary = ordinary.among(left).from_step(first)
         option = plan.option.copy()
-        option[left] = past + ordinary.allowed_options(change(ordinary, option[left] - past, prices[:, first:]))
+        changed = change(ordinary, option[left] - past, prices[:, first:])
+        option[left] = past + ordinary.allowed_options(_ended_sooner(ordinary, changed))
         return self._offer(option, plan.share)
 
     def _offer(self, option: Ints, share: Floats | None) -> bool:
@@ -165,3 +166,17 @@ class PileSearch:
         found = search(problem, option, prices, np.inf, solver, replace(turn, say=lambda _: None))
         self.interrupted = found.interrupted
         return found.option
+
+
+def _ended_sooner(problem: BlockProblem, option: Ints) -> Ints:
+    """With the last steps joined while that pays. They are worth so little that annealing leaves rock strewn there."""
+    step, destination = np.divmod(option, problem.choices)
+    is_dug = option < problem.never
+    value = value_if_feasible(problem, option)
+    for last in reversed(range(step[is_dug].max(initial=0))):
+        joined = np.where(is_dug, problem.options(np.minimum(step, last), destination), option)
+        reached = value_if_feasible(problem, joined)
+        if reached <= value:
+            break
+        option, value = joined, reached
+    return option

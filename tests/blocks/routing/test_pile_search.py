@@ -64,6 +64,7 @@ def test_the_dig_changes_to_use_the_pile():
     assert result.objective > 1.5 * without.upper_bound
     assert result.periods[0].use["mine"] > 1.5 * without.periods[0].use["mine"]
     assert all(row.stockpiles["low"]["reclaimed"] > 30 - 3 for row in result.periods[1:])  # full, but for one block
+    assert [row.destinations["plant"]["cutoff_value"] is None for row in result.periods] == [False, True, True]
 
 
 @pytest.mark.parametrize("mining", [None, {"pushbacks": 2}], ids=str)
