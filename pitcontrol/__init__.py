@@ -4,7 +4,7 @@ Only the names in `__all__` are public. They load on first use, so that the comm
 
 Make a case with `Case`, `load_case`, `demo_case` or `MineLibCase`. Plan it with `solve` for surfaces, with `pit` or
 `schedule` for blocks, or with `compare`, `refine`, `risk` or `sweep`. `inspect` drafts a case for a block file,
-`evaluate` tests profiles of your own, and `check` verifies a saved result. `help()` on each gives its arguments
+`evaluate` tests a plan of your own, and `check` verifies a saved result. `help()` on each gives its arguments
 and an example.
 
 Example:

@@ -48,11 +48,12 @@ ATTRIBUTES = {
 # What later releases have added at the end of a signature, and to a class.
 LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=None", "pit": "revenue=None"}
 LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_limit=None")
-LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None"}
-LATER_ATTRIBUTES = {"Result": "pushbacks", "BlockResult": "pushbacks work", "RiskResult": "pushbacks work"}
+LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None start=None"}
+LATER_ATTRIBUTES = {"Result": "pushbacks"}
+LATER_ATTRIBUTES |= dict.fromkeys(["BlockResult", "RiskResult"], "pushbacks work violations start_value")
 LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact ipopt"
 LATER_ATTRIBUTES["Result"] += " violations sensitivity refinement"
-LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed"}
+LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed --start"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
 WRITES = "--out --no-figures --set --figure-format"
 OPTIONS = {
@@ -60,6 +61,7 @@ OPTIONS = {
     "solve": f"case --method {WRITES}",
     "check": "folder",
     "refine": f"case --levels --method --time-limit {WRITES}",
+    "evaluate": f"source plan --time-limit {WRITES}",
     "compare": f"case {WRITES}",
     "pit": f"source --nested --tonnes --capacitated --time-limit --minelib {WRITES}",
     "schedule": f"source --method --time-limit --gap --minelib {WRITES}",

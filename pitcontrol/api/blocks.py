@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pitcontrol.api.given_blocks import BlockPlanSource, given_blocks
 from pitcontrol.api.nested import pit_by_pit, revenue_pits
 from pitcontrol.api.timing import DEFAULT_SECONDS, FirstRun, limit_of
 from pitcontrol.api.work import Budget, GivenWork
@@ -23,7 +24,9 @@ from pitcontrol.core.errors import InputError, NoPlanError
 from pitcontrol.core.monitor import Monitor, Progress
 from pitcontrol.core.size_limits import MAX_STEPS
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
+from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
+from pitcontrol.pushbacks.block_search import Candidate
 from pitcontrol.pushbacks.planner import plan_with_rules
 from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.results.blocks import BlockResult
@@ -106,9 +109,15 @@ def _final_pit(case: Case | MineLibCase, monitor: Monitor) -> BlockResult:
 
 
 def _with_rules(
-    case: Case | MineLibCase, kind: str, problem: BlockProblem, method: str, solver: SolverSettings, monitor: Monitor
+    case: Case | MineLibCase,
+    kind: str,
+    problem: BlockProblem,
+    method: str,
+    solver: SolverSettings,
+    monitor: Monitor,
+    start: Candidate | None = None,
 ) -> BlockResult:
-    planned = plan_with_rules(problem, method, solver, monitor)
+    planned = plan_with_rules(problem, method, solver, monitor, start)
     result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor)
     return replace(result, bounds=planned.bounds, interrupted=planned.interrupted)
 
@@ -161,6 +170,7 @@ def schedule(
     progress: Progress | None = None,
     work: GivenWork | None = None,
     seed: int | None = None,
+    start: BlockPlanSource | None = None,
 ) -> BlockResult:
     """Give each block a period, and prove an upper bound on any schedule.
 
@@ -178,6 +188,8 @@ def schedule(
         work: in place of a time limit, so that the plan does not depend on the machine's speed. A number is an amount,
             of which two ordinary cores do about 1 in a second. An earlier result's `work`, or its folder, repeats it.
         seed: of the search's random numbers. By default the case's `solver.seed`.
+        start: a plan for "auto" or "milp" to improve, in any form that `evaluate` takes for blocks. If it obeys the
+            rules, the result is worth no less.
 
     Returns:
         A `BlockResult`, whose `blocks` has each block's period.
@@ -194,7 +206,11 @@ def schedule(
     method = method.lower()
     if index is not None and method != "auto":
         raise InputError("give a method or an index, not both")
+    if start is not None and (index is not None or method not in ("auto", "milp")):
+        raise InputError("start: only the methods 'auto' and 'milp' improve a plan; leave out one or the other")
     if guide is not None:
+        if start is not None:
+            raise InputError("give a guide or a start, not both")
         _require_surfaces(guide)
     first_run = FirstRun()
     solver = _with_gap(contents_of(case).solver, gap)
@@ -204,7 +220,11 @@ def schedule(
     monitor = replace(Monitor.of(budget.limit, progress), clock=budget.clock)
     monitor.say(_SETTING_UP)
     with threadpool_limits(1):  # sums that are split over threads differ in their last digits
-        result = _scheduled(case, method, index, guide, solver.model_copy(update={"seed": budget.seed}), monitor)
+        solver = solver.model_copy(update={"seed": budget.seed})
+        if start is None:
+            result = _scheduled(case, method, index, guide, solver, monitor)
+        else:
+            result = _improved(case, method, start, solver, monitor)
     option = solution_of(result).plan.option
     result = replace(result, work=None if result.interrupted else budget.record(option))
     return _warned(result, first_run.warning(result.status, budget.limit) if work is None else budget.warning(option))
@@ -234,8 +254,7 @@ def _scheduled(
     case: Case | MineLibCase, method: str, index: Any, guide: "Result | None", solver: SolverSettings, monitor: Monitor
 ) -> BlockResult:
     problem = contents_of(case).block_problem
-    is_for_the_planner = method == "auto" or (method == "milp" and problem.exposure is None)
-    if problem.mining.shapes_the_pits and is_for_the_planner and index is None:
+    if _is_for_the_planner(problem, method) and index is None:
         if guide is not None:
             raise InputError("guide: cannot go with a width or pushbacks; leave it out")
         return _with_rules(case, "schedule", problem, method, solver, monitor)
@@ -244,7 +263,33 @@ def _scheduled(
         plan = scheduler.by_method(method)
     else:
         plan = scheduler.by_index(_per_block("index", _argument(case, "index", index), problem))
-    solution = BlockSolution(problem.reclaiming(plan.reclaimed_share), plan, scheduler.prices)
+    return _of_the_scheduler(case, scheduler, plan, monitor)
+
+
+def _improved(
+    case: Case | MineLibCase, method: str, start: BlockPlanSource, solver: SolverSettings, monitor: Monitor
+) -> BlockResult:
+    problem = contents_of(case).block_problem
+    given = given_blocks(case, start, monitor, "start").in_whole_blocks(monitor)
+    if _is_for_the_planner(problem, method):
+        result = _with_rules(case, "schedule", problem, method, solver, monitor, Candidate(given.problem, given.option))
+    else:
+        scheduler = Scheduler(problem, solver, monitor)
+        plan = scheduler.improving(method, given.option, given.reclaimed_share)
+        result = _of_the_scheduler(case, scheduler, plan, monitor)
+    before = evaluate_blocks(given.problem, given.option)
+    if before.violations:
+        verdict = f"the start breaks a rule, so this plan may be worth less: {before.violations[0]}"
+        return _warned(result, ". Also, ".join([*given.notes, verdict]))
+    return replace(_warned(result, ". Also, ".join(given.notes) or None), start_value=before.objective)
+
+
+def _is_for_the_planner(problem: BlockProblem, method: str) -> bool:
+    return problem.mining.shapes_the_pits and (method == "auto" or (method == "milp" and problem.exposure is None))
+
+
+def _of_the_scheduler(case: Case | MineLibCase, scheduler: Scheduler, plan: BlockPlan, monitor: Monitor) -> BlockResult:
+    solution = BlockSolution(scheduler.whole.reclaiming(plan.reclaimed_share), plan, scheduler.prices)
     result = _result(case, "schedule", solution, monitor)
     return replace(result, bounds=scheduler.bounds, interrupted=scheduler.interrupted)
 

@@ -52,6 +52,7 @@ from pitcontrol.results.saved import (
     saved_profiles,
     with_saved_pushbacks,
     with_saved_reclaiming,
+    with_saved_split,
 )
 from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.study import Study
@@ -168,7 +169,7 @@ def _needs_pmp(record: dict[str, Any]) -> bool:
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase) -> Check:
     problem = with_saved_pushbacks(folder, _as_posed(contents_of(case).block_problem, record))
     option = saved_options(folder, problem)
-    problem = with_saved_reclaiming(folder, record, problem, option)
+    problem = with_saved_reclaiming(folder, record, with_saved_split(folder, record, problem, option), option)
     evaluation = evaluate_blocks(problem, option)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     mismatches += _block_production_mismatches(record, case, problem, option)

@@ -26,7 +26,7 @@ from pitcontrol.blocks.starts import FOR_RELAXATION, Bridge, Starts, announce
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError, NoPlanError, OutOfTimeError, suggestion
 from pitcontrol.core.monitor import Monitor, Status
-from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks
+from pitcontrol.model.blocks.evaluator import discounted_values, evaluate_blocks, value_if_feasible
 from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.registry import refuse_unless_obeyed
@@ -55,6 +55,7 @@ class Scheduler:
         self.interrupted = False
         self._solver = solver
         self._monitor = monitor
+        self._given: Candidate | None = None
         self._kept = worth_scheduling(whole)
         self._problem = whole.among(self._kept)
         self._starts = Starts(self._problem, solver.lookahead, bridge, monitor.part(_FOR_NESTED_PITS))
@@ -67,6 +68,16 @@ class Scheduler:
     def prices(self) -> Floats | None:
         """[resource, step], where the linear relaxation was solved."""
         return self._starts.prices
+
+    def prove_bounds(self) -> None:
+        """Without looking for a plan."""
+        if self._problem.size:
+            self._starts.relaxed(self._monitor)
+
+    def improving(self, method: str, start: Ints, share: Floats | None) -> BlockPlan:
+        """By "auto" or "milp". It is no worse than `start`, a schedule of the whole, if that obeys the rules."""
+        self._given = Candidate(start[self._kept], reclaimed_share=share)
+        return self.by_method(method)
 
     def by_method(self, method: str) -> BlockPlan:
         if method not in BLOCK_METHODS:
@@ -123,18 +134,38 @@ class Scheduler:
 
     def _candidate(self, method: str) -> Candidate:
         if method == "auto":
-            return self._auto_with_piles() if self._problem.piles else self._auto()
+            return self._or_the_given(self._auto_with_piles() if self._problem.piles else self._auto())
         if method == "milp":
-            return self._milp(self._starts.best(self._monitor), share=1.0)
+            return self._milp(self._best_start(), share=1.0)
         if method == "dp":
             step, sequence = solve_dp(self._problem, self._monitor)
             return Candidate(step, sequence, bound=self._starts.value(step))
         return self._starts.by_method(method, self._monitor)
 
+    def _best_start(self) -> Ints:
+        """A given one that breaks a rule still lends its order."""
+        starts = self._starts
+        own = starts.best(self._monitor)
+        if self._given is None:
+            return own
+        step, destination = np.divmod(self._given.option, self._problem.choices)
+        destination = np.where(step < self._problem.horizon.steps, destination, self._problem.best_destination)
+        in_its_order = starts.by_expected_step(step.astype(float), destination).option
+        return max(own, self._given.option.copy(), in_its_order, key=starts.value)
+
+    def _or_the_given(self, found: Candidate) -> Candidate:
+        def value(candidate: Candidate) -> float:
+            return value_if_feasible(self._problem.reclaiming(candidate.reclaimed_share), candidate.option)
+
+        given = self._given
+        if given is None or value(given) <= value(found):
+            return found
+        return replace(found, option=given.option, reclaimed_share=given.reclaimed_share)
+
     def _auto(self) -> Candidate:
         """The best start, then the binary program if it is small, then local search."""
         starts = self._starts
-        best = Candidate(starts.best(self._monitor))
+        best = Candidate(self._best_start())
         if can_be_merged(self._problem):
             best = Candidate(max(self._from_merged_blocks(best.option), best.option, key=starts.value))
         if starts.is_small and not starts.is_proven(best.option):
@@ -162,7 +193,8 @@ class Scheduler:
     def _auto_with_piles(self) -> Candidate:
         starts = self._starts
         start = starts.by_toposort(self._monitor.part(FOR_RELAXATION)).option
-        search, blocks = self._pile_search((start, None))
+        given = [] if self._given is None else [(self._given.option, self._given.reclaimed_share)]
+        search, blocks = self._pile_search((start, None), *given)
         bound = min(self.bounds.values())
         if starts.is_small:
             unmixed = search.exactly()

@@ -84,7 +84,7 @@ class Starts:
 
     def by_toposort(self, monitor: Monitor) -> Candidate:
         """In the order of the linear relaxation."""
-        relaxed = self._relax(monitor)
+        relaxed = self.relaxed(monitor)
         return self.by_expected_step(relaxed.expected_step.round(STEP_DECIMALS), relaxed.destination)
 
     def by_expected_step(self, expected_step: Floats, destination: Ints) -> Candidate:
@@ -120,7 +120,7 @@ class Starts:
             methods += ["cone", "gershon", "ferland"]
         return methods
 
-    def _relax(self, monitor: Monitor) -> Relaxation:
+    def relaxed(self, monitor: Monitor) -> Relaxation:
         relaxed = relax(self._problem, monitor, self._shells)
         self.prices = relaxed.prices
         if relaxed.failure:

@@ -84,13 +84,13 @@ def _refuse_unless_diggable(problem: BlockProblem, pushback: Ints) -> None:
     if problem.kept_out is not None:
         for block in np.flatnonzero(problem.kept_out & (pushback > 0)):
             raise InputError(
-                f"{_KEY}: block {problem.rows[block]} of pushback {pushback[block]} lies in mining.keep_out; "
+                f"{_KEY}: block {problem.id_of(block)} of pushback {pushback[block]} lies in mining.keep_out; "
                 "take it out of the pushback, with all that needs it"
             )
     for block in np.flatnonzero(problem.forbidden & (pushback > 0)):
         is_on_the_border = problem.suited[:, block].any()
         cure = 'set slope.border = "open"' if is_on_the_border else "take it out of the pushback"
-        raise InputError(f"{_KEY}: block {problem.rows[block]} of pushback {pushback[block]} may not be dug; {cure}")
+        raise InputError(f"{_KEY}: block {problem.id_of(block)} of pushback {pushback[block]} may not be dug; {cure}")
 
 
 def continuous_in_pushbacks(settings: Settings, deposit: Deposit, blocks: BlockProblem) -> Problem:

@@ -16,7 +16,7 @@ from pitcontrol.cli.tables import print_check, print_inspection, print_result
 from pitcontrol.cli.time_limit import CommandClock
 from pitcontrol.core.memory import cores
 from pitcontrol.formats.case_file import parse_variation
-from pitcontrol.formats.output.result_folder import RESULT, require_writable
+from pitcontrol.formats.output.result_folder import BLOCKS, RESULT, require_writable
 
 if TYPE_CHECKING:
     from pitcontrol.results.blocks import BlockResult
@@ -158,6 +158,7 @@ def pit(
 def schedule(
     source: options.ScheduleInput,
     method: options.BlockMethod = "auto",
+    start: options.Start = None,
     time_limit: options.TimeLimit = None,
     work: options.Work = None,
     seed: options.Seed = None,
@@ -173,6 +174,7 @@ def schedule(
     out = out or Path("results", f"{source.stem}-schedule")
     with running() as say:
         case = block_case_for(out, source, changes)
+        require_writable(out, [start] if start else [])
         if work is None:
             clock.or_the_cases_own(case, needs_one=method.lower() == "auto")
         result = pitcontrol.schedule(
@@ -181,12 +183,40 @@ def schedule(
             time_limit=clock.left_for(case, "schedule", not no_figures, minelib),
             work=None if work is None else parsed_work(work),
             seed=seed,
+            start=start,
             gap=gap,
             progress=say,
         )
         out = _saved(result, out, no_figures, minelib, figure_format)
     _print_blocks(result, out)
     clock.warn(result.status)
+
+
+@app.command()
+def evaluate(
+    source: options.AnyBlockInput,
+    plan: options.PlanFile,
+    time_limit: options.TimeLimit = None,
+    out: options.Out = None,
+    no_figures: options.NoFigures = False,
+    figure_format: options.FigureFormat = "png",
+    changes: options.Changes = None,
+) -> None:
+    """Value and check a block plan made elsewhere."""
+    clock = CommandClock(time_limit, figure_format)
+    out = out or Path("results", f"{source.stem}-evaluate")
+    with running() as say:
+        case = block_case_for(out, source, changes)
+        require_writable(out, [plan, plan / BLOCKS])
+        clock.or_the_cases_own(case, needs_one=True)
+        seconds = clock.left_for(case, "schedule", not no_figures)
+        result = pitcontrol.evaluate(case, plan, time_limit=seconds, progress=say)
+        say(_WRITING)
+        result.save(out, figures=not no_figures, figure_format=figure_format)
+    print_result(result.to_dict(), out)
+    clock.warn()
+    if result.violations:
+        raise typer.Exit(Exit.FAILED)
 
 
 def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool, figure_format: str) -> Path:

@@ -20,6 +20,10 @@ def _figure_format(given: str) -> str:
 CaseFile = Annotated[Path, Argument(metavar="CASE", help="A case file (TOML).")]
 PitInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .upit.")]
 ScheduleInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .cpit or .pcpsp.")]
+AnyBlockInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .upit, .cpit or .pcpsp.")]
+PlanFile = Annotated[
+    Path, Argument(metavar="PLAN", help="A table of id and period, a MineLib .sol, or a folder that pitcontrol wrote.")
+]
 BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx or GSLIB, perhaps zipped.")]
 SavedResult = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote, or a MineLib .sol.")]
 
@@ -53,6 +57,7 @@ Work = Annotated[
     str | None, Option(metavar="W|DIR", help="Search for this amount of work, not a time; or repeat a saved run.")
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="Of the search's random numbers; default: solver.seed.")]
+Start = Annotated[Path | None, Option(metavar="PLAN", help="Improve this plan, which is as for evaluate.")]
 Gap = Annotated[float | None, Option(metavar="G", help="Stop at this relative gap; default 0.0001.")]
 MineLib = Annotated[bool, Option("--minelib", help="Also write the instance and solution as MineLib files.")]
 

@@ -45,6 +45,8 @@ def print_result(record: text.Record, out: Path) -> None:
         print_table(table)
     for label, value in text.summary(record).items():
         print_line(label, value)
+    for violation in record.get("violations", ()):
+        print_line("breaks a rule", violation)
     for warning in [*record["notes"], *text.warnings(record)]:
         print_warning(warning)
     print_line("written to", out)

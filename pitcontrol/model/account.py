@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.flows import Flows
 from pitcontrol.model.horizon import Horizon
 
@@ -74,23 +74,23 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
     return (bound - objective) / abs(bound) if bound else 0.0
 
 
-def limit_violations(account: Account, allowed: Floats) -> list[str]:
-    """The first use that is too far over its limit, and the first that falls too far short.
+def limit_violations(account: Account, allowed: Floats, most: int | None = 1) -> list[str]:
+    """The first `most` uses that are too far over their limits, and as many that fall too far short.
 
     `allowed` is [resource, step], or one such for the limits and then one for the minimums.
     """
     horizon = account.horizon
     excess = np.array([account.use - horizon.limit, horizon.minimum - account.use])
     is_over, is_under = excess > allowed
-    over = _first_breach(account, is_over, "over its limit", horizon.limit)
-    return over + _first_breach(account, is_under, "under its minimum", horizon.minimum)
+    over = _breaches(account, np.argwhere(is_over)[:most], "over its limit", horizon.limit)
+    return over + _breaches(account, np.argwhere(is_under)[:most], "under its minimum", horizon.minimum)
 
 
-def _first_breach(account: Account, is_broken: Mask, words: str, bound: Floats) -> list[str]:
-    if not is_broken.any():
-        return []
-    resource, step = np.argwhere(is_broken)[0]
-    name = account.horizon.resources[resource]
-    period = step // account.horizon.substeps + 1
-    against = f"{account.use[resource, step]:.8g} against {bound[resource, step]:.8g}"
-    return [f"capacity.{name} is {words} in period {period}: {against}"]
+def _breaches(account: Account, places: Ints, words: str, bound: Floats) -> list[str]:
+    found = []
+    for resource, step in places:
+        name = account.horizon.resources[resource]
+        period = step // account.horizon.substeps + 1
+        against = f"{account.use[resource, step]:.8g} against {bound[resource, step]:.8g}"
+        found.append(f"capacity.{name} is {words} in period {period}: {against}")
+    return found

@@ -27,6 +27,7 @@ from pitcontrol.pushbacks.guide import Guide, guide_for
 from pitcontrol.settings.tables import SolverSettings
 
 _BEFORE_THE_PROGRAM = 0.5  # the share of the time that the search may take, where a binary program follows
+_FOR_GIVEN_PUSHBACKS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +39,31 @@ class Planned:
     interrupted: bool
 
 
-def plan_with_rules(problem: BlockProblem, method: str, solver: SolverSettings, monitor: Monitor) -> Planned:
-    """By the method "auto" or "milp". A problem without periods is a final pit."""
+def plan_with_rules(
+    problem: BlockProblem, method: str, solver: SolverSettings, monitor: Monitor, start: Candidate | None = None
+) -> Planned:
+    """By the method "auto" or "milp". A problem without periods is a final pit. The plan is no worse than `start`."""
     if problem.exposure is not None:
         raise InputError("exposed: cannot go with mining.width or mining.pushbacks, except by method 'milp'")
     if method == "milp":
         refuse_unless_obeyed(problem, method)
     guide = guide_for(problem, monitor)
     is_exact = method == "milp" or problem.size * problem.never <= SMALL_PROGRAM
+    given = [] if start is None else _from_the_start(start, guide, solver, monitor.part(_FOR_GIVEN_PUSHBACKS))
     search = BlockSearch(problem, guide, solver, monitor.part(_BEFORE_THE_PROGRAM) if is_exact else monitor)
-    best = replace(search.best(), timed_out=search.timed_out)
+    best = replace(max([search.best(), *given], key=lambda candidate: candidate.value), timed_out=search.timed_out)
     if problem.varies_by_step:
         best = _best_delayed(best, monitor)
     if is_exact and not monitor.out_of_time and not is_closed(best.value, min(guide.bounds.values())):
         best = _solved_exactly(best, monitor)
     return _judged(_trimmed(best), method, guide, monitor)
+
+
+def _from_the_start(start: Candidate, guide: Guide, solver: SolverSettings, monitor: Monitor) -> list[Candidate]:
+    """The user's plan, and where pushbacks are to be designed, a new schedule of its own."""
+    if start.problem.mining.most_pushbacks is None or start.value == -np.inf:
+        return [start]
+    return [start, BlockSearch(start.problem, guide, solver, monitor).best()]
 
 
 def _best_delayed(start: Candidate, monitor: Monitor) -> Candidate:

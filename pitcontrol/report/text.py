@@ -83,6 +83,8 @@ def details(record: Record) -> dict[str, str]:
         bound = cost["bound_without_them"]
         share = f" ({percent(cost['at_most'] / abs(bound))})" if bound else ""
         lines["mining rules"] = f"cost at most {number(cost['at_most'])}{share} of the bound without them"
+    if (before := record.get("start_value")) is not None:
+        lines["start"] = f"{number(before)}, improved by {number(record['objective'] - before)}"
     if (work := record.get("work")) and work["amount"] and record["method"] == "auto":
         lines["work"] = f"{work['amount']:g}, with the seed {work['seed']}"
     if record.get("exact"):
@@ -140,6 +142,8 @@ def warnings(record: Record) -> list[str]:
 
 
 def _about_the_gap(record: Record) -> list[str]:
+    if record.get("violations"):
+        return []
     cost = record.get("cost_of_rules")
     if cost and (record["gap"] or 0) > _AS_GOOD_AS_PROVEN and record["upper_bound"] == cost["bound_without_them"]:
         return [

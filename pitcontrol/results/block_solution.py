@@ -24,6 +24,8 @@ from pitcontrol.results.pushbacks import with_pushbacks
 from pitcontrol.results.rows import Period
 
 FINAL_PIT_KINDS = ("pit", "nested")  # the results that have neither limits nor discounting
+EVALUATION = "evaluation"  # the kind of a plan that the user brought
+FROM_MINELIB = "minelib"  # its method, where it came from a .sol file
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,9 @@ class BlockSolution:
         if problem.destinations:
             names = np.array(problem.destinations)[destination]
             columns["destination"] = self.on_rows(np.where(is_dug, names, ""), "")
+        if problem.split is not None:
+            shares = zip(problem.destinations, problem.split, strict=True)
+            columns |= {share_column(name): self.on_rows(share, 0.0) for name, share in shares}
         return columns
 
     def on_rows(self, by_block: NDArray[Any], elsewhere: Any) -> NDArray[Any]:
@@ -120,6 +125,10 @@ class BlockSolution:
             for name, mine in mines.items()
             if mine.model is not None
         }
+
+
+def share_column(destination: str) -> str:
+    return f"share.{destination}"
 
 
 def by_mine(by_block: NDArray[Any], mines: Mapping[str, BlockProblem]) -> dict[str, NDArray[Any]]:

@@ -1,4 +1,4 @@
-"""The result of `pit` and `schedule`."""
+"""The result of `pit` and `schedule`, and of `evaluate` on blocks."""
 
 from dataclasses import dataclass, field
 from os import PathLike
@@ -27,22 +27,24 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIGURES = ("kind", "method", "status", "objective", "upper_bound", "gap", "periods", "seconds", "bounds", "work")
-_ROWS = ("nested", "pushbacks")
+_ROWS = ("nested", "pushbacks", "violations", "start_value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockResult:
-    """A block plan that the evaluator has passed. `pit` and `schedule` make it.
+    """A block plan. From `pit` and `schedule` the evaluator has passed it; from `evaluate` it may have `violations`.
 
     Attributes:
         case: the case that was planned.
-        kind: "pit", "nested", "capacitated", "schedule" or "risk".
+        kind: "pit", "nested", "capacitated", "schedule", "risk" or "evaluation".
         seconds: "solve" for the numerical work, and "total" with the reading too.
         bounds: each upper bound that was proven, by name.
         nested: for nested pits, a row for each with `pit`, `value`, `tonnes`, `blocks` and `price`.
         interrupted: whether Ctrl-C ended the search.
         work: from `schedule`, the `amount` of work that it did, its `seed`, and all else that repeats the run when
             given as `work`. None for a run that cannot be repeated.
+        violations: each rule that a plan given to `evaluate` breaks, and where.
+        start_value: the NPV of the `start` that `schedule` improved, if that obeys the rules.
 
     Example:
         >>> result = pitcontrol.schedule(pitcontrol.demo_case(), "greedy")
@@ -59,6 +61,8 @@ class BlockResult:
     nested: list[NestedPit] | None = None
     interrupted: bool = False
     work: dict[str, Any] | None = None
+    violations: tuple[str, ...] = ()
+    start_value: float | None = None
 
     @property
     def method(self) -> str:
@@ -67,7 +71,7 @@ class BlockResult:
 
     @property
     def status(self) -> str:
-        """One of "optimal" (the plan meets its bound), "feasible" and "time_limit"."""
+        """One of "optimal" (the plan meets its bound), "feasible" and "time_limit". `evaluate` adds "infeasible"."""
         return self._solution.plan.status
 
     @property
@@ -143,7 +147,7 @@ class BlockResult:
         """From the named bounds that leave the mining rules out."""
         mining = self._solution.problem.mining
         free = [bound for name, bound in self.bounds.items() if name != WITH_SINKING]
-        if not free or not (mining.shapes_the_pits or (mining.sinking and self.kind != "pit")):
+        if not free or self.violations or not (mining.shapes_the_pits or (mining.sinking and self.kind != "pit")):
             return None
         bound = min(free)
         return {"at_most": max(bound - self.objective, 0.0), "bound_without_them": bound}

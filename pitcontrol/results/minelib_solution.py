@@ -24,7 +24,7 @@ def evaluate_solution(path: Path) -> Evaluation:
         instance = _instance_of(path, solution)
     problem = contents_of(MineLibCase(instance)).block_problem
     with blaming(path):
-        option = solution.options(problem, is_final_pit=instance.suffix.lower() == ".upit")
+        problem, option = solution.plan(problem, is_final_pit=instance.suffix.lower() == ".upit")
     return evaluate_blocks(problem, option)
 
 

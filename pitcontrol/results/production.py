@@ -78,7 +78,7 @@ def _of_dug_blocks(contents: CaseContents, problem: BlockProblem, option: Ints) 
         is_plant = np.isin(problem.destinations, plants)
         if problem.piles:
             is_plant[problem.piles.places] = is_plant[problem.piles.feeds]
-        amounts[ORE:] *= is_plant[option % problem.choices]
+        amounts[ORE:] *= is_plant[option % problem.choices] if problem.split is None else is_plant @ problem.split
     return np.asarray(amounts)
 
 

@@ -1,6 +1,7 @@
 """A saved result's case and plan, read back."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -23,6 +24,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.model.stockpiles import shares_of
+from pitcontrol.results.block_solution import EVALUATION, FROM_MINELIB, share_column
 from pitcontrol.results.mismatches import saved_at
 from pitcontrol.results.risk_solution import SCENARIOS
 
@@ -116,6 +118,27 @@ def with_saved_pushbacks(folder: Path, problem: BlockProblem) -> BlockProblem:
         _refuse_rows(~np.isin(pushback, np.arange(MAX_PUSHBACKS + 1)), "there can be no such pushback")
         _refuse_rows(pushback != pushback[problem.lead], "this sub-block does not go with the rest of its parent")
     return problem.in_pushbacks(pushback[problem.rows].astype(int))
+
+
+def with_saved_split(folder: Path, record: dict[str, Any], problem: BlockProblem, option: Ints) -> BlockProblem:
+    """Of a MineLib solution that `evaluate` was given."""
+    if (record["kind"], record.get("method")) != (EVALUATION, FROM_MINELIB):
+        return problem
+    problem = replace(problem, is_rounded=True)
+    names = [share_column(name) for name in problem.destinations]
+    with blaming(folder / BLOCKS):
+        try:
+            table = pd.read_csv(folder / BLOCKS, usecols=lambda name: name in names, dtype=str)
+            if table.empty:
+                return problem
+            split = table[names].to_numpy(float).T
+        except (ValueError, KeyError) as error:
+            raise InputError(f"cannot read the shares ({error})") from None
+        is_whole = (split >= 0).all(axis=0) & np.isclose(split.sum(axis=0), 1, rtol=0, atol=1e-12)
+        _refuse_rows(
+            np.isin(problem.lead, problem.rows[option < problem.never]) & ~is_whole, "these shares are no whole"
+        )
+    return replace(problem, split=split[:, problem.rows])
 
 
 def with_saved_reclaiming(folder: Path, record: dict[str, Any], problem: BlockProblem, option: Ints) -> BlockProblem:

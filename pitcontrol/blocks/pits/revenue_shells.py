@@ -49,7 +49,7 @@ def _require_no_fall(problem: BlockProblem, lower: Floats, higher: Floats) -> No
     falls = (lower > higher + _ROUNDING * np.abs(higher)) & ~problem.forbidden
     for block in np.flatnonzero(falls):
         raise InputError(
-            f"revenue: block {problem.rows[block]} loses value as this parameter rises, so the pits would not be "
+            f"revenue: block {problem.id_of(block)} loses value as this parameter rises, so the pits would not be "
             "nested; name a price, and let it multiply nothing negative"
         )
 

@@ -1,25 +1,28 @@
 """MineLib's `.sol` files.
 
-A schedule has a line `block destination period fraction` for each dug block, with periods from 0.
+A schedule has a line `block destination period fraction` for each dug block, with periods from 0. A block that is
+split between destinations has a line for each, all of one period.
 A final pit lists its blocks' ids alone, or has the same four columns with one period.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitcontrol.core.arrays import Ints
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.minelib.instance import Line, lines_of, numbers_in, places_in
 from pitcontrol.model.blocks.problem import BlockProblem
 
-_WHOLE = 1e-4  # how near to 0 or 1 a fraction counts as that: MineLib's are rounded
+_WHOLE = 1e-4  # how near to 0 or 1 the sum of a block's fractions counts as that: MineLib's are rounded
+_ANY_DESTINATIONS = 1000
 
 
 def solution_file(problem: BlockProblem, option: Ints) -> bytes:
     step, destination = np.divmod(option, problem.choices)
-    dug = np.flatnonzero(option < problem.never)
-    return "".join(f"{block} {destination[block]} {step[block]} 1\n" for block in dug).encode()
+    split = np.eye(problem.choices)[:, destination] if problem.split is None else problem.split
+    parts = np.argwhere((split * (option < problem.never)).T)
+    return "".join(f"{block} {to} {step[block]} {split[to, block]:.17g}\n" for block, to in parts).encode()
 
 
 def pit_file(problem: BlockProblem, option: Ints) -> bytes:
@@ -38,30 +41,48 @@ class Solution:
     def has_ids_alone(self) -> bool:
         return bool(self.rows) and len(self.rows[0][1]) == 1
 
-    def options(self, problem: BlockProblem, is_final_pit: bool) -> Ints:
-        """A final pit's instance has one value for each block, so a destination means nothing there."""
+    def plan(self, problem: BlockProblem, is_final_pit: bool) -> tuple[BlockProblem, Ints]:
+        """The problem with the plan's splits, and each block's option.
+
+        A final pit's instance has one value for each block, so a destination means nothing there.
+        """
+        problem = replace(problem, is_rounded=True)
         option = np.full(problem.size, problem.never)
         if self.has_ids_alone:
             (block,) = places_in(self.rows, numbers_in(self.rows, "block"), {"block": problem.size})
             option[block] = problem.best_destination[block]
-            return option
-        rows = self._whole_blocks()
-        table = numbers_in(rows, "block destination period fraction")
-        if is_final_pit:
-            table[:, 1] = 0
-        places_in(rows, table, {"block": problem.size})  # no block twice
-        counts = {"block": problem.size, "destination": problem.choices, "period": problem.horizon.steps}
-        block, destination, step = places_in(rows, table, counts)
-        option[block] = problem.options(step, destination)
-        return option
+            return problem, option
+        table = numbers_in(self.rows, "block destination period fraction")
+        choices = _ANY_DESTINATIONS if is_final_pit else problem.choices
+        counts = {"block": problem.size, "destination": choices, "period": problem.horizon.steps}
+        block, destination, step = places_in(self.rows, table, counts)
+        fraction = self._as_shares(block, table[:, 3])
+        taken = np.flatnonzero(fraction)
+        block, destination, step = block[taken], destination[taken] * (not is_final_pit), step[taken]
 
-    def _whole_blocks(self) -> list[Line]:
-        fraction = numbers_in(self.rows, "block destination period fraction")[:, 3]
-        is_whole = np.abs(fraction - 1) <= _WHOLE
-        for row in np.flatnonzero(~is_whole & (np.abs(fraction) > _WHOLE))[:1]:
+        step_of_block = np.full(problem.size, problem.horizon.steps)
+        step_of_block[block] = step
+        for row in taken[step != step_of_block[block]][:1]:
             number, fields = self.rows[row]
+            raise InputError(f"line {number}: block {fields[0]} is dug in two periods; give all its parts the same one")
+        split = np.zeros((problem.choices, problem.size))
+        np.add.at(split, (destination, block), fraction[taken])
+        option = problem.options(step_of_block, split.argmax(axis=0))
+        if (np.count_nonzero(split, axis=0) <= 1).all():
+            return problem, option
+        if problem.piles or problem.exposure:
+            raise InputError("splits blocks, which cannot go with stockpiles or [exposed]; give each one destination")
+        return replace(problem, split=split), option
+
+    def _as_shares(self, block: Ints, fraction: Floats) -> Floats:
+        """Those of a block then add up to exactly 1, or are all 0."""
+        total = np.bincount(block, fraction.clip(0))[block]
+        is_whole = np.abs(total - 1) <= _WHOLE
+        for row in np.flatnonzero((fraction < -_WHOLE) | (~is_whole & (total > _WHOLE)))[:1]:
+            number, fields = self.rows[row]
+            taken = fraction[row] if fraction[row] < 0 else total[row]
             raise InputError(
-                f"line {number}: takes {fields[3]} of block {fields[0]}, but here blocks stay whole; "
-                "give each dug block one line, with the fraction 1"
+                f"line {number}: takes {taken:g} of block {fields[0]}, but a block is dug whole or not at all; "
+                "give it fractions that add up to 1"
             )
-        return [row for row, whole in zip(self.rows, is_whole, strict=True) if whole]
+        return np.asarray(fraction.clip(0) / np.where(is_whole, total, np.inf))

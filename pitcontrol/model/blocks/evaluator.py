@@ -20,10 +20,15 @@ _CANCELLATION = 1e3
 
 
 def evaluate_blocks(problem: BlockProblem, option: Ints) -> Evaluation:
-    """Judge an option for each block. Blocks are named by their row, from 0."""
+    """Judge an option for each block."""
     schedule = _schedule(problem, option)
     violations = [violation for rule in rules_of(problem) for violation in rule.violations(schedule)]
     return Evaluation(schedule.account, tuple(violations))
+
+
+def every_violation(problem: BlockProblem, option: Ints) -> tuple[str, ...]:
+    schedule = _schedule(problem, option)
+    return tuple(violation for rule in rules_of(problem) for violation in rule.every_violation(schedule))
 
 
 def value_if_feasible(problem: BlockProblem, option: Ints) -> float:

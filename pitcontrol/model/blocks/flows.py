@@ -1,5 +1,7 @@
 """Where a block plan sends its rock, and what that earns and uses once it is reclaimed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
@@ -10,7 +12,10 @@ from pitcontrol.model.stockpiles import passage
 
 def flows_of(problem: BlockProblem, option: Ints, amounts: Floats) -> Flows:
     """`amounts` [value then each resource, block] are those of each block's option."""
-    sums = np.array([np.bincount(option, amount, problem.never + 1)[:-1] for amount in amounts], float)
+    if problem.split is None:
+        sums = _by_option(problem, option, amounts)
+    else:
+        sums = _by_option_of_parts(problem, option, problem.split)
     flows = Flows.as_dug(problem.destinations, sums.reshape(len(sums), -1, problem.choices).transpose(0, 2, 1))
     piles = problem.piles
     if piles is None:
@@ -18,6 +23,17 @@ def flows_of(problem: BlockProblem, option: Ints, amounts: Floats) -> Flows:
     added = added_to_piles(problem, option, piles.tonnes)
     at_feed = added_to_piles(problem, option, problem.at_feed)
     return flows.through(piles.stockpiles, added, at_feed, problem.layer_of_step, piles.reclaimed_share)
+
+
+def _by_option(problem: BlockProblem, option: Ints, amounts: Floats) -> Floats:
+    return np.array([np.bincount(option, amount, problem.never + 1)[:-1] for amount in amounts], float)
+
+
+def _by_option_of_parts(problem: BlockProblem, option: Ints, split: Floats) -> Floats:
+    destination, block = np.nonzero(split)
+    of_part = problem.options(option[block] // problem.choices, destination)
+    whole = replace(problem, split=None).amounts_at(of_part, block)
+    return _by_option(problem, of_part, whole * split[destination, block])
 
 
 def added_to_piles(problem: BlockProblem, option: Ints, amounts: Floats) -> Floats:

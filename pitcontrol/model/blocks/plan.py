@@ -1,6 +1,7 @@
 """What every block method returns."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Status
@@ -9,7 +10,7 @@ from pitcontrol.core.monitor import Status
 @dataclass(frozen=True, eq=False)
 class BlockPlan:
     method: str
-    status: Status
+    status: Status | Literal["infeasible"]  # only a plan that the user brought may be that
     option: Ints  # [block]
     upper_bound: float
     sequence: Ints | None = None  # the dug blocks in order, where the method has one

@@ -7,6 +7,9 @@ Value and use may differ by destination and by step. Steps that agree share a la
 nothing changes with time there is one layer.
 
 Stockpiles are the last destinations. A piled block earns and uses more when it is reclaimed: see `flows`.
+
+No method splits a block between destinations, but a MineLib solution may. Such a block earns and uses each
+destination's amounts by its shares, and its option names the largest.
 """
 
 from collections.abc import Mapping
@@ -59,6 +62,8 @@ class BlockProblem:
     mining: Mining = Mining()  # noqa: RUF009, since it is frozen
     has_periods: bool = True  # not so for a final pit or nested pits, which rules about time do not bind
     piles: Piles | None = None
+    split: Floats | None = None  # [destination, block]: a given plan's shares, where it splits some block
+    is_rounded: bool = False  # whether that plan's file has rounded fractions, for which limits are held less tightly
 
     @classmethod
     def of(
@@ -94,6 +99,12 @@ class BlockProblem:
     @property
     def size(self) -> int:
         return len(self.rows)
+
+    def id_of(self, block: int | np.integer[Any]) -> str:
+        """As the input and blocks.csv name it."""
+        row = self.rows[block]
+        given = self.listing["id"][row]
+        return f"{given:.15g}" if isinstance(given, float) else str(given)
 
     @property
     def choices(self) -> int:
@@ -158,7 +169,11 @@ class BlockProblem:
             return self.layers[:, 0, 0]
         step, destination = np.divmod(option, self.choices)
         layer = self.layer_or_first[step] if self.varies_by_step else 0
-        return self.layers[:, layer, destination, np.arange(self.size) if block is None else block]
+        block = np.arange(self.size) if block is None else block
+        if self.split is None:
+            return self.layers[:, layer, destination, block]
+        parts = [self.layers[:, layer, to, block] * share[block] for to, share in enumerate(self.split)]
+        return np.asarray(np.sum(parts, axis=0))
 
     @cached_property
     def best_destination(self) -> Ints:
@@ -235,6 +250,7 @@ class BlockProblem:
             exposure=self.exposure and replace(self.exposure, amount=self.exposure.amount[:, blocks]),
             mining=self.mining.among(blocks),
             piles=self.piles and self.piles.among(blocks),
+            split=None if self.split is None else self.split[:, blocks],
         )
 
     def in_pushbacks(self, pushback: Ints) -> "BlockProblem":

@@ -16,13 +16,15 @@ class BarringRule(Rule):
     def violations(self, schedule: Schedule) -> list[str]:
         problem = self.problem
         is_allowed = problem.allowed[schedule.destination, np.arange(problem.size)]
+        if problem.split is not None:
+            is_allowed &= (problem.allowed | (problem.split == 0)).all(axis=0)
         if problem.kept_out is not None:
             is_allowed |= problem.kept_out
         barred = np.flatnonzero(~is_allowed & (schedule.step < problem.horizon.steps))
         if not len(barred):
             return []
         block = barred[0]
-        return [f"block {problem.rows[block]} may not {'be dug' if problem.forbidden[block] else 'go there'}"]
+        return [f"block {problem.id_of(block)} may not {'be dug' if problem.forbidden[block] else 'go there'}"]
 
     def add_rows(self, program: BinaryProgram) -> None:
         """None: forbidden blocks are always pruned, and a barred destination is a copy of an allowed one."""

@@ -22,7 +22,7 @@ class KeepOutRule(Rule):
         dug = np.flatnonzero(problem.kept_out & (schedule.step < problem.horizon.steps))
         if not len(dug):
             return []
-        return [f"{len(dug):,} block(s) of mining.keep_out are dug; the first is block {problem.rows[dug[0]]}"]
+        return [f"{len(dug):,} block(s) of mining.keep_out are dug; the first is block {problem.id_of(dug[0])}"]
 
     def add_rows(self, program: BinaryProgram) -> None:
         """None: forbidden blocks are always pruned."""

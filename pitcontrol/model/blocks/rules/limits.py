@@ -13,12 +13,20 @@ from pitcontrol.model.blocks.binary_program import BinaryProgram
 from pitcontrol.model.blocks.row_scaling import rows_by_step
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE, Rule, Schedule
 
+_OF_ROUNDED_FRACTIONS = 1e-6  # in place of USE_TOLERANCE: MineLib prints six decimals
+
 
 class LimitsRule(Rule):
     name = "limits"
 
     def violations(self, schedule: Schedule) -> list[str]:
-        return limit_violations(schedule.account, USE_TOLERANCE * schedule.gross_use)
+        return limit_violations(schedule.account, self._forgiven(schedule))
+
+    def every_violation(self, schedule: Schedule) -> list[str]:
+        return limit_violations(schedule.account, self._forgiven(schedule), most=None)
+
+    def _forgiven(self, schedule: Schedule) -> Floats:
+        return (_OF_ROUNDED_FRACTIONS if self.problem.is_rounded else USE_TOLERANCE) * schedule.gross_use
 
     def add_rows(self, program: BinaryProgram) -> None:
         if self.problem.piles:

@@ -16,7 +16,7 @@ class NestingRule(Rule):
 
     def violations(self, schedule: Schedule) -> list[str]:
         outside = np.flatnonzero((schedule.option < 0) | (schedule.option > self.problem.never))
-        return [f"block {self.problem.rows[block]} is dug outside the periods" for block in outside[:1]]
+        return [f"block {self.problem.id_of(block)} is dug outside the periods" for block in outside[:1]]
 
     def add_rows(self, program: BinaryProgram) -> None:
         x = program.x

@@ -46,6 +46,10 @@ class Rule(ABC):
     def violations(self, schedule: Schedule) -> list[str]:
         """How the plan breaks the rule, in words for the user."""
 
+    def every_violation(self, schedule: Schedule) -> list[str]:
+        """The same at length, for a plan that the user brought. A search needs only to know that there is one."""
+        return self.violations(schedule)
+
     @abstractmethod
     def add_rows(self, program: BinaryProgram) -> None: ...
 

@@ -50,7 +50,7 @@ class SinkingRule(Rule):
             dug = np.flatnonzero(period == each)
             lowered = base[dug] - surface[column[dug]]
             if lowered.max(initial=0.0) > self._rate:
-                block = problem.rows[dug[lowered.argmax()]]
+                block = problem.id_of(dug[lowered.argmax()])
                 return [
                     f"period {each + 1} lowers the column of block {block} by {lowered.max():g}, past mining.sinking"
                 ]

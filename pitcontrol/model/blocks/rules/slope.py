@@ -8,6 +8,8 @@ import numpy as np
 from pitcontrol.model.blocks.binary_program import BinaryProgram, ranges
 from pitcontrol.model.blocks.rules.rule import Rule, Schedule
 
+_MOST_NAMED = 20
+
 
 class SlopeRule(Rule):
     name = "slope"
@@ -16,8 +18,19 @@ class SlopeRule(Rule):
         broken = self.problem.graph.first_broken(schedule.step)
         if broken is None:
             return []
-        block, predecessor = self.problem.rows[list(broken)]
+        block, predecessor = map(self.problem.id_of, broken)
         return [f"block {block} is dug before block {predecessor}, which must precede it"]
+
+    def every_violation(self, schedule: Schedule) -> list[str]:
+        found = self.violations(schedule)
+        if not found:
+            return []
+        block, predecessor = self.problem.graph.pairs
+        early = np.unique(block[schedule.step[block] < schedule.step[predecessor]])
+        if len(early) == 1:
+            return found
+        named = ", ".join(map(self.problem.id_of, early[:_MOST_NAMED])) + ", …" * (len(early) > _MOST_NAMED)
+        return [f"{found[0]}; in all, {len(early):,} blocks are dug too early: {named}"]
 
     def add_rows(self, program: BinaryProgram) -> None:
         """Only for the steps in which the window leaves the order of two blocks open."""

@@ -1,0 +1,1 @@
+"""Block plans that were made elsewhere, as tables."""

@@ -1,0 +1,75 @@
+"""From a plan's file to its table. The block reader will not do, since it finds rows by their three coordinates."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from pitcontrol.core.errors import InputError
+from pitcontrol.formats.plans.plan_table import NEEDED
+from pitcontrol.formats.tables.cell_types import Words
+from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, lines_of, split
+from pitcontrol.formats.tables.sheets import read_sheet
+from pitcontrol.formats.tables.table import Table, listed
+from pitcontrol.formats.unpack import is_workbook, text_of, unpacked
+from pitcontrol.settings.deposit import DepositSettings
+
+_READ = (*NEEDED, "mine", "substep", "destination", "pushback")
+_HEADER_WITHIN = 200  # lines
+_COMMENT = re.compile(r"[#%](\s|$)")
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+def parse_plan(content: bytes) -> Table:
+    """Its cells stay text. Whatever stands above the header is a title."""
+    content = unpacked(content, None, {})
+    rows = _of_a_sheet(content) if is_workbook(content) else _of_text(text_of(content, DepositSettings(file=""), {}))
+    header = next((_names(cells) for _, cells in rows if _is_header(cells)), None)
+    if header is None:
+        raise InputError("has no header with the columns id and period; name them in a first line, as id,period")
+    names = [name for name in header if name in _READ or name.startswith("share.")]
+    if len(set(names)) < len(names):
+        raise InputError(f"two columns are named '{max(names, key=names.count)}'; rename one")
+    places = [header.index(name) for name in names]
+
+    lines, kept, overlong = [], [], []
+    for line, cells in rows:
+        if "".join(cells).strip() and not _COMMENT.match(cells[0]):
+            lines.append(line)
+            kept.append([cells[place] if place < len(cells) else "" for place in places])
+            overlong += [line] if "".join(cells[len(header) :]).strip() else []
+    if overlong:
+        raise InputError(f"{listed('line', overlong)}: more fields than the header has names; quote or remove them")
+    columns = np.array(kept, object).reshape(len(kept), len(names)).T
+    return Table.of(names, [Words.of(cells) for cells in columns], find_lines=lambda: np.array(lines))
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [cell.strip().lstrip("#% ").lower() for cell in cells]
+
+
+def _is_header(cells: list[str]) -> bool:
+    return set(NEEDED) <= set(_names(cells))
+
+
+def _of_a_sheet(content: bytes) -> Iterator[Row]:
+    for line, row in enumerate(read_sheet(content, None).rows, 1):
+        yield line, ["" if cell is None else str(cell) for cell in row]
+
+
+def _of_text(text: bytes) -> Iterator[Row]:
+    first_lines = islice(lines_of(text), _HEADER_WITHIN)
+    separators = (each for line in first_lines for each in SEPARATORS if _is_header(split(line.text, each)))
+    separator = next(separators, ",")
+    if separator == SPACES:
+        yield from ((line.number, split(line.text, SPACES)) for line in lines_of(text))
+        return
+    reader = csv.reader(io.StringIO(text.decode()), delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        yield from ((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: cannot be read ({error}); check the quotes up to there") from None
