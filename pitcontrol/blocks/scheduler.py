@@ -203,8 +203,10 @@ class Scheduler:
             bound = min(bound, unmixed.bound) if unmixed.bound > -np.inf else bound
             if unmixed.is_solved and search.best.value > -np.inf:
                 return replace(self._found_by(search, blocks), bound=bound)
+        if can_be_merged(self._problem):
+            search.among_merged_blocks()
         timed_out = search.by_the_clock(bound)
-        self.interrupted = search.interrupted
+        self.interrupted = self._monitor.cancelled.is_set()
         return replace(self._found_by(search, blocks), bound=bound, timed_out=timed_out)
 
     def _pile_search(self, *starts: tuple[Ints, Floats | None]) -> tuple[PileSearch, Ints]:

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitcontrol.blocks.indices.strategies import toposort_sequence
 from pitcontrol.blocks.routing.dig import Dig, Mixing
 from pitcontrol.blocks.routing.linearised import linearised
 from pitcontrol.blocks.routing.router import Routed, routed
-from pitcontrol.blocks.search.shifts import earliest_fit
+from pitcontrol.blocks.search.shifts import in_order_of
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
@@ -41,8 +40,7 @@ class Settled:
         if problem.piles is None or not problem.size:
             return cls(problem.sent_to(destination).frozen_at(step), destination)
         free = problem.without_mining_rules()
-        sequence = toposort_sequence(free, guide.expected_step)
-        dug_in = earliest_fit(free.sent_to(destination), sequence[step[sequence] < free.horizon.steps], step)
+        dug_in = in_order_of(free.sent_to(destination), guide.expected_step)
         near = routed(free, free.options(dug_in, destination), None, monitor).at_prices(guide.prices, weight=0.0)
         return cls(_ordinary(problem, near, room=1.0).sent_to(destination).frozen_at(step), destination)
 

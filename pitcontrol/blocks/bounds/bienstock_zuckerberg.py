@@ -72,13 +72,15 @@ def _has_time_for(rounds: int, problem: BlockProblem, monitor: Monitor) -> bool:
 
 
 def bound_at(problem: BlockProblem, prices: Floats, monitor: Monitor) -> float:
-    """What these prices [resource, step] prove of a mine without stockpiles; inf for lack of time or memory."""
+    """What these prices [resource, step] prove, with no price on the room in a pile; inf for lack of time or memory."""
     if not fits_in_memory(problem) or not _has_time_for(_FIRST_CLOSURE, problem, monitor):
         return np.inf
     monitor.say("proving the bound")
     graph, too_early = graph_in_time(problem)
     monitor.spend(_FIRST_CLOSURE * _WORK_PER_VARIABLE * graph.size)
-    return _Lagrangian(_with_capped_losses(problem), graph, too_early, None).maximise(prices, np.empty(0))[1]
+    piles = UnmixedPiles.of(problem)
+    holding = piles.free_holding if piles else np.empty(0)
+    return _Lagrangian(_with_capped_losses(problem), graph, too_early, piles).maximise(prices, holding)[1]
 
 
 def _with_capped_losses(problem: BlockProblem) -> BlockProblem:
@@ -90,7 +92,7 @@ def bienstock_zuckerberg(problem: BlockProblem, guesses: list[Floats], monitor: 
     if not _has_time_for(_FIRST_CLOSURE, problem, monitor):
         return Iterate()
     graph, too_early = graph_in_time(problem)
-    piles = UnmixedPiles(problem) if problem.piles and problem.allowed[problem.piles.places].any() else None
+    piles = UnmixedPiles.of(problem)
     problem = _with_capped_losses(problem)
     lagrangian = _Lagrangian(problem, graph, too_early, piles)
     program = MasterProgram(problem, graph, too_early, piles)

@@ -83,16 +83,20 @@ def relax(problem: BlockProblem, monitor: Monitor, shells: CapacityShells | None
 
 
 def _from_merged_blocks(problem: BlockProblem, monitor: Monitor) -> Relaxation:
-    """A merged block's destinations are cut-offs, each of which sends every member its own way."""
+    """A merged block's destinations are cut-offs, each of which sends every member its own way.
+
+    Stockpiles move the prices little, so they are left out until those are known.
+    """
     monitor.say("solving the linear relaxation among larger blocks")
     quiet = replace(monitor, say=lambda _: None)  # its bounds are not the mine's
-    merged = Merged.of(problem, problem.best_destination[None])
+    direct = problem.without_piles()
+    merged = Merged.of(direct, problem.best_destination[None])
     shells = CapacityShells(merged.problem)
     rough = relax(merged.problem, quiet.part(_FOR_MERGED), shells)
-    if problem.choices > 1 and rough.prices is not None:
+    if direct.choices > 1 and rough.prices is not None:
         first_step = np.zeros(problem.size, np.int64)
-        cut_offs = [best_destinations(problem, first_step, share * rough.prices) for share in _CUT_OFFS]
-        merged = Merged.of(problem, np.array(cut_offs))
+        cut_offs = [best_destinations(direct, first_step, share * rough.prices) for share in _CUT_OFFS]
+        merged = Merged.of(direct, np.array(cut_offs))
         rough = relax(merged.problem, quiet.part(_FOR_MERGED))
     expected_step = merged.expected_step(problem.graph, rough.expected_step)
     if rough.prices is None:

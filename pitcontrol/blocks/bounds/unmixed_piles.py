@@ -37,8 +37,6 @@ class Stocks(NamedTuple):
 
 
 class UnmixedPiles:
-    """For a problem in which some block may be piled."""
-
     def __init__(self, problem: BlockProblem) -> None:
         self._problem = problem
         delivery = Delivery.of(problem)
@@ -56,6 +54,16 @@ class UnmixedPiles:
         sums = np.apply_along_axis(lambda amount: np.bincount(self._class, amount), -1, amounts)
         self._class_amounts = sums / np.bincount(self._class, self._size)  # [value then each resource, layer, class]
         self._class_pile = self._pile[np.unique(self._class, return_index=True)[1]]
+
+    @classmethod
+    def of(cls, problem: BlockProblem) -> "UnmixedPiles | None":
+        """None where no block may be piled."""
+        return cls(problem) if problem.piles and problem.allowed[problem.piles.places].any() else None
+
+    @property
+    def free_holding(self) -> Floats:
+        """μ = 0"""
+        return np.zeros((len(self.places), self._problem.horizon.steps))
 
     @property
     def sizes(self) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pitcontrol.blocks.bounds.unmixed_piles import UnmixedPiles
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.block_model import BlockModel
@@ -20,15 +21,16 @@ _MERGED_BLOCKS = 12_000  # about the most that annealing freezes well in half a 
 
 
 def can_be_merged(problem: BlockProblem) -> bool:
-    """Stockpiles and the rate of sinking shape a schedule too much to be left out of its guide."""
-    is_plain = problem.model is not None and problem.piles is None
-    return is_plain and problem.size > _FEWEST_BLOCKS and not Waits.of(problem).binds
+    """The rate of sinking shapes a schedule too much to be left out of its guide."""
+    return problem.model is not None and problem.size > _FEWEST_BLOCKS and not Waits.of(problem).binds
 
 
 def best_destinations(problem: BlockProblem, step: Ints, prices: Floats) -> Ints:
     """[block]: where each earns most in its step, at these prices [resource, step]."""
     amounts = problem.frozen_at(step).amounts
     earned = problem.horizon.discount[step] * amounts[0] - (prices[:, None, step] * amounts[1:]).sum(axis=0)
+    if piles := UnmixedPiles.of(problem):
+        earned[piles.places] += piles.worth(prices, piles.free_holding)[step, :, np.arange(problem.size)].T
     return np.asarray(np.where(problem.suited, earned, -np.inf).argmax(axis=0))
 
 

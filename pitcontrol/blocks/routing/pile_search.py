@@ -10,12 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from pitcontrol.blocks.coarse.annealed_start import annealed_steps
 from pitcontrol.blocks.exact.milp import Answer, solve_whole
 from pitcontrol.blocks.floating_point import CLOSED_GAP
 from pitcontrol.blocks.routing.linearised import linearised
 from pitcontrol.blocks.routing.router import Routed, routed
 from pitcontrol.blocks.search.annealing import Annealer
 from pitcontrol.blocks.search.local_search import search
+from pitcontrol.blocks.search.shifts import delay_waste, in_order_of
 from pitcontrol.blocks.search.steady_search import anneal_steadily, repair
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
@@ -33,7 +35,9 @@ _UNTIMED_GROWTH = 1.3
 _STEADY_EFFORTS = (0.3, 0.7)
 _REPAIR_ROUNDS = 6
 _REPAIRS = 20  # tries in each
-_FOR_PROGRAM = 0.3  # of the time left
+# The shares of the time left.
+_FOR_PROGRAM = 0.3
+_FOR_MERGED_BLOCKS = 0.3
 
 # From a linearised problem, a schedule and the limits' prices, to another schedule.
 Change = Callable[[BlockProblem, Ints, Floats], Ints]
@@ -50,7 +54,6 @@ class PileSearch:
         monitor: Monitor,
         first_step: int = 0,
     ) -> None:
-        self.interrupted = False
         self.best: Routed
         self._problem = problem
         self._prices = prices
@@ -84,6 +87,11 @@ class PileSearch:
                 break
         return unmixed
 
+    def among_merged_blocks(self) -> None:
+        """One round for a large mine, in which its pits can move far."""
+        if not self._monitor.out_of_time:
+            self._round(partial(self._searched_coarsely, self._monitor.part(_FOR_MERGED_BLOCKS)), 0.0)
+
     def by_the_clock(self, bound: float) -> bool:
         """On every core, until the time limit, the target gap or Ctrl-C. Says whether time ran out."""
         monitor = self._monitor
@@ -101,8 +109,8 @@ class PileSearch:
         except KeyboardInterrupt:
             if self.best.value == -np.inf:
                 raise
-            self.interrupted = True
-        return not self.interrupted and not self._is_near(bound)
+            monitor.cancelled.set()
+        return not monitor.cancelled.is_set() and not self._is_near(bound)
 
     def steadily(self, effort: float) -> None:
         """On one core, by a count of moves."""
@@ -158,13 +166,19 @@ class PileSearch:
         found = None if self._monitor.out_of_time else solve_whole(problem, start, self._monitor, _FOR_PROGRAM).option
         return option if found is None else found
 
+    def _searched_coarsely(self, turn: Monitor, problem: BlockProblem, option: Ints, prices: Floats) -> Ints:
+        step, destination = np.divmod(option, problem.choices)
+        destination = np.where(option < problem.never, destination, problem.best_destination)
+        settled = problem.sent_to(destination)
+        expected_step = annealed_steps(settled, step, prices, self._solver, turn)
+        return problem.options(delay_waste(settled, in_order_of(settled, expected_step)), destination)
+
     def _searched(self, turn: Monitor, problem: BlockProblem, option: Ints, prices: Floats) -> Ints:
         """The linearised values are not the plan's, so they have no target, and are not shown."""
         solver = self._solver.model_copy(update={"seed": self._seed})
         so_far = f"value {self.best.value:,.0f}" if self.best.value > -np.inf else "no schedule within the limits yet"
         turn.say(f"searching with the stockpiles, round {self._rounds}: {so_far}")
         found = search(problem, option, prices, np.inf, solver, replace(turn, say=lambda _: None))
-        self.interrupted = found.interrupted
         return found.option
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitcontrol.blocks.indices.strategies import toposort_sequence
 from pitcontrol.blocks.waits import Waits, end_of_wait, keeps_to_waits
 from pitcontrol.core.arrays import Floats, Ints, inlined, kernel
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
@@ -32,6 +33,13 @@ def earliest_fit(problem: BlockProblem, sequence: Ints, not_before: Ints | None 
     slack = _Slack(room, np.zeros_like(room), use, problem.layer_of_step)
     not_before = np.zeros(problem.size, np.int64) if not_before is None else not_before
     return _fit(sequence, not_before, problem.graph.predecessors, Waits.of(problem), slack)
+
+
+def in_order_of(problem: BlockProblem, expected_step: Floats) -> Ints:
+    """The earliest fit of the blocks that are expected to be dug. Where values change, none goes before its step."""
+    sequence = toposort_sequence(problem, expected_step)
+    not_before = expected_step.astype(np.int64) if problem.varies_by_step else None
+    return earliest_fit(problem, sequence[expected_step[sequence] < problem.horizon.steps], not_before)
 
 
 def delay_waste(problem: BlockProblem, step: Ints) -> Ints:

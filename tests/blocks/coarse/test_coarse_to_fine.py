@@ -83,6 +83,18 @@ def test_a_search_through_merged_blocks_is_as_good_and_repeats(request):
     assert pitcontrol.schedule(ore_body(), work=0.3).objective == first.objective
 
 
+def test_a_large_mine_with_a_stockpile_goes_through_merged_blocks(request, monkeypatch):
+    case = ore_body(has_cut_off=True).replace({"stockpile.low": {"feeds": "plant", "tonnes": 1, "rehandle": 0.1}})
+    plain = pitcontrol.schedule(case, work=1)
+    request.getfixturevalue("merges_by_two")
+    monkeypatch.setattr(linear_relaxation, "ends_in_time", lambda *_: False)
+    said = []
+    merged = pitcontrol.schedule(case, work=1, progress=said.append)
+    assert any(line.startswith("searching among") for line in said)
+    assert merged.objective == pytest.approx(plain.objective, rel=0.01)
+    assert plain.upper_bound * (1 - 1e-3) < merged.upper_bound < plain.upper_bound * 1.03
+
+
 def test_nested_pits_that_were_cut_short_still_bound_every_pit():
     problem = contents_of(ore_body()).block_problem
     pit = np.flatnonzero(final_pit(problem))

@@ -139,3 +139,13 @@ def test_tiny_mines_with_a_pile_under_the_mining_rules(mining):
     result = schedule(case, work=1)
     assert result.objective == pytest.approx(followed(result, PRICES["rising"])[0])
     assert result.objective > schedule(case.replace({"stockpile": None}), work=1).objective
+
+
+def test_ctrl_c_keeps_the_plan():
+    def interrupt(line):
+        if "round 2" in line:
+            raise KeyboardInterrupt
+
+    result = schedule(piled_mine(0, (9, 7, 4), WIDE)[1], work=0.6, gap=0, progress=interrupt)
+    assert result.interrupted
+    assert result.objective == pytest.approx(followed(result, PRICES["flat"])[0])
