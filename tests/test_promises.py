@@ -55,6 +55,7 @@ LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact
 LATER_ATTRIBUTES["Result"] += " violations sensitivity refinement"
 LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed --start"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
+EXPORTING = ("demo", "solve", "refine", "compare", "pit", "schedule", "evaluate", "risk", "sweep")
 WRITES = "--out --no-figures --set --figure-format"
 OPTIONS = {
     "demo": WRITES,
@@ -96,7 +97,8 @@ def test_attributes(name):
 def test_commands_and_options():
     found = {name: {each.opts[0] for each in command.params} for name, command in get_command(app).commands.items()}
     assert found == {
-        name: {*options.split(), *LATER_OPTIONS.get(name, "").split()} for name, options in OPTIONS.items()
+        name: {*options.split(), *LATER_OPTIONS.get(name, "").split(), *(["--export"] * (name in EXPORTING))}
+        for name, options in OPTIONS.items()
     }
 
 

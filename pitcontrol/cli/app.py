@@ -10,7 +10,15 @@ import typer
 
 import pitcontrol
 from pitcontrol.cli import options
-from pitcontrol.cli.inputs import block_case_for, case_for, has_width, parsed, parsed_work, require_room
+from pitcontrol.cli.inputs import (
+    block_case_for,
+    case_for,
+    has_width,
+    parsed,
+    parsed_work,
+    require_exportable,
+    require_room,
+)
 from pitcontrol.cli.running import Exit, running
 from pitcontrol.cli.tables import print_check, print_inspection, print_result
 from pitcontrol.cli.time_limit import CommandClock
@@ -51,18 +59,19 @@ def demo(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Solve the built-in synthetic deposit from end to end."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", "demo")
     with running() as say:
         case = pitcontrol.demo_case().replace(parsed(changes))
-        require_room(out, case)
+        require_room(out, case, export)
         clock.or_the_cases_own(case)
         result = pitcontrol.solve(case, time_limit=clock.left_for(case, "surfaces", not no_figures), progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -75,13 +84,14 @@ def solve(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Find the final pit or the sequence of pits, as surfaces."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", case.stem)
     with running() as say:
-        loaded = case_for(out, case, changes)
+        loaded = case_for(out, case, changes, export)
         clock.or_the_cases_own(loaded)
         result = pitcontrol.solve(
             loaded,
@@ -90,7 +100,7 @@ def solve(
             progress=say,
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -104,18 +114,19 @@ def refine(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Solve on finer and finer meshes, and extrapolate the value."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{case.stem}-refine")
     with running() as say:
-        loaded = case_for(out, case, changes)
+        loaded = case_for(out, case, changes, export)
         clock.or_the_cases_own(loaded)
         seconds = clock.left_for(loaded, "surfaces", not no_figures)
         result = pitcontrol.refine(loaded, levels, method=method, time_limit=seconds, progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -131,14 +142,15 @@ def pit(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     minelib: options.MineLib = False,
     changes: options.Changes = None,
 ) -> None:
     """Find the block final pit, or nested pits."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{source.stem}-pit")
     with running() as say:
-        case = block_case_for(out, source, changes)
+        case = block_case_for(out, source, changes, export)
         clock.or_the_cases_own(case, needs_one=nested is None and (capacitated or has_width(case)))
         result = pitcontrol.pit(
             case,
@@ -149,7 +161,7 @@ def pit(
             time_limit=clock.left_for(case, "pit", not no_figures, minelib),
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib, figure_format)
+        out = _saved(result, out, no_figures, minelib, figure_format, export)
     _print_blocks(result, out)
     clock.warn(result.status)
 
@@ -166,15 +178,16 @@ def schedule(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     minelib: options.MineLib = False,
     changes: options.Changes = None,
 ) -> None:
     """Give each block a period, with an upper bound on any schedule."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{source.stem}-schedule")
     with running() as say:
-        case = block_case_for(out, source, changes)
-        require_writable(out, [start] if start else [])
+        case = block_case_for(out, source, changes, export)
+        require_writable(out, [start] if start else [], require_exportable(export))
         if work is None:
             clock.or_the_cases_own(case, needs_one=method.lower() == "auto")
         result = pitcontrol.schedule(
@@ -187,7 +200,7 @@ def schedule(
             gap=gap,
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib, figure_format)
+        out = _saved(result, out, no_figures, minelib, figure_format, export)
     _print_blocks(result, out)
     clock.warn(result.status)
 
@@ -200,30 +213,39 @@ def evaluate(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Value and check a block plan made elsewhere."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{source.stem}-evaluate")
     with running() as say:
-        case = block_case_for(out, source, changes)
-        require_writable(out, [plan, plan / BLOCKS])
+        case = block_case_for(out, source, changes, export)
+        require_writable(out, [plan, plan / BLOCKS], require_exportable(export))
         clock.or_the_cases_own(case, needs_one=True)
         seconds = clock.left_for(case, "schedule", not no_figures)
         result = pitcontrol.evaluate(case, plan, time_limit=seconds, progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn()
     if result.violations:
         raise typer.Exit(Exit.FAILED)
 
 
-def _saved(result: "BlockResult", out: Path, no_figures: bool, minelib: bool, figure_format: str) -> Path:
+def _saved(
+    result: "BlockResult", out: Path, no_figures: bool, minelib: bool, figure_format: str, export: list[str] | None
+) -> Path:
     """Where it went: an unfinished run never replaces an earlier result."""
     if result.interrupted and (out / RESULT).exists():
         out /= "interrupted"
-    result.save(out, figures=not no_figures and not result.interrupted, minelib=minelib, figure_format=figure_format)
+    result.save(
+        out,
+        figures=not no_figures and not result.interrupted,
+        minelib=minelib,
+        figure_format=figure_format,
+        export=export or (),
+    )
     return out
 
 
@@ -255,17 +277,18 @@ def compare(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Run every method that applies, side by side."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{case.stem}-compare")
     with running() as say:
-        loaded = case_for(out, case, changes)
+        loaded = case_for(out, case, changes, export)
         comparison = pitcontrol.compare(
             loaded, time_limit=clock.left_for(loaded, "surfaces", not no_figures), progress=say
         )
-        comparison.save(out, figures=not no_figures, figure_format=figure_format)
+        comparison.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(comparison.to_dict(), out)
     clock.warn()
 
@@ -297,14 +320,15 @@ def risk(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Plan under uncertainty, and compare on held-out scenarios."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{case.stem}-risk")
     jobs = cores() if jobs is None else jobs
     with running() as say:
-        loaded = case_for(out, case, changes)
+        loaded = case_for(out, case, changes, export)
         result = pitcontrol.risk(
             loaded,
             adaptive=adaptive,
@@ -316,7 +340,7 @@ def risk(
             time_limit=clock.left_for(loaded, "schedule", not no_figures),
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn(result.status)
 
@@ -333,14 +357,16 @@ def sweep(
     out: options.Out = None,
     no_figures: options.NoFigures = False,
     figure_format: options.FigureFormat = "png",
+    export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
     """Solve once for each value of a key."""
-    clock = CommandClock(time_limit, figure_format)
+    clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", f"{case.stem}-sweep")
     jobs = cores() if jobs is None else jobs
     with running() as say:
         require_writable(out)
+        require_exportable(export, has_geometry=False)
         loaded = pitcontrol.load_case(case, parsed(changes))
         key, values = parse_variation(vary)
         result = pitcontrol.sweep(
@@ -355,7 +381,7 @@ def sweep(
             progress=say,
             time_limit=clock.left_for(loaded, "sweep", not no_figures),
         )
-        result.save(out, figures=not no_figures, figure_format=figure_format)
+        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
     print_result(result.to_dict(), out)
     clock.warn()
     if any("failure" in run for run in result.runs):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pitcontrol
 from pitcontrol.formats.case_file import parse_change
+from pitcontrol.formats.exports.choice import checked_exports, require_geometry
 from pitcontrol.formats.output.result_folder import require_writable
 
 
@@ -18,23 +19,25 @@ def parsed_work(work: str) -> float | Path:
         return Path(work)
 
 
-def case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcontrol.Case":
+def case_for(out: Path, file: Path, changes: list[str] | None, export: list[str] | None) -> "pitcontrol.Case":
     """The case, once it is known that its result can go to `out`."""
     case = pitcontrol.load_case(file, parsed(changes))
-    require_room(out, case)
+    require_room(out, case, export)
     return case
 
 
-def block_case_for(out: Path, file: Path, changes: list[str] | None) -> "pitcontrol.Case | pitcontrol.MineLibCase":
+def block_case_for(
+    out: Path, file: Path, changes: list[str] | None, export: list[str] | None
+) -> "pitcontrol.Case | pitcontrol.MineLibCase":
     """As `case_for`, but the file may be a MineLib instance."""
     from pitcontrol.formats.minelib.instance import ENDINGS
 
     if file.suffix.lower() not in ENDINGS:
-        return case_for(out, file, changes)
+        return case_for(out, file, changes, export)
     if changes:
         raise pitcontrol.InputError("--set changes a case file; a MineLib file has no keys")
     instance = pitcontrol.MineLibCase(file)
-    require_room(out, instance)
+    require_room(out, instance, export)
     return instance
 
 
@@ -44,7 +47,16 @@ def has_width(case: "pitcontrol.Case | pitcontrol.MineLibCase") -> bool:
     return isinstance(case, pitcontrol.Case) and contents_of(case).settings.mining.width is not None
 
 
-def require_room(out: Path, case: "pitcontrol.Case | pitcontrol.MineLibCase") -> None:
+def require_room(out: Path, case: "pitcontrol.Case | pitcontrol.MineLibCase", export: list[str] | None) -> None:
     from pitcontrol.case.boundary import contents_of
 
-    require_writable(out, contents_of(case).input_files)
+    contents = contents_of(case)
+    has_geometry = isinstance(case, pitcontrol.Case) or contents.block_problem.model is not None
+    require_writable(out, contents.input_files, require_exportable(export, has_geometry))
+
+
+def require_exportable(export: list[str] | None, has_geometry: bool = True) -> tuple[str, ...]:
+    """The formats' names. A fault is found before the work, not after it."""
+    formats = checked_exports(export or ())
+    require_geometry(formats, has_geometry)
+    return formats

@@ -24,13 +24,14 @@ AnyBlockInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or 
 PlanFile = Annotated[
     Path, Argument(metavar="PLAN", help="A table of id and period, a MineLib .sol, or a folder that pitcontrol wrote.")
 ]
-BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx or GSLIB, perhaps zipped.")]
+BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx, GSLIB, Parquet or OMF.")]
 SavedResult = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote, or a MineLib .sol.")]
 
 # Of every command that writes.
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write; default: results/NAME.")]
 NoFigures = Annotated[bool, Option("--no-figures", help="Write the numbers alone.")]
 FigureFormat = Annotated[str, Option(metavar="F", callback=_figure_format, help="png, pdf or svg.")]
+Export = Annotated[list[str] | None, Option(metavar="F,G", help="Also write these of omf, vtk, xlsx and parquet.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the case; may be repeated.")
 ]

@@ -7,6 +7,8 @@ from typing import Literal
 
 import pitcontrol
 from pitcontrol.cli.tables import print_warning
+from pitcontrol.core.size_limits import MAX_SHEET_CELLS
+from pitcontrol.formats.exports.choice import checked_exports
 
 _OUTSIDE_THE_COMMAND = 0.3  # seconds, for Python to start and to end
 _LEAST_SECONDS = 0.3  # that a verb gets
@@ -18,6 +20,7 @@ _PER_CELL = 2e-7  # of blocks.csv
 _PER_POINT = 6e-6  # of a surface
 _PER_ARC = 6e-7  # of MineLib's files
 _PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
+_PER_EXPORTED = {"omf": 6e-7, "vtk": 1.2e-6, "parquet": 1e-7, "xlsx": 1.2e-5}  # cell or point
 _FOR_FIGURES = 2.6
 _FOR_PUSHBACKS_FIGURES = 1.8
 _PER_POINT_DRAWN = 2e-6
@@ -32,7 +35,8 @@ Plan = Literal["pit", "schedule", "surfaces", "sweep"]
 class CommandClock:
     """Made as the command starts."""
 
-    def __init__(self, limit: float | None, figure_format: str = "png") -> None:
+    def __init__(self, limit: float | None, figure_format: str = "png", export: list[str] | None = None) -> None:
+        self._export = export or []
         self._drawings = 1 if figure_format == "png" else 2  # the page has each figure as PNG too
         self._started = time.perf_counter() - _OUTSIDE_THE_COMMAND
         self._limit = limit
@@ -54,7 +58,8 @@ class CommandClock:
             return None
         if figures:
             import_module("pitcontrol.report.style")  # matplotlib, whose first import also indexes the fonts
-        return self.left(_slowness() * _writing_seconds(case, plan, figures * self._drawings, minelib))
+        seconds = _writing_seconds(case, plan, figures * self._drawings, minelib, checked_exports(self._export))
+        return self.left(_slowness() * seconds)
 
     def or_the_cases_own(self, case: "pitcontrol.Case | pitcontrol.MineLibCase", needs_one: bool = False) -> None:
         """Where the command gave no limit."""
@@ -81,7 +86,7 @@ class CommandClock:
 
 
 def _writing_seconds(
-    case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, drawings: int, minelib: bool
+    case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, drawings: int, minelib: bool, formats: tuple[str, ...]
 ) -> float:
     from pitcontrol.case.boundary import contents_of
 
@@ -92,14 +97,18 @@ def _writing_seconds(
         points = problem.mesh.grid.size * (problem.horizon.steps + 1)
         has_pushbacks = problem.block_reading is not None
         seconds = _PER_SENSITIVITY * len(problem.field_densities.start) * len(contents_of(case).parameters_read)
+        source = contents_of(case).source
+        cells = len(source.model.columns["x"]) * (len(source.model.given) + 2) if source else 0
     else:
         blocks = contents_of(case).block_problem
         models = [mine.model for mine in contents_of(case).block_problem_by_mine.values() if mine.model]
         points = sum(model.grid.size for model in models) * (1 + (blocks.horizon.periods if plan == "schedule" else 1))
         has_pushbacks = blocks.mining.has_pushbacks
-        seconds = _PER_CELL * len(blocks.lead) * (len(blocks.listing) + 3)  # with the plan's own columns
-        if minelib:
-            seconds += _PER_ARC * len(blocks.graph.predecessors[1])
+        cells = len(blocks.lead) * (len(blocks.listing) + 3)  # with the plan's own columns
+        seconds = _PER_ARC * len(blocks.graph.predecessors[1]) if minelib else 0.0
+    seconds += _PER_CELL * cells + sum(_PER_EXPORTED[name] * (cells + points) for name in formats if name != "xlsx")
+    if "xlsx" in formats and cells <= MAX_SHEET_CELLS:
+        seconds += _PER_EXPORTED["xlsx"] * cells
     seconds += drawings * (_FOR_FIGURES + _FOR_PUSHBACKS_FIGURES * has_pushbacks + _PER_POINT_DRAWN * points)
     return seconds + _PER_POINT * points
 

@@ -18,3 +18,4 @@ MAX_TABLE_COLUMNS = 2_000
 MAX_SCENARIOS = 10_000
 MAX_RUNS = 1_000
 MAX_PUSHBACKS = 50
+MAX_SHEET_CELLS = 2_000_000  # that are written; more would take minutes

@@ -13,6 +13,8 @@ from pitcontrol.settings.deposit import DepositSettings
 
 _ZIP = b"PK\x03\x04"
 _GZIP = b"\x1f\x8b"
+_PARQUET = b"PAR1"
+_OMF = b"\x84\x83\x82\x81"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,6 +24,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _DAMAGED = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+_OMF_2_INDEX = "index.json.gz"
 _MOST_LAYERS = 3
 STORED_TABLE = "pitcontrol_table.npy"  # the member by which a stored table is known
 
@@ -40,6 +43,10 @@ def ending_of(content: bytes) -> str:
         return ".xlsx"
     if is_stored_table(content):
         return ".npz"
+    if is_parquet(content):
+        return ".parquet"
+    if is_omf(content):
+        return ".omf"
     if content.startswith(_ZIP):
         return ".zip"
     return ".gz" if content.startswith(_GZIP) else ".txt"
@@ -51,6 +58,15 @@ def is_workbook(content: bytes) -> bool:
 
 def is_stored_table(content: bytes) -> bool:
     return _holds(content, STORED_TABLE)
+
+
+def is_parquet(content: bytes) -> bool:
+    """A header of text may start with a column PAR1."""
+    return content.startswith(_PARQUET) and (content.endswith(_PARQUET) or b"\0" in content[:1000])
+
+
+def is_omf(content: bytes) -> bool:
+    return content.startswith(_OMF)
 
 
 def _holds(content: bytes, member: str) -> bool:
@@ -72,6 +88,8 @@ def unpacked(content: bytes, member: str | None, facts: dict[str, str]) -> bytes
                 require_small(sum(each.file_size for each in archive.infolist()))
                 if is_workbook(content) or is_stored_table(content):
                     break
+                if _OMF_2_INDEX in archive.namelist():
+                    raise InputError("this is OMF 2; export it as OMF 1, Parquet or CSV")
                 name = _member(archive, member)
                 content = archive.read(name)
                 facts["archive"] = f"zip, member {name}"

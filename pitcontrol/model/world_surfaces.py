@@ -36,6 +36,18 @@ class Surfaces:
     def with_pushbacks(self, numbers: Sequence[int], elevations: Floats) -> "Surfaces":
         return replace(self, pushbacks=dict(zip(numbers, elevations, strict=True)))
 
+    @property
+    def named(self) -> dict[str, Floats]:
+        """The elevations [node] of the ground, and after each period and each pushback."""
+        ground, *periods = self.elevation
+        digits = max(len(str(len(periods))), 2)
+        named = {f"period_{period:0{digits}}": elevation for period, elevation in enumerate(periods, 1)}
+        return {"ground": ground} | named | {f"pushback_{number:02}": each for number, each in self.pushbacks.items()}
+
+    def points(self, elevation: Floats) -> Floats:
+        """[point, x y z]"""
+        return np.column_stack([*self.plan, elevation[self.nodes]])
+
     @cached_property
     def nodes(self) -> Ints:
         return np.flatnonzero(~np.isnan(self.elevation[0]))

@@ -75,12 +75,7 @@ class BlockSolution:
         return [dict(zip(horizon.resources, row, strict=True)) for row in prices.tolist()]
 
     def table(self) -> pd.DataFrame:
-        """The input, row for row, with the plan's columns. An input column of the same name steps aside."""
-        added = self._plan_columns()
-        given = {
-            f"input_{name}" if name.lower() in added else name: values for name, values in self.problem.listing.items()
-        }
-        return pd.DataFrame(given | added)
+        return listed_with(self.problem.listing, self._plan_columns())
 
     def _plan_columns(self) -> dict[str, NDArray[Any]]:
         problem = self.problem
@@ -125,6 +120,18 @@ class BlockSolution:
             for name, mine in mines.items()
             if mine.model is not None
         }
+
+
+def listed_with(listing: Mapping[str, NDArray[Any]], added: dict[str, NDArray[Any]]) -> pd.DataFrame:
+    """The input, row for row, with the plan's columns. An input column of the same name steps aside."""
+
+    def aside(name: str) -> str:
+        """A result that is read again has stepped aside before."""
+        return aside(f"input_{name}") if name.lower() in taken else name
+
+    taken = {*added, *map(str.lower, listing)}
+    given = {aside(name) if name.lower() in added else name: values for name, values in listing.items()}
+    return pd.DataFrame(given | added)
 
 
 def share_column(destination: str) -> str:

@@ -13,6 +13,8 @@ from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Ints
 from pitcontrol.deposit.keep_out import KeepOut
+from pitcontrol.formats.exports.choice import Export
+from pitcontrol.formats.exports.placed_blocks import PlacedBlocks
 from pitcontrol.formats.minelib.by_period import with_steady_values
 from pitcontrol.formats.minelib.solution import pit_file, solution_file
 from pitcontrol.formats.minelib.writer import instance_files
@@ -185,7 +187,13 @@ class BlockResult:
         return pushback_figures(in_pushbacks, pushbacks) | figures
 
     def save(
-        self, folder: str | PathLike[str], *, figures: bool = True, minelib: bool = False, figure_format: str = "png"
+        self,
+        folder: str | PathLike[str],
+        *,
+        figures: bool = True,
+        minelib: bool = False,
+        figure_format: str = "png",
+        export: Export = (),
     ) -> None:
         """Write result.json, the resolved case, blocks.csv, periods.csv and the surfaces.
 
@@ -194,6 +202,7 @@ class BlockResult:
             figures: whether to write the figures and report.html too.
             minelib: whether to write the instance and its solution as MineLib files too.
             figure_format: "png", "pdf" or "svg".
+            export: further formats, from "omf", "vtk", "xlsx" and "parquet".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -206,7 +215,9 @@ class BlockResult:
             files |= benches_file(self._solution.problem, self._solution.plan.option)
         if minelib:
             files |= self._minelib_files()
-        surfaces = self._solution.surfaces(contents_of(self.case).block_problem_by_mine)
+        mines = contents_of(self.case).block_problem_by_mine
+        surfaces = self._solution.surfaces(mines)
+        models = {name: mine.model for name, mine in mines.items() if mine.model is not None}
         save(
             folder,
             self.case,
@@ -215,6 +226,8 @@ class BlockResult:
             self.figures() if figures else None,
             files,
             figure_format=figure_format,
+            blocks=PlacedBlocks(self.blocks, models),
+            export=export,
         )
 
     def _minelib_files(self) -> dict[str, bytes]:

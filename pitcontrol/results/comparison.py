@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from pitcontrol.formats.exports.choice import Export
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.boundary import solution_of
 from pitcontrol.results.continuous import Result
@@ -73,13 +74,16 @@ class Comparison:
         schedules = {method: (result.objective, result.upper_bound) for method, result in self.schedules.items()}
         return {"compare": overlay(solution_of(self.best).scene, plans, schedules)}
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png") -> None:
+    def save(
+        self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png", export: Export = ()
+    ) -> None:
         """Write the best result, with every method's summary in its result.json.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figure and report.html too.
             figure_format: "png", "pdf" or "svg".
+            export: further formats, from "omf", "vtk", "xlsx" and "parquet".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -95,4 +99,6 @@ class Comparison:
             surfaces,
             self.figures() if figures else None,
             figure_format=figure_format,
+            blocks=solution_of(self.best).blocks(),
+            export=export,
         )

@@ -13,6 +13,7 @@ from pitcontrol.case.case import Case
 from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.pmp.extremal import Extremal
 from pitcontrol.core.arrays import Floats
+from pitcontrol.formats.exports.choice import Export
 from pitcontrol.model.account import relative_gap
 from pitcontrol.model.continuous.evaluator import on_blocks
 from pitcontrol.model.continuous.steepest_wall import steepest_wall
@@ -280,13 +281,16 @@ class Result:
         """
         return self._solution.figures()
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png") -> None:
-        """Write result.json, the resolved case, periods.csv, extremal.csv and the surfaces.
+    def save(
+        self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png", export: Export = ()
+    ) -> None:
+        """Write result.json, the resolved case, periods.csv, extremal.csv, the surfaces, and any blocks.csv.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figures and report.html too.
             figure_format: "png", "pdf" or "svg".
+            export: further formats, from "omf", "vtk", "xlsx" and "parquet".
 
         Raises:
             InputError: the folder cannot be written, or the result would replace an input file.
@@ -297,7 +301,15 @@ class Result:
         solution = self._solution
         drawn = self.figures() if figures else None
         save(
-            folder, self.case, self.to_dict(), solution.surfaces(), drawn, solution.files(), figure_format=figure_format
+            folder,
+            self.case,
+            self.to_dict(),
+            solution.surfaces(),
+            drawn,
+            solution.files(),
+            figure_format=figure_format,
+            blocks=solution.blocks(),
+            export=export,
         )
 
     def __repr__(self) -> str:

@@ -22,6 +22,8 @@ from pitcontrol.continuous.pmp.lagrangian import Lagrangian
 from pitcontrol.continuous.shooting.solution import ExactOptimality, ExactSolution
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.formats.exports.placed_blocks import PlacedBlocks
 from pitcontrol.formats.output.result_folder import EXTREMAL
 from pitcontrol.model.account import Account
 from pitcontrol.model.continuous import plan
@@ -29,6 +31,7 @@ from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
+from pitcontrol.results.blocks_of_surfaces import blocks_of_profiles, blocks_of_pushbacks
 from pitcontrol.results.cautions import NO_PERIODS
 from pitcontrol.results.extremal import extremal_file
 from pitcontrol.results.levels import DugPushbacks
@@ -158,6 +161,13 @@ class ContinuousSolution:
         if self._dug_pushbacks:
             return benches_file(*self._dug_pushbacks.on_blocks)
         return {EXTREMAL: extremal_file(self.problem, self.extremal)} if self.extremal else {}
+
+    def blocks(self) -> PlacedBlocks | None:
+        """None for formulas, unless they have pushbacks."""
+        if self._dug_pushbacks:
+            return blocks_of_pushbacks(self._dug_pushbacks)
+        deposit = self.contents.deposit
+        return blocks_of_profiles(deposit, self.problem, self.profiles) if isinstance(deposit, BlockDeposit) else None
 
     def surfaces(self) -> dict[str, Surfaces]:
         """By mine, of which the continuous model has one, with no name."""

@@ -10,8 +10,10 @@ import pandas as pd
 
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.case.case import Case
+from pitcontrol.formats.exports.choice import Export, checked_exports
 from pitcontrol.formats.output.result_folder import RESULT, checked_figure_format, write_folder
 from pitcontrol.formats.output.spreadsheet import csv_file
+from pitcontrol.results.exports import export_files
 from pitcontrol.results.rows import Run, as_builtin
 from pitcontrol.results.saving import report_files
 
@@ -78,13 +80,16 @@ class Sweep:
 
         return {"sweep": sweep_figure(self.to_dict(), contents_of(self.case).units.money)}
 
-    def save(self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png") -> None:
+    def save(
+        self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png", export: Export = ()
+    ) -> None:
         """Write result.json, sweep.csv and each run's plan.
 
         Args:
             folder: made if it is missing. An earlier result in it is replaced, and other files are left alone.
             figures: whether to write the figure and report.html too.
             figure_format: "png", "pdf" or "svg".
+            export: further formats, from "xlsx" and "parquet".
 
         Raises:
             InputError: the folder cannot be written.
@@ -95,6 +100,7 @@ class Sweep:
         figure_format = checked_figure_format(figure_format)
         record = self.to_dict()
         files = self._files | {"sweep.csv": csv_file(self._table())}
+        files |= export_files(checked_exports(export), record, None, {})
         if figures:
             files |= report_files(record, contents_of(self.case).units, self.figures(), {}, figure_format)
         write_folder(Path(folder), record, files)

@@ -1,6 +1,7 @@
 """Surfaces as XYZ points, DXF faces and OBJ meshes, at full precision."""
 
 import re
+from collections.abc import Iterable
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.world_surfaces import Surfaces
@@ -12,14 +13,21 @@ _MOST_MESHED = 2_000_000  # points × periods; past this the meshes would take g
 def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
     """`mines` has the one key "" where there is only one."""
     files: dict[str, bytes] = {}
-    for number, (mine, surfaces) in enumerate(mines.items(), 1):
-        prefix = f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" if mine else ""
-        periods = len(surfaces.elevation) - 1
-        digits = max(len(str(periods)), 2)
-        named = {f"period_{period:0{digits}}": surfaces.elevation[period] for period in range(1, periods + 1)}
-        named |= {f"pushback_{number:02}": elevation for number, elevation in surfaces.pushbacks.items()}
-        files |= _files(surfaces, {"ground": surfaces.elevation[0]} | named, prefix)
+    for mine, prefix in prefixes(mines).items():
+        files |= _files(mines[mine], mines[mine].named, prefix)
     return files
+
+
+def prefixes(mines: Iterable[str]) -> dict[str, str]:
+    """How the names of each mine's files start."""
+    numbered = enumerate(mines, 1)
+    return {mine: mine and f"{number}_{re.sub(r'[^A-Za-z0-9]+', '_', mine)[:40]}_" for number, mine in numbered}
+
+
+def dxf_drawing(entities: Iterable[str], tables: str = "") -> str:
+    """Release 12, which every package reads."""
+    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"
+    return f"{header}{tables}0\nSECTION\n2\nENTITIES\n{''.join(entities)}0\nENDSEC\n0\nEOF\n"
 
 
 def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> dict[str, bytes]:
@@ -37,7 +45,7 @@ def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> di
 
 
 def _dxf(points: list[tuple[str, str, str]], elements: list[list[int]], layer: str) -> str:
-    """Release 12, which every package reads. A triangle is a face whose last corner repeats."""
+    """A triangle is a face whose last corner repeats."""
     corners = [[f"1{nth}\n{x}\n2{nth}\n{y}\n3{nth}\n{z}\n" for x, y, z in points] for nth in range(4)]
     first, second, third, fourth = corners
     entities = [
@@ -46,8 +54,7 @@ def _dxf(points: list[tuple[str, str, str]], elements: list[list[int]], layer: s
         else f"0\nLINE\n8\n{layer}\n{first[at[0]]}{second[at[1]]}"
         for at in elements
     ]
-    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"
-    return f"{header}0\nSECTION\n2\nENTITIES\n{''.join(entities)}0\nENDSEC\n0\nEOF\n"
+    return dxf_drawing(entities)
 
 
 def _obj_points(points: list[tuple[str, str, str]]) -> str:

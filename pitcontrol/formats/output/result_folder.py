@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,11 @@ BLOCKS = "blocks.csv"
 PERIODS = "periods.csv"
 BENCHES = "benches.csv"
 EXTREMAL = "extremal.csv"
+OUTLINES = "outlines.dxf"
+OMF = "plan.omf"
+WORKBOOK = "tables.xlsx"
 REPORT = "report.html"
+_LIKE_AN_INPUT = {"omf": OMF, "xlsx": WORKBOOK, "parquet": "blocks.parquet"}  # by the export that writes it
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
@@ -29,12 +33,15 @@ def checked_figure_format(given: str) -> str:
     return chosen
 
 
-def require_writable(folder: Path, inputs: Iterable[Path] = ()) -> None:
+def require_writable(folder: Path, inputs: Iterable[Path] = (), exports: Sequence[str] = ()) -> None:
     """Refuse a folder now that could not be written after a long solve."""
     existing = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"cannot write to {folder}: {existing} is not a writable folder; choose another --out")
-    tables = {(folder / name).resolve() for name in (BLOCKS, PERIODS, BENCHES, EXTREMAL)}
+    names = [BLOCKS, PERIODS, BENCHES, EXTREMAL, OUTLINES]
+    earlier = _earlier_files(folder) if inputs else set()  # those are dropped, if they are not written again
+    names += [name for export, name in _LIKE_AN_INPUT.items() if export in exports or name in earlier]
+    tables = {(folder / name).resolve() for name in names}
     for path in tables & {path.resolve() for path in inputs}:
         raise InputError(f"cannot write to {folder}: that would replace the input {path.name}; choose another --out")
 

@@ -12,9 +12,10 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.formats.plans.plan_table import NEEDED
 from pitcontrol.formats.tables.cell_types import Words
 from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, lines_of, split
+from pitcontrol.formats.tables.parquet import parse_parquet
 from pitcontrol.formats.tables.sheets import read_sheet
 from pitcontrol.formats.tables.table import Table, listed
-from pitcontrol.formats.unpack import is_workbook, text_of, unpacked
+from pitcontrol.formats.unpack import is_parquet, is_workbook, text_of, unpacked
 from pitcontrol.settings.deposit import DepositSettings
 
 _READ = (*NEEDED, "mine", "substep", "destination", "pushback")
@@ -25,8 +26,10 @@ Row = tuple[int, list[str]]  # its line, and its cells
 
 
 def parse_plan(content: bytes) -> Table:
-    """Its cells stay text. Whatever stands above the header is a title."""
+    """The cells of text stay text. Whatever stands above the header is a title."""
     content = unpacked(content, None, {})
+    if is_parquet(content):
+        return parse_parquet(content, None, {})
     rows = _of_a_sheet(content) if is_workbook(content) else _of_text(text_of(content, DepositSettings(file=""), {}))
     header = next((_names(cells) for _, cells in rows if _is_header(cells)), None)
     if header is None:

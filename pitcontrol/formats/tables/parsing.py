@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from pitcontrol.core.errors import CurableError
 from pitcontrol.formats.columns.names import IJK, coordinate_columns
+from pitcontrol.formats.omf.blocks import parse_omf
 from pitcontrol.formats.tables.gslib import gslib_header, parse_grid
 from pitcontrol.formats.tables.layout import find_layout
+from pitcontrol.formats.tables.parquet import parse_parquet
 from pitcontrol.formats.tables.sheets import read_sheet
 from pitcontrol.formats.tables.stored_table import parse_stored
 from pitcontrol.formats.tables.table import Table
 from pitcontrol.formats.tables.text_table import parse_rows
 from pitcontrol.formats.tables.workbook import as_lines, is_one_column, parse_sheet
-from pitcontrol.formats.unpack import is_stored_table, is_workbook, text_of, unpacked
+from pitcontrol.formats.unpack import is_omf, is_parquet, is_stored_table, is_workbook, text_of, unpacked
 from pitcontrol.settings.deposit import DepositSettings
 
 
@@ -25,6 +27,10 @@ def _parse(content: bytes, given: DepositSettings) -> Table:
     content = unpacked(content, given.member, facts)
     if is_stored_table(content):
         return parse_stored(content)
+    if is_parquet(content):
+        return parse_parquet(content, given.columns, facts)
+    if is_omf(content):
+        return parse_omf(content, given, facts)
     if not is_workbook(content):
         return _parse_text(text_of(content, given, facts), given, facts)
     sheet = read_sheet(content, given.sheet)
@@ -49,6 +55,7 @@ def _idle_keys(table: Table, given: DepositSettings) -> list[str]:
     """Notes on the keys that this kind of file has no use for."""
     reasons = {
         "member": "member" not in table.facts.get("archive", "") and "the file is no zip archive",
+        "decimal": table.facts.get("fields") in ("Parquet", "OMF 1") and "the file is not text",
         "sheet": "workbook" not in table.facts and "the file is no workbook",
         "encoding": "encoding" not in table.facts and "the file is not text",
         "shape": table.box is None and IJK not in table.columns and "the file has coordinates",

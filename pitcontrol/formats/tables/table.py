@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.errors import InputError
-from pitcontrol.core.size_limits import MAX_TABLE_ROWS
+from pitcontrol.core.size_limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from pitcontrol.formats.columns.names import coordinate_columns
 from pitcontrol.formats.tables.cell_types import Coded, Text, Words, from_objects, has_truths_among_numbers
+from pitcontrol.formats.unpack import require_small
 
 Columns = dict[str, NDArray[Any]]
 _MOST_NAMED = 5
@@ -126,6 +127,22 @@ def tidy_names(names: Sequence[str]) -> list[str]:
         if count > 1:
             raise InputError(f"two columns are named '{name}'; rename one, or name them all in deposit.columns")
     return tidy
+
+
+def renamed(names: Sequence[str], given: Sequence[str] | None) -> Sequence[str]:
+    """By `deposit.columns`, for a file that always has names of its own."""
+    if given is not None and len(given) != len(names):
+        own = f"{len(names)} columns ({', '.join(names):.300})"
+        raise InputError(f"deposit.columns has {len(given)} names, but the file has {own}; leave the key out")
+    return given or names
+
+
+def require_few_cells(rows: int, columns: int) -> None:
+    """Before a packed file is unpacked."""
+    require_few_rows(rows)
+    if columns > MAX_TABLE_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_TABLE_COLUMNS:,} columns; export fewer")
+    require_small(rows * columns * np.dtype(float).itemsize)
 
 
 def require_few_rows(rows: int) -> None:

@@ -7,13 +7,14 @@ import numpy as np
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
+from pitcontrol.formats.omf.surface import ground_in_omf
 from pitcontrol.formats.topography.dxf import BINARY_DXF, Drawing, Point, is_dxf, read_dxf
 from pitcontrol.formats.topography.esri_grid import is_esri_grid, read_esri_grid
 from pitcontrol.formats.topography.obj import is_obj, read_obj
 from pitcontrol.formats.topography.survey import FORMS, Survey, read_surveys
 from pitcontrol.formats.topography.terrain import Lines, Points, Terrain, Triangles
 from pitcontrol.formats.topography.voids import voids_in
-from pitcontrol.formats.unpack import is_stored_table, is_workbook, text_of, unpacked
+from pitcontrol.formats.unpack import is_omf, is_parquet, is_stored_table, is_workbook, text_of, unpacked
 from pitcontrol.settings.deposit import DepositSettings
 
 _UNREAD = {
@@ -59,7 +60,10 @@ def _readings(content: bytes, model_range: Range) -> list[Reading]:
         raise InputError("is an STL file; export the surface as DXF or OBJ, which keep its triangles")
     if content.startswith(BINARY_DXF):
         return _of_drawing(read_dxf(content), model_range)
-    text = b"" if is_workbook(content) or is_stored_table(content) else text_of(content, DepositSettings(file=""), {})
+    if is_omf(content):
+        return [_of_omf(content, model_range)]
+    is_binary = is_workbook(content) or is_stored_table(content) or is_parquet(content)
+    text = b"" if is_binary else text_of(content, DepositSettings(file=""), {})
     if is_dxf(text):
         return _of_drawing(read_dxf(text), model_range)
     if is_esri_grid(text):
@@ -83,6 +87,14 @@ def _of_survey(survey: Survey, model_range: Range) -> Reading:
     notes = list(survey.notes)
     [points] = _without_voids({"point(s)": survey.points[:, None]}, model_range, notes)
     return Reading(Points(points[:, 0]), tuple(notes), survey.is_order_open)
+
+
+def _of_omf(content: bytes, model_range: Range) -> Reading:
+    notes: list[str] = []
+    [corners] = _without_voids({"triangle(s)": ground_in_omf(content, notes)}, model_range, notes)
+    if not len(corners):
+        raise InputError("has a z that no ground can have in all of its triangles; export it with z up")
+    return Reading(Triangles(corners), tuple(notes))
 
 
 def _of_raster(text: bytes, model_range: Range) -> Reading:

@@ -79,14 +79,13 @@ class BlockProblem:
     ) -> "BlockProblem":
         """With the same amounts [value then each resource, destination, block] in every step."""
         rows = np.arange(graph.size if model is None else len(model.columns["x"]))
-        given = {} if model is None else model.given
         problem = cls(
             layers=amounts[:, None],
             layer_of_step=np.zeros(horizon.steps, int),
             allowed=allowed,
             graph=graph,
             horizon=horizon,
-            listing={"id": rows} | {"id" if name.lower() == "id" else name: values for name, values in given.items()},
+            listing=listing_of(model, len(rows)),
             lead=model.parts.lead if model and model.parts else rows,
             rows=rows if model is None else model.rows,
             model=model,
@@ -335,3 +334,9 @@ class BlockProblem:
         a_pit = replace(self.without_piles(), exposure=None, mining=self.mining.without_pushbacks())
         layers = np.ascontiguousarray(a_pit.layers[: 1 + len(horizon.resources), self.layer_of_step[0], None])
         return replace(a_pit, layers=layers, layer_of_step=np.zeros(horizon.steps, int), horizon=horizon)
+
+
+def listing_of(model: BlockModel | None, rows: int) -> dict[str, NDArray[Any]]:
+    """The input table, with its own column `id`, or else its rows' numbers."""
+    given = {} if model is None else model.given
+    return {"id": np.arange(rows)} | {"id" if name.lower() == "id" else name: cells for name, cells in given.items()}

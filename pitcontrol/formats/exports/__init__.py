@@ -1,0 +1,1 @@
+"""The further files that `--export` asks for."""

@@ -1,0 +1,1 @@
+"""The Open Mining Format, version 1."""
