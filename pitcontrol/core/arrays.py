@@ -17,6 +17,13 @@ Mask = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def ranges(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Every whole number of the ranges from `begin` up to `end`: which range it is in, and the number."""
+    counts = np.maximum(end - begin, 0)
+    which = np.repeat(np.arange(len(counts)), counts)
+    return which, np.arange(len(which)) + (begin + counts - counts.cumsum())[which]
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a loop, cached on disk where that is possible.
 

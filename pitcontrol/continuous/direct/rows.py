@@ -16,14 +16,14 @@ class RowCollector:
     def __init__(
         self,
         variables: Expression,
-        primitives: list[Derivatives],
+        terms: Derivatives,
         walls: Rows,
         unknowns: Unknowns,
         sums: Sums,
         depth_scale: float,
     ) -> None:
         self._variables = variables
-        self._primitives = primitives
+        self._terms = terms
         self._walls = walls
         self._unknowns = unknowns
         self._sums = sums
@@ -31,7 +31,8 @@ class RowCollector:
         self.centre = unknowns.centre
         self.blocks: list[Rows] = []
         self.wall_places: Ints = np.empty(0, np.int64)
-        self.use_places = np.zeros((len(sums.use), len(sums.free_steps)), np.int64)  # [resource, free step]
+        self.use_places: Ints = np.empty(0, np.int64)
+        self.use_rows: Ints = np.empty(0, np.int64)  # theirs in the flattened [resource, step]
 
     def add_walls(self) -> None:
         self.wall_places = self._add(self._walls)
@@ -48,16 +49,21 @@ class RowCollector:
 
     def add_use(self, resource: int, minimum: Floats, limit: Floats) -> None:
         sums = self._sums
-        terms = [(constant(matrix), self._primitives[field]) for field, matrix in sums.use[resource].items()]
-        use = sum(ca.mtimes(matrix, primitive.value) for matrix, primitive in terms)
-        by_depths = sum(ca.mtimes(matrix, ca.diag(primitive.first)) for matrix, primitive in terms)
-        by_controls = ca.MX(len(sums.free_steps), self._variables.numel() - self._unknowns.count)
+        rows = sums.rows_of(resource)
+        by_terms = constant(sums.use[rows])
+        by_adjustments = constant(sums.adjustments.use[rows])
+        others = self._variables.numel() - len(sums.adjustments)
+        adjustments = self._variables[others:, :]
+        use = ca.densify(ca.mtimes(by_terms, self._terms.value) + ca.mtimes(by_adjustments, adjustments))
+        by_depths = ca.mtimes(ca.mtimes(by_terms, ca.diag(self._terms.first)), constant(sums.terms.of_variables))
+        by_controls = ca.MX(len(rows), others - self._unknowns.count)
 
         def scaled(bound: Floats) -> Floats:
-            return np.asarray((bound - sums.fixed_use[resource])[sums.free_steps] / sums.use_units[resource])
+            return np.asarray((bound - sums.fixed_use[resource])[rows % len(bound)] / sums.use_units[resource])
 
-        rows = Rows(use, scaled(minimum), scaled(limit), ca.horzcat(by_depths, by_controls))
-        self.use_places[resource] = self._add(rows)
+        jacobian = ca.horzcat(by_depths, by_controls, by_adjustments)
+        self.use_places = np.append(self.use_places, self._add(Rows(use, scaled(minimum), scaled(limit), jacobian)))
+        self.use_rows = np.append(self.use_rows, rows)
 
     def _add(self, rows: Rows) -> Ints:
         """Gives their places among all the rows."""

@@ -9,10 +9,12 @@ to the next piece if that says that crossing would pay.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
+from pitcontrol.continuous.direct.sums import Terms
 from pitcontrol.continuous.direct.unknowns import Unknowns
-from pitcontrol.core.arrays import Floats, Ints, Mask
-from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.core.arrays import Floats, Ints, Mask, ranges
+from pitcontrol.model.continuous.problem import Problem
 
 # The first three are shares of the depth range.
 _ROUNDING = 1e-12  # a range that ends on a cell's edge does not reach into the next cell
@@ -32,21 +34,29 @@ class Box:
 
 
 class SmoothPieces:
-    """`variable`, `depth` and `jumps` [field, entry] have an entry for each jump inside a variable's range."""
+    """`variable` and `depth` have an entry for each jump of a variable's terms inside its range.
 
-    def __init__(self, density: Piecewise, unknowns: Unknowns, depth_scale: float) -> None:
-        self._density = density
-        self.depth_scale = depth_scale
+    `jumps`, sparse [term, entry], holds their heights, each in its field's unit.
+    """
+
+    def __init__(self, problem: Problem, unknowns: Unknowns, terms: Terms) -> None:
+        self._density = problem.field_densities
+        self.depth_scale = problem.mesh.depth_scale
         self.whole = self._whole_range(unknowns)
-        cells, jumps = density.jumps
-        begin = np.searchsorted(cells, self.whole.first, side="right")
-        counts = np.searchsorted(cells, self.whole.last, side="right") - begin
-        self.variable = np.repeat(np.arange(unknowns.count), counts)
-        first_entry = counts.cumsum() - counts
-        which = np.arange(counts.sum()) + np.repeat(begin - first_entry, counts)
-        self._cell = cells[which]  # the one under the jump
-        self.jumps = jumps[:, which]
-        self.depth = density.start[self._cell]
+        cells, heights = self._density.jumps
+        begin = np.searchsorted(cells, self.whole.first[terms.variable], side="right")
+        end = np.searchsorted(cells, self.whole.last[terms.variable], side="right")
+        term, jump = ranges(begin, end)
+        is_its_own = self._density.is_jump[terms.field[term], cells[jump]]
+        term = term[is_its_own]
+        jump = jump[is_its_own]
+
+        entries, entry = np.unique(terms.variable[term] * len(cells) + jump, return_inverse=True)
+        self.variable, jump_of_entry = np.divmod(entries, max(len(cells), 1))
+        self._cell = cells[jump_of_entry]  # the one under the jump
+        self.depth = self._density.start[self._cell]
+        height = heights[terms.field[term], jump] / problem.field_units[terms.field[term]]
+        self.jumps = sparse.csr_matrix((height, (term, entry)), shape=(len(terms.field), len(entries)))
 
     def _whole_range(self, unknowns: Unknowns) -> Box:
         lower = unknowns.gather(unknowns.lower)
@@ -67,11 +77,11 @@ class SmoothPieces:
     def crossed(self, box: Box, depths: Floats, bound_multipliers: Floats, worth: Floats) -> Box | None:
         """The box with every variable that gains by it moved over its jump; None if none does.
 
-        A multiplier is positive downwards. `worth` [field, variable] is what a unit of each density adds to it.
+        A multiplier is positive downwards. `worth` [term] is what a unit of each term's density adds to it.
         """
         is_under = self._cell <= box.first[self.variable]
         on_this_side = bound_multipliers[self.variable]
-        of_the_jump = (worth[:, self.variable] * self.jumps).sum(axis=0)
+        of_the_jump = worth @ self.jumps
         gain = np.where(is_under, of_the_jump - on_this_side, on_this_side + of_the_jump)
         is_touched = np.abs(depths[self.variable] - self.depth) < _TOUCHING * self.depth_scale
         is_a_bound = (self._cell == box.first[self.variable]) | (self._cell == box.last[self.variable] + 1)

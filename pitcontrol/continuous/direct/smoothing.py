@@ -9,32 +9,21 @@ so the one program serves a smoothed solve and, with ε = 0, an exact one.
 """
 
 import casadi as ca
-import numpy as np
-from scipy import sparse
 
 from pitcontrol.continuous.direct.smooth_pieces import SmoothPieces
 from pitcontrol.continuous.direct.symbolic import Derivatives, Expression, constant
-from pitcontrol.core.arrays import Floats
 
 _TINY = 1e-300  # in a divisor, so that ε = 0 gives 0 and not NaN
 
 
-def smoothed(
-    primitives: list[Derivatives], units: Floats, pieces: SmoothPieces, depth: Expression, half_width: Expression
-) -> list[Derivatives]:
-    """Depths and the half-width are in units of the depth range, and each density is in its own of the `units`."""
+def smoothed(terms: Derivatives, pieces: SmoothPieces, depth: Expression, half_width: Expression) -> Derivatives:
+    """Depths and the half-width are in units of the depth range."""
     if not pieces.has_jumps:
-        return primitives
+        return terms
     past_the_jump = ca.vec(depth[pieces.variable.tolist()]) - constant(pieces.depth / pieces.depth_scale)
     correction = _for_a_unit_jump(past_the_jump, half_width)
-    entries = (pieces.variable, np.arange(len(pieces.variable)))
-
-    def corrected(primitive: Derivatives, jumps: Floats) -> Derivatives:
-        to_variables = constant(sparse.csr_matrix((jumps, entries), shape=(depth.numel(), len(jumps))))
-        pairs = zip(primitive, correction, strict=True)
-        return Derivatives(*(sharp + ca.mtimes(to_variables, extra) for sharp, extra in pairs))
-
-    return [corrected(*pair) for pair in zip(primitives, pieces.jumps / units[:, None], strict=True)]
+    jumps = constant(pieces.jumps)
+    return Derivatives(*(sharp + ca.mtimes(jumps, extra) for sharp, extra in zip(terms, correction, strict=True)))
 
 
 def _for_a_unit_jump(past_the_jump: Expression, half_width: Expression) -> Derivatives:

@@ -1,22 +1,30 @@
-"""The NPV and each step's use, as sums of the primitives at the NLP's variables.
+"""The NPV and each step's use, as sums of terms.
 
-With F_f(x) the primitive of field f at each variable,
+A term is the primitive of one field at one variable. With F(x) all the terms, and z the problem's adjustments,
 
-    NPV = fixed + Σ_f gain_f·F_f(x),        use_rk = fixed + Σ_f (use_f·F_f(x))_k,
+    NPV = fixed + gain·F(x) + gain′·z,        use_rk = fixed + (use·F(x))_rk + (use′·z)_rk,
 
 where the fixed parts come from the depths that are not variables. Depth is in units of the depth range. Money and each
 resource are scaled so that one node's gradient is near 1, whatever the case's own units.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pitcontrol.continuous.direct.unknowns import Unknowns
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.fields import GAIN
 from pitcontrol.model.continuous.problem import Problem
+
+
+class Terms(NamedTuple):
+    """Only those that count for something: a field of one step has none at the other steps' variables."""
+
+    field: Ints
+    variable: Ints
+    of_variables: Any  # sparse [term, variable]: 1 at each term's own
 
 
 class Sums:
@@ -27,21 +35,35 @@ class Sums:
         unit = problem.units * mesh.depth_scale * mesh.area.max()
         self.money_unit = float(unit[GAIN] * horizon.discount[0] / horizon.steps)
         self.use_units: Floats = unit[1:]
+        self.adjustments = problem.adjustments.in_units(self.money_unit, self.use_units)
 
         # From a primitive at the variables to its total above each step's surface.
         totals = sparse.kron(sparse.eye(horizon.steps), mesh.area[None] / mesh.area.max(), "csr") @ unknowns.scatter
-        # A step that shares all its depths with the one before uses nothing that the NLP can change.
-        self.free_steps = np.flatnonzero(np.diff(unknowns.index, axis=0, prepend=-1).any(axis=1))
-        worth = fields.worth(horizon.discount, prices=np.zeros(horizon.limit.shape))
-        self.gain: dict[int, Floats] = {
-            field: totals.T @ worth[field] * unit[GAIN] / self.money_unit for field in fields.of(GAIN)
-        }
-        self.use: list[dict[int, Any]] = [
-            {field: (fields.amount_matrix(field) @ totals)[self.free_steps] for field in fields.of(1 + resource)}
-            for resource in range(len(horizon.resources))
-        ]
+        amounts = _amounts_by_pair(problem) @ sparse.kron(sparse.eye(len(fields.quantity)), totals, "csr")
+        pairs = np.unique(amounts.indices)
+        field, variable = np.divmod(pairs, unknowns.count)
+        self.terms = Terms(field, variable, sparse.eye(unknowns.count, format="csr")[variable])
+        of_terms = amounts[:, pairs]
+        self.gain: Floats = horizon.discount @ of_terms[: horizon.steps] * unit[GAIN] / self.money_unit
+        self.use = of_terms[horizon.steps :]  # sparse [resource × step, term]
 
         primitives = problem.field_densities.primitive(np.arange(mesh.grid.size), unknowns.lower)
-        fixed_totals = primitives * (unknowns.index < 0) @ mesh.area
-        self.fixed_value = float(sum(worth[field] @ fixed_totals[field] for field in fields.of(GAIN)))
-        self.fixed_use = fields.amounts(fixed_totals)[1:]
+        fixed = fields.amounts(primitives * (unknowns.index < 0) @ mesh.area)
+        self.fixed_value = float(horizon.discount @ fixed[GAIN])
+        self.fixed_use = fixed[1:]
+
+    def rows_of(self, resource: int) -> Ints:
+        """Of `use`. A step that shares all its depths with the one before uses nothing that the NLP can change."""
+        steps = self.fixed_use.shape[1]
+        rows = resource * steps + np.arange(steps)
+        return np.asarray(rows[self.use.getnnz(axis=1)[rows] + self.adjustments.use.getnnz(axis=1)[rows] > 0])
+
+
+def _amounts_by_pair(problem: Problem) -> Any:
+    """Sparse [quantity × step, field × step]: from the fields' totals to the amounts."""
+    fields = problem.fields
+    quantities = sparse.eye(len(fields.by_step), format="csc")
+    parts = [sparse.kron(quantities[:, [own]], fields.amount_matrix(field)) for field, own in enumerate(fields.quantity)]
+    matrix = sparse.hstack(parts, format="csr")
+    matrix.eliminate_zeros()
+    return matrix

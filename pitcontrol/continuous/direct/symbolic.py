@@ -63,16 +63,35 @@ class Lookup:
         first, last = within or (constant(table.first[rows]), constant(table.first[rows + 1] - 1))
         self._cell = ca.fmin(ca.fmax(_cell_of(table, rows, depth, scale), first), last)
         self._offset = depth - constant(table.start / scale)[self._cell]
-        self._coefficients = table.coefficients * scale ** np.arange(table.coefficients.shape[-1])
+        self._table = table
+        self._to_scale = scale ** np.arange(table.coefficients.shape[-1])
 
     def __call__(self, field: int, unit: float) -> Derivatives:
-        """The field in multiples of `unit`, by Horner's rule."""
-        value = first = second = ca.MX.zeros(self._offset.shape)
-        for coefficient in self._coefficients[field].T[::-1]:
-            second = second * self._offset + 2 * first
-            first = first * self._offset + value
-            value = value * self._offset + constant(coefficient / unit)[self._cell]
-        return Derivatives(value, first, second)
+        """The field in multiples of `unit`."""
+        return _by_horner(self._table.coefficients[field] * self._to_scale / unit, self._cell, self._offset)
+
+    def of_pairs(self, field: Ints, point: Ints, cells: tuple[Ints, Ints], units: Floats) -> Derivatives:
+        """Each of these fields at its point, which keeps to a range of `cells`. Only those cells are handed over."""
+        first, last = np.sort(cells, axis=0)
+        opened = np.zeros((len(units), len(self._table.row) + 1), np.int32)
+        np.add.at(opened, (field, first), 1)
+        np.add.at(opened, (field, last + 1), -1)
+        needed = np.flatnonzero(opened.cumsum(axis=1, dtype=np.int32))
+        of_field, of_cell = np.divmod(needed, opened.shape[1])
+        coefficients = self._table.coefficients[of_field, of_cell] * self._to_scale / units[of_field, None]
+        shift = np.searchsorted(needed, field * opened.shape[1] + first) - first
+        points = point.tolist()
+        return _by_horner(coefficients, self._cell[points, :] + constant(shift), self._offset[points, :])
+
+
+def _by_horner(coefficients: Floats, cell: Expression, offset: Expression) -> Derivatives:
+    """From coefficients [cell, power]."""
+    value = first = second = ca.MX.zeros(offset.shape)
+    for coefficient in coefficients.T[::-1]:
+        second = second * offset + 2 * first
+        first = first * offset + value
+        value = value * offset + ca.vec(constant(coefficient)[cell])
+    return Derivatives(value, first, second)
 
 
 def _cell_of(table: Piecewise, rows: Ints, depth: Expression, scale: float) -> Expression:

@@ -59,7 +59,7 @@ class Transcription(ABC):
 
     @abstractmethod
     def rows(self, variables: Expression) -> Rows:
-        """`variables` holds the depths, then the controls."""
+        """`variables` holds the depths, then the controls, and then any others."""
 
     @property
     def control_count(self) -> int:
@@ -122,7 +122,7 @@ class Continuous(Transcription):
             return linear_rows(matrix, variables, target, target)
         drop, descent, climb = self._drop_and_reaches(variables)
         centre, spread = _centre_and_spread(descent, climb)
-        control = variables[self._ahead.pick.shape[1] :]
+        control = variables[self._ahead.pick.shape[1] :, :][: self.control_count, :]
         zero = np.zeros(self.control_count)
         return Rows(drop - centre - spread * control, zero, zero)
 

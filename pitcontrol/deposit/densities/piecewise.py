@@ -154,14 +154,19 @@ class Piecewise:
         return self._with(coefficients)
 
     @cached_property
-    def jumps(self) -> tuple[Ints, Floats]:
-        """The cells at whose start some field jumps, and the steps [field, jump] going down."""
+    def is_jump(self) -> Mask:
+        """[field, cell]: whether the field jumps at the cell's start."""
         steps = self.at_starts[:, 1:] - self.at_ends[:, :-1]
         own_size = np.maximum(np.abs(self.at_starts), np.abs(self.at_ends))
         size = np.maximum(own_size, [[ordinary_size(field)] for field in self.at_ends])
-        is_large = (np.abs(steps) > _JUMP * np.maximum(size[:, 1:], size[:, :-1])).any(axis=0)
-        above = np.flatnonzero(is_large & (self.row[1:] == self.row[:-1]))
-        return above + 1, steps[:, above]
+        is_large = np.abs(steps) > _JUMP * np.maximum(size[:, 1:], size[:, :-1])
+        return np.pad(is_large & (self.row[1:] == self.row[:-1]), ((0, 0), (1, 0)))
+
+    @cached_property
+    def jumps(self) -> tuple[Ints, Floats]:
+        """The cells at whose start some field jumps, and the steps [field, jump] going down."""
+        cells = np.flatnonzero(self.is_jump.any(axis=0))
+        return cells, self.at_starts[:, cells] - self.at_ends[:, cells - 1]
 
     def under_air(self, top: float) -> "Piecewise":
         """The same rows, each continued up to `top` with zeros."""

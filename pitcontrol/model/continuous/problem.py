@@ -5,7 +5,7 @@ With Γ the integral of the gain down from the ground, a_i a node's area and d_k
     maximise the NPV   Σ_k d_k Σ_i a_i [Γ_i(P_ik) − Γ_i(P_i,k−1)]
 
 over the profiles P that obey the `rules`. Methods solve for surfaces Q that are stable everywhere, air included,
-and P = max(Q, ground). The gain and the uses may differ by step and destination, as `fields` says.
+and P = max(Q, ground). The gain and the uses may differ by step, as `fields` says.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ from pitcontrol.deposit.mesh import Grid, Mesh
 from pitcontrol.deposit.quadrature import Quadrature
 from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.walls import Walls
+from pitcontrol.model.continuous.adjustments import Adjustments
 from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.fields import GAIN, Fields
 from pitcontrol.model.continuous.nodes import node_grid
@@ -71,10 +72,6 @@ class Problem:
     def in_pushbacks(self, floors: Floors | None) -> "Problem":
         return self if floors is None else replace(self, floors=floors)
 
-    def sent_to(self, destination: int) -> "Problem":
-        """With all rock going to one destination."""
-        return replace(self, fields=self.fields.sent_to(destination))
-
     def with_gain(self, weights: Floats, horizon: Horizon) -> "Problem":
         """With this weighted sum of the fields of gain, and the first step's uses, in every step of a horizon.
 
@@ -90,6 +87,10 @@ class Problem:
             densities = replace(densities, error=np.concatenate([[error], whole.error[uses]]))
         fields = Fields.constant(len(uses), horizon.steps)
         return replace(self, field_densities=densities, fields=fields, horizon=horizon)
+
+    @property
+    def adjustments(self) -> Adjustments:
+        return Adjustments.none(self.horizon)
 
     @cached_property
     def density(self) -> Piecewise:

@@ -1,9 +1,8 @@
-"""Gain and use that differ by period and destination, against closed forms."""
+"""Gain and use that differ by period, against closed forms."""
 
 import numpy as np
 import pytest
 
-from pitcontrol import InputError
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.solver import solve_problem
 from pitcontrol.core.monitor import Monitor
@@ -37,7 +36,7 @@ def _value(depth, ore_depth):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_ore_that_will_be_worth_more_is_left_for_later(formulation):
     deeper = 130
-    problem, case = _problem({}, f"{G} * (1 - depth / {deeper})", [[[0, 1]]], [0, 0])
+    problem, case = _problem({}, f"{G} * (1 - depth / {deeper})", [[0, 1]], [0, 0])
     solved = _solved(problem, case, formulation)
     # The first floor lies where digging now and digging later pay the same.
     first = (1 - SECOND) / (1 / H - SECOND / deeper)
@@ -49,7 +48,7 @@ def test_ore_that_will_be_worth_more_is_left_for_later(formulation):
 
 
 def test_ore_that_will_be_worth_less_is_all_dug_at_once():
-    problem, case = _problem({}, f"{G} * (1 - depth / 60)", [[[0, 1]]], [0, 0])
+    problem, case = _problem({}, f"{G} * (1 - depth / 60)", [[0, 1]], [0, 0])
     solved = _solved(problem, case)
     assert solved.plan.profiles.max(axis=1) == pytest.approx([H, H], rel=1e-5)
     assert solved.optimality.passed
@@ -58,7 +57,7 @@ def test_ore_that_will_be_worth_less_is_all_dug_at_once():
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_a_use_that_doubles_halves_the_second_cut(formulation):
     limit = 12_000
-    problem, case = _problem({"capacity.mine.limit": limit}, "2", [[[0, 0]], [[1, 2]]], [0, 1, 1])
+    problem, case = _problem({"capacity.mine.limit": limit}, "2", [[0, 0], [1, 2]], [0, 1, 1])
     solved = _solved(problem, case, formulation)
     floors = floor_depth(np.array([limit, 1.5 * limit]))
     evaluation = evaluate(problem, solved.plan.profiles)
@@ -73,25 +72,13 @@ def test_a_use_that_doubles_halves_the_second_cut(formulation):
 
 def test_gains_may_differ_by_period_in_2d():
     changes = {"deposit.y": [0, L], "solver.nodes": [9, 9]}
-    problem, case = _problem(changes, f"{G} * (1 - depth / 130)", [[[0, 1]]], [0, 0])
+    problem, case = _problem(changes, f"{G} * (1 - depth / 130)", [[0, 1]], [0, 0])
     solved = _solved(problem, case)
     assert solved.plan.profiles.max(axis=1) == pytest.approx([(1 - SECOND) / (1 / H - SECOND / 130), 130], rel=1e-5)
     assert solved.optimality.passed
 
 
-def test_each_destination_has_its_own_gain():
-    problem, case = _problem({}, f"{G} * (1 - depth / 60)", [[[0, 0], [1, 1]]], [0, 0])
-    for destination, ore_depth in enumerate([H, 60]):
-        sent = problem.sent_to(destination)
-        solved = _solved(sent, case)
-        value = evaluate(sent, solved.plan.profiles).objective
-        assert value == pytest.approx(_value(ore_depth, ore_depth), rel=1e-3)
-        assert value <= solved.upper_bound < 1.01 * value
-    with pytest.raises(InputError, match="destinations are for block schedules"):
-        _solved(problem, case)
-
-
 def test_constant_fields_take_no_memory_by_period():
     problem = contents_of(layered({"schedule": {"periods": 500, "discount_rate": 0.1}})).problem
-    assert problem.fields.table.strides[-1] == 0
+    assert problem.fields.by_step.strides[-1] == 0
     assert problem.density is problem.field_densities
