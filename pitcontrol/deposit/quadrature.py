@@ -28,15 +28,16 @@ class Quadrature:
         nodes = np.arange(mesh.grid.size)
         depths = np.clip(profiles, mesh.ground, mesh.floor)
         last = cells.cells(nodes, depths)
-        return np.asarray((self._above[:, last] + self._between(nodes, cells.start[last], depths)) @ mesh.area)
+        return np.asarray((self._above[:, last] + self.between(nodes, cells.start[last], depths)) @ mesh.area)
 
     @cached_property
     def _above(self) -> Floats:
         """[field, cell]: the integral from the ground to each cell."""
         cells = self._cells
-        return cells.sums_above(self._between(cells.row, cells.start, cells.end))
+        return cells.sums_above(self.between(cells.row, cells.start, cells.end))
 
-    def _between(self, nodes: Ints, top: Floats, bottom: Floats) -> Floats:
+    def between(self, nodes: Ints, top: Floats, bottom: Floats) -> Floats:
+        """[field, ...] for a unit of area, between two depths in one cell."""
         top = np.maximum(top, self._mesh.ground[nodes])
         half = np.maximum(bottom - top, 0) / 2
         x, y = (axis[nodes, None] for axis in self._mesh.grid.places)

@@ -67,7 +67,12 @@ class Piecewise:
         """[field, ...]; at a jump, the value just below it."""
         return self.in_cells(self.cells(rows, depths), depths)
 
-    def _with(self, coefficients: Floats) -> "Piecewise":
+    def among(self, cells: Ints) -> "Piecewise":
+        """Some of the cells, which must still lie end to end in every row."""
+        error = None if self.error is None else self.error[:, cells]
+        return Piecewise(self.row[cells], self.start[cells], self.end[cells], self.coefficients.take(cells, axis=1), error)
+
+    def with_polynomials(self, coefficients: Floats) -> "Piecewise":
         return Piecewise(self.row, self.start, self.end, np.ascontiguousarray(coefficients))
 
     @cached_property
@@ -85,7 +90,7 @@ class Piecewise:
         width = self.end - self.start
         return np.asarray(np.where(width > 0, width, 1)[:, None] ** np.arange(self.coefficients.shape[-1]))
 
-    @property
+    @cached_property
     def _bernstein(self) -> Floats:
         """[field, cell, point]: a polynomial lies between the least and the greatest of these."""
         return np.asarray(self.coefficients * self._to_unit_cells @ to_bernstein(self.coefficients.shape[-1]).T)
@@ -112,9 +117,19 @@ class Piecewise:
         is_low = (bernstein < floors[:, None, None]).any(axis=-1, keepdims=True)
         if not is_low.any():
             return self
+        raised = self._from_bernstein(np.maximum(bernstein, floors[:, None, None]))
+        return self.with_polynomials(np.where(is_low, raised, self.coefficients))
+
+    def above_all(self, weights: Floats, counts: Mask) -> Floats:
+        """[cell, power]: above each weighted sum [sum, field] of the functions fitted, in the cells where it `counts`."""
+        sums = np.tensordot(weights, self._bernstein, 1)
+        if self.error is not None:
+            sums += (np.abs(weights) @ self.error)[..., None]
+        return self._from_bernstein(np.max(sums, axis=0, where=counts[..., None], initial=-np.inf))
+
+    def _from_bernstein(self, bernstein: Floats) -> Floats:
         to_powers = np.linalg.inv(to_bernstein(bernstein.shape[-1]))
-        raised = np.maximum(bernstein, floors[:, None, None]) @ to_powers.T / self._to_unit_cells
-        return self._with(np.where(is_low, raised, self.coefficients))
+        return np.asarray(bernstein @ to_powers.T / self._to_unit_cells)
 
     def shifted_by_error(self, sign: float) -> "Piecewise":
         """Polynomials that lie above the function that was fitted, for the sign +1, and below it for −1."""
@@ -122,18 +137,18 @@ class Piecewise:
             return self
         coefficients = self.coefficients.copy()
         coefficients[..., 0] += sign * self.error
-        return self._with(coefficients)
+        return self.with_polynomials(coefficients)
 
     def held_at(self, values: Floats, where: Mask) -> "Piecewise":
         """With constants [field, cell] in place of some of the polynomials."""
         constants = np.zeros_like(self.coefficients)
         constants[..., 0] = values
-        return self._with(np.where(where[..., None], constants, self.coefficients))
+        return self.with_polynomials(np.where(where[..., None], constants, self.coefficients))
 
     @cached_property
     def derivative(self) -> "Piecewise":
         powers = np.arange(1, self.coefficients.shape[-1])
-        return self._with(self.coefficients[..., 1:] * powers if len(powers) else 0 * self.coefficients)
+        return self.with_polynomials(self.coefficients[..., 1:] * powers if len(powers) else 0 * self.coefficients)
 
     def sums_above(self, amounts: Floats) -> Floats:
         """[field, cell]: the amounts of the cells above each one in its row."""
@@ -150,8 +165,8 @@ class Piecewise:
         """The integral from the top of each row."""
         raised = self.coefficients / np.arange(1, self.coefficients.shape[-1] + 1)
         coefficients = np.pad(raised, ((0, 0), (0, 0), (1, 0)))
-        coefficients[..., 0] = self.sums_above(self._with(coefficients).at_ends)
-        return self._with(coefficients)
+        coefficients[..., 0] = self.sums_above(self.with_polynomials(coefficients).at_ends)
+        return self.with_polynomials(coefficients)
 
     @cached_property
     def is_jump(self) -> Mask:

@@ -1,0 +1,72 @@
+"""A continuous problem's destinations: its parcels, their routes, and the best routing of any profiles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.parcels.parcels import Lots, Parcels
+from pitcontrol.model.continuous.fields import GAIN
+from pitcontrol.model.continuous.routing.ledger import Ledger
+from pitcontrol.model.continuous.routing.reclaiming import Reclaiming
+from pitcontrol.model.continuous.routing.routes import Routes
+from pitcontrol.model.continuous.routing.routing import Routing
+from pitcontrol.model.horizon import Horizon
+
+_REMEMBERED = 8  # routings: a plan is evaluated several times on its way out of a solver
+
+
+@dataclass(frozen=True, eq=False)
+class Destinations:
+    routes: Routes
+    parcels: Parcels
+    allowed: Mask  # [destination, parcel]
+    horizon: Horizon
+    reclaimed_share: Floats | None = None  # [pile, step], of a saved plan; else the best that can be found
+
+    def routing(self, profiles: Floats) -> Routing:
+        """The best for these profiles [step, node]."""
+        return self._routing_of_bytes(np.maximum(profiles, self.parcels.mesh.ground).tobytes())
+
+    @cached_property
+    def _routing_of_bytes(self) -> Callable[[bytes], Routing]:
+        def routing(profiles: bytes) -> Routing:
+            lots = self.parcels.dug(np.frombuffer(profiles).reshape(self.horizon.steps, -1))
+            return self.routing_of(lots, self.reclaimed_share)
+
+        return lru_cache(_REMEMBERED)(routing)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "_routing_of_bytes"}
+
+    def routing_of(self, lots: Lots, reclaimed_share: Floats | None) -> Routing:
+        reclaiming = Reclaiming(self.routes, self.horizon, lots, self.allowed[:, lots.parcel])
+        if reclaimed_share is not None:
+            return reclaiming.at(reclaimed_share)[0]
+        return reclaiming.best(self.relaxed) if self.routes.piles else reclaiming.at(np.empty((0, self.horizon.steps)))[0]
+
+    @cached_property
+    def relaxed(self) -> Ledger:
+        return Ledger.relaxed(self.routes, self.horizon)
+
+    def best_shares(self, worth: Floats, allowed: Mask) -> Floats:
+        """[route, parcel]: 1 at each one's best allowed route, for a worth [route, field]. A tie goes to the first."""
+        best = np.where(allowed, worth @ self.parcels.amounts, -np.inf).argmax(axis=0)
+        return np.asarray(np.arange(len(worth))[:, None] == best, float)
+
+    def unrouted_densities(self) -> Piecewise:
+        """The gain at each parcel's best destination and the uses that it could have, as `Fields.with_gain_by_layer`."""
+        routes = self.routes
+        direct = slice(len(routes.values))
+        first, *later = (
+            self.parcels.mixed(worth, self.best_shares(worth, self.allowed[direct]))
+            for worth in routes.when_dug[GAIN, :, direct]
+        )
+        uses = []
+        for worth in routes.when_dug[1:, 0]:
+            may_count = self.allowed[worth.any(axis=1)].any(axis=0)
+            uses.append(self.parcels.mixed(worth.max(axis=0, keepdims=True), may_count[None].astype(float)))
+        return self.parcels.cells.with_polynomials(np.array([first, *uses, *later]))
