@@ -1,11 +1,11 @@
 """Time: the steps of a schedule, with their discount factors and resource limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.settings.tables import ScheduleSettings, Settings
 
 
@@ -44,6 +44,11 @@ class Horizon:
     def discount_drop(self) -> Floats:
         """w_k = d_k − d_{k+1}: what the whole pit at the end of step k counts for."""
         return -np.diff(self.discount, append=0.0)
+
+    def without_limits(self, is_free: Mask) -> "Horizon":
+        """With neither a limit nor a minimum on some resources."""
+        limit = np.where(is_free[:, None], np.inf, self.limit)
+        return replace(self, limit=limit, minimum=np.where(is_free[:, None], -np.inf, self.minimum))
 
     def signed(self, prices: Floats) -> Floats:
         """Prices [resource, step] without a solver's noise on a side that has no limit or minimum."""

@@ -34,6 +34,12 @@ class DepthLattice:
     @classmethod
     def of(cls, problem: Problem, step: float) -> "DepthLattice":
         """The cells that some best plan lies in."""
+        lattice = cls.whole(problem, step)
+        # Cutting a closed set back to the ultimate pit loses no gain, and then adds no use.
+        return lattice._among(lattice.pit) if problem.has_only_upper_limits else lattice
+
+    @classmethod
+    def whole(cls, problem: Problem, step: float) -> "DepthLattice":
         depth = depth_levels(problem, step)
         reach = reach_in_levels(problem.walls, depth)
         top = level_above(depth, problem.shallowest)
@@ -42,9 +48,11 @@ class DepthLattice:
         levels = np.arange(len(depth))
         node, level = np.nonzero((levels > top[:, None]) & (levels <= bottom[:, None]))
         graph = precedence_graph(problem, reach, node, level)
-        lattice = cls(problem, depth, LatticeValues(problem, depth), reach, top, node, level, graph)
-        # Cutting a closed set back to the ultimate pit loses no gain, and then adds no use.
-        return lattice._among(lattice.pit) if problem.has_only_upper_limits else lattice
+        return cls(problem, depth, LatticeValues(problem, depth), reach, top, node, level, graph)
+
+    def with_values_of(self, problem: Problem) -> "DepthLattice":
+        """Of a problem with the same mesh and walls."""
+        return replace(self, problem=problem, values=LatticeValues(problem, self.depth))
 
     @property
     def step(self) -> float:

@@ -23,15 +23,15 @@ _REACHES_SAMPLED = 200
 _DIVISIONS_TRIED = 12  # of each reach
 
 
-def lattice_step(problem: Problem) -> float | None:
-    """None where even one level to a wall's reach would not fit."""
+def lattice_step(problem: Problem, coarser: float = 1.0) -> float | None:
+    """For so many times fewer cells than usual. None where even one level to a wall's reach would not fit."""
     mesh = problem.mesh
     gentlest = problem.walls.gentlest_reach
     total_depth = max(_depth_to_cover(problem), mesh.depth_scale * mesh.grid.size / _PADDING)
     if total_depth / gentlest > _MOST_CELLS:
         return None
     fine_enough = min(gentlest / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
-    affordable = total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
+    affordable = coarser * total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
     return _cheapest_step(problem, least=min(max(fine_enough, affordable), gentlest))
 
 

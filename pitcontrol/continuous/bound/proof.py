@@ -76,7 +76,10 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
             by_step[steps] = np.minimum(by_step[steps], by_sweep)
         bound = min(bound, float(horizon.discount_drop @ by_step))
 
-    bound += horizon.discount[0] * lattice.undug_gain
+    return with_margin(bound + horizon.discount[0] * lattice.undug_gain)
+
+
+def with_margin(bound: float) -> float:
     return float(bound + _MARGIN * abs(bound))
 
 

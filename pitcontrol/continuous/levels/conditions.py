@@ -73,7 +73,7 @@ class _Balance:
         by_use = [-use for use in uses] + uses
         self.pushes = sparse.hstack([*by_use, controls.matrix.T, -controls.matrix.T, states.matrix.T], format="csc")
 
-        use = problem.exact_amounts(profiles)[1:]
+        use = problem.account(profiles).use
         of_use = np.array([horizon.limit - use, use - horizon.minimum]) / levels.sizes[1:, None]
         of_depth = np.concatenate([controls(reached), levels.rate - controls(reached), states(reached)]) / self._depth
         self.slack = np.concatenate([of_use.ravel(), of_depth])

@@ -82,7 +82,7 @@ class _Stage:
         if not self._is_last:
             return np.zeros(problem.horizon.limit.shape)
         seen = problem.fields.amounts(self._spline(np.arange(len(reached))[:, None], reached).sum(axis=1))
-        return np.asarray(problem.exact_amounts(self._levels.pushbacks.profiles(reached)) - seen)[1:]
+        return np.asarray(problem.account(self._levels.pushbacks.profiles(reached)).use - seen[1:])
 
 
 def without_noise(pushbacks: Pushbacks, reached: Floats, noise: float) -> Floats:

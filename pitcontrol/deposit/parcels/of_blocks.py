@@ -11,14 +11,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.deposit.densities.from_blocks import half_bench_densities
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.deposit.mixing import averaging
-from pitcontrol.deposit.parcels.parcels import Lots, cells_above, integrals_of_powers, stretches_dug
+from pitcontrol.deposit.parcels.parcels import Lots, Stretches, cells_above, integrals_of_powers, stretches_between, stretches_dug
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +46,18 @@ class BlockParcels:
         return cls(mesh, cells, amounts, (at_start.tocsr(), gradient.tocsr()))
 
     def dug(self, profiles: Floats, deposit: Deposit | None = None) -> Lots:
-        step, cell, top, bottom = stretches_dug(self.cells, self.mesh, profiles)
+        return self.in_shares(self._shares(stretches_dug(self.cells, self.mesh, profiles), len(profiles)), deposit)
+
+    def shares_between(self, node: Ints, top: Floats, bottom: Floats) -> Any:
+        return self._shares(stretches_between(self.cells, node, top, bottom), len(node))
+
+    def _shares(self, stretches: Stretches, steps: int) -> Any:
+        """Sparse [step, block]."""
+        step, cell, top, bottom = stretches
         integrals = integrals_of_powers(self.cells, cell, top, bottom).T * self.mesh.area[self.cells.row[cell]]
-        shape = (len(profiles), len(self.cells.row))
+        shape = (steps, len(self.cells.row))
         of_start, of_gradient = (sparse.csr_matrix((own, (step, cell)), shape=shape) for own in integrals)
-        return self.in_shares(of_start @ self.tents[0] + of_gradient @ self.tents[1], deposit)
+        return of_start @ self.tents[0] + of_gradient @ self.tents[1]
 
     def in_shares(self, shares: Any, deposit: Deposit | None = None) -> Lots:
         """From the share of each block that each step digs, sparse [step, block]."""

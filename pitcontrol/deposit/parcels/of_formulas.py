@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.mesh import Mesh
-from pitcontrol.deposit.parcels.parcels import Lots, cells_above, stretches_dug
+from pitcontrol.deposit.parcels.parcels import Lots, cells_above, stretches_between, stretches_dug
 from pitcontrol.deposit.quadrature import Quadrature
 
 
@@ -34,6 +35,11 @@ class FormulaParcels:
         node = self.cells.row[cell]
         per_area = Quadrature(deposit or self.deposit, self.mesh, self.cells).between(node, top, bottom)
         return Lots(step, self.parcel[cell], per_area * self.mesh.area[node])
+
+    def shares_between(self, node: Ints, top: Floats, bottom: Floats) -> Any:
+        cut, cell, top, bottom = stretches_between(self.cells, node, np.maximum(top, self.mesh.ground[node]), bottom)
+        share = (bottom - top) * self.mesh.area[node[cut]] * self._per_volume[cell]
+        return sparse.csr_matrix((share, (cut, self.parcel[cell])), shape=(len(node), self.amounts.shape[1]))
 
     def spread(self, amounts: Floats) -> Floats:
         coefficients = np.zeros(self.cells.coefficients.shape[1:])

@@ -5,7 +5,7 @@ Densities are given as a `Piecewise`'s coefficients [cell, power], on the parcel
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -39,6 +39,9 @@ class Parcels(Protocol):
     def dug(self, profiles: Floats, deposit: Deposit | None = None) -> Lots:
         """By nested profiles [step, node]. With another deposit of the same shape, the lots hold its fields."""
 
+    def shares_between(self, node: Ints, top: Floats, bottom: Floats) -> Any:
+        """Sparse [cut, parcel]: about how much of each parcel lies under a node, between two depths."""
+
     def spread(self, amounts: Floats) -> Floats:
         """The density that gives each parcel this amount. It is nowhere negative unless an amount is."""
 
@@ -64,13 +67,17 @@ class Stretches(NamedTuple):
 def stretches_dug(cells: Piecewise, mesh: Mesh, profiles: Floats) -> Stretches:
     depths = np.maximum.accumulate(np.clip(np.vstack([mesh.ground, profiles]), mesh.ground, mesh.floor))
     step, node = np.nonzero(depths[1:] > depths[:-1])
-    before = depths[step, node]
-    after = depths[step + 1, node]
-    cut, cell = ranges(cells.cells(node, before), cells.cells(node, after) + 1)
+    of_cuts = stretches_between(cells, node, depths[step, node], depths[step + 1, node])
+    return of_cuts._replace(step=step[of_cuts.step])
+
+
+def stretches_between(cells: Piecewise, node: Ints, before: Floats, after: Floats) -> Stretches:
+    """Each cut, from one depth to another under a node, counts as a step."""
+    cut, cell = ranges(cells.cells(node, before), np.maximum(cells.cells(node, after), cells.cells(node, before)) + 1)
     top = np.maximum(cells.start[cell], before[cut])
     bottom = np.minimum(cells.end[cell], after[cut])
     has_rock = bottom > top
-    return Stretches(step[cut][has_rock], cell[has_rock], top[has_rock], bottom[has_rock])
+    return Stretches(cut[has_rock], cell[has_rock], top[has_rock], bottom[has_rock])
 
 
 def integrals_of_powers(cells: Piecewise, cell: Ints, top: Floats, bottom: Floats) -> Floats:

@@ -13,6 +13,8 @@ from scipy import sparse
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.horizon import Horizon
 
+_NO_ROOM = 1e-7  # in a solver's units: a smaller range would have no interior
+
 
 @dataclass(frozen=True, eq=False)
 class Adjustments:
@@ -40,7 +42,7 @@ class Adjustments:
         steps = self.use.shape[0] // max(len(use), 1)
         scaled = sparse.csc_matrix(self.use.multiply(1 / np.repeat(use, steps)[:, None]))
         size = abs(sparse.vstack([sparse.csr_matrix(gain[None]), scaled])).max(axis=0).toarray().ravel()
-        kept = np.flatnonzero((size > 0) & (self.upper > self.lower))
+        kept = np.flatnonzero(size * (self.upper - self.lower) > _NO_ROOM)
         size = size[kept]
         use_of_kept = sparse.csc_matrix(scaled[:, kept].multiply(1 / size))
         return Adjustments(gain[kept] / size, use_of_kept, self.lower[kept] * size, self.upper[kept] * size)

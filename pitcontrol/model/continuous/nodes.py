@@ -1,12 +1,15 @@
-"""The nodes that a case asks for."""
+"""The nodes that a case asks for, and its deposit on them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_NODE_STEPS, MAX_NODES, MAX_SECTION_NODES
-from pitcontrol.deposit.mesh import Grid
+from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.deposit import Deposit
+from pitcontrol.deposit.mesh import Grid, Mesh
 
 
 def node_grid(default: Grid, nodes: tuple[int, ...] | None, steps: int) -> Grid:
@@ -21,6 +24,13 @@ def node_grid(default: Grid, nodes: tuple[int, ...] | None, steps: int) -> Grid:
     counts = iter(wanted)
     x, y = (np.linspace(axis[0], axis[-1], next(counts)) if len(axis) > 1 else axis for axis in (default.x, default.y))
     return Grid(x, y)
+
+
+def on_nodes(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:
+    """The densities have a row for each node, air included."""
+    mesh, density = deposit.on_grid(grid)
+    kept_out = None if deposit.keep_out is None else deposit.keep_out.depth_at(mesh)
+    return replace(mesh, is_open=is_open, kept_out=kept_out), density.under_air(mesh.ground.min())
 
 
 def _refuse_too_many(count: int, most: int, steps: int) -> None:

@@ -6,6 +6,9 @@ With Γ the integral of the gain down from the ground, a_i a node's area and d_k
 
 over the profiles P that obey the `rules`. Methods solve for surfaces Q that are stable everywhere, air included,
 and P = max(Q, ground). The gain and the uses may differ by step, as `fields` says.
+
+With `destinations`, profiles are worth what their best `routing` earns. The densities here are then the gain at the best
+destination and the most that rock could use, which serve for units, barriers and pictures.
 """
 
 from dataclasses import dataclass, replace
@@ -22,12 +25,16 @@ from pitcontrol.deposit.mesh import Grid, Mesh
 from pitcontrol.deposit.quadrature import Quadrature
 from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.walls import Walls
+from pitcontrol.model.account import Account
 from pitcontrol.model.continuous.adjustments import Adjustments
 from pitcontrol.model.continuous.block_reading import BlockReading
 from pitcontrol.model.continuous.fields import GAIN, Fields
-from pitcontrol.model.continuous.nodes import node_grid
+from pitcontrol.model.continuous.nodes import node_grid, on_nodes
 from pitcontrol.model.continuous.penalties import Penalties
 from pitcontrol.model.continuous.pushbacks import Floors
+from pitcontrol.model.continuous.routing.destinations import Destinations
+from pitcontrol.model.continuous.routing.rock import rock_of
+from pitcontrol.model.continuous.routing.routes import Routes
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
 
@@ -48,29 +55,51 @@ class Problem:
     sinking: float | None = None  # the most in one period; None too for a final pit, which has no periods
     block_reading: BlockReading | None = None  # where there is a width, or there are pushbacks
     floors: Floors | None = None  # a plan's pushbacks and levels, for the rules to judge it by
+    destinations: Destinations | None = None
 
     @classmethod
     def from_settings(cls, settings: Settings, deposit: Deposit, fields: Fields | None = None) -> "Problem":
         """Without `fields`, the deposit's are the gain, each resource, and the gains of later periods."""
-        if settings.destination or settings.stockpile or settings.exposed:
-            raise InputError("destinations, stockpiles and exposed ore are for blocks; use the command schedule")
+        if settings.exposed:
+            raise InputError("exposed: is for blocks; use the command schedule")
         horizon = Horizon.from_settings(settings)
         layer_of_step = np.repeat(settings.layer_of_period, horizon.substeps)
         fields = fields or Fields.with_gain_by_layer(len(horizon.resources), layer_of_step)
         grid = node_grid(deposit.default_grid, settings.solver.nodes, horizon.steps)
-        mesh, densities = _on_grid(deposit, grid, is_open=settings.slope.border == "open")
+        destinations = None
+        if settings.destination:
+            routes = Routes.of(settings)
+            deposit, parcels, allowed = rock_of(settings, deposit, routes, grid)
+            destinations = Destinations(routes, parcels, allowed, horizon)
+            mesh, densities = parcels.mesh, destinations.unrouted_densities()
+        else:
+            mesh, densities = on_nodes(deposit, grid, is_open=settings.slope.border == "open")
         slope = Slope.of(settings.slope.angle, deposit)
-        walls = Walls.on_mesh(mesh, slope, settings.slope.directions)
+        directions = settings.slope.directions
+        walls = Walls.on_mesh(mesh, slope, directions)
         sinking = settings.mining.sinking if settings.schedule.has_periods else None
-        return cls(deposit, mesh, densities, fields, slope, walls, horizon, settings.slope.directions, sinking)
+        return cls(deposit, mesh, densities, fields, slope, walls, horizon, directions, sinking, None, None, destinations)
 
     def on_grid(self, grid: Grid) -> "Problem":
-        mesh, densities = _on_grid(self.deposit, grid, self.mesh.is_open)
+        assert self.destinations is None
+        mesh, densities = on_nodes(self.deposit, grid, self.mesh.is_open)
         walls = Walls.on_mesh(mesh, self.slope, self.directions)
         return replace(self, mesh=mesh, field_densities=densities, walls=walls)
 
     def in_pushbacks(self, floors: Floors | None) -> "Problem":
         return self if floors is None else replace(self, floors=floors)
+
+    def reclaiming(self, shares: Floats) -> "Problem":
+        """With these shares [pile, step] of its stockpiles reclaimed, whatever the profiles."""
+        assert self.destinations is not None
+        return replace(self, destinations=replace(self.destinations, reclaimed_share=shares))
+
+    @cached_property
+    def unrouted(self) -> "Problem":
+        """Without its destinations, and without the limits that a routing might keep to."""
+        if self.destinations is None:
+            return self
+        return replace(self, destinations=None, horizon=self.horizon.without_limits(self.destinations.routes.is_routed))
 
     def with_gain(self, weights: Floats, horizon: Horizon) -> "Problem":
         """With this weighted sum of the fields of gain, and the first step's uses, in every step of a horizon.
@@ -106,7 +135,7 @@ class Problem:
 
     @cached_property
     def _penalties(self) -> Penalties:
-        return Penalties.of(self.mesh, self.density, self.horizon)
+        return Penalties.of(self.mesh, self.density, self.unrouted.horizon)
 
     @cached_property
     def units(self) -> Floats:
@@ -114,7 +143,8 @@ class Problem:
         if self.fields.is_constant:
             return self._penalties.units
         distinct = np.unique(self.fields.by_step, axis=1).T
-        each = [Penalties.of(self.mesh, self._densities_of(fields), self.horizon).units for fields in distinct]
+        horizon = self.unrouted.horizon
+        each = [Penalties.of(self.mesh, self._densities_of(fields), horizon).units for fields in distinct]
         return np.asarray(np.max(each, axis=0))
 
     @property
@@ -145,6 +175,8 @@ class Problem:
         by_field = (np.minimum(at_starts, at_ends) / size).min(axis=1, where=is_rock, initial=np.inf)
         least = np.full(len(self.horizon.resources), np.inf)
         np.minimum.at(least, self.fields.quantity[is_use] - 1, by_field)
+        if self.destinations is not None:  # rock may go where it uses nothing
+            least = np.where(self.destinations.routes.is_routed, np.minimum(least, 0), least)
         return least
 
     @property
@@ -181,10 +213,13 @@ class Problem:
             return float(self.horizon.discount_drop @ self.totals(surfaces)[GAIN])
         return float(self.horizon.discount @ self.fields.amounts(self.field_totals(surfaces))[GAIN])
 
-    def exact_amounts(self, profiles: Floats) -> Floats:
-        """[quantity, step]: what profiles [step, node] dig, from the deposit's own formulas where it has any."""
+    def account(self, profiles: Floats) -> Account:
+        """What profiles [step, node] earn and use, from the deposit's own formulas where it has any."""
+        if self.destinations is not None:
+            return Account.from_flows(self.horizon, self.destinations.routing(profiles).flows)
         is_exact = isinstance(self.deposit, BlockDeposit)
-        return self.fields.amounts(self.field_totals(profiles) if is_exact else self._quadrature.totals(profiles))
+        totals = self.field_totals(profiles) if is_exact else self._quadrature.totals(profiles)
+        return Account.from_amounts(self.horizon, self.fields.amounts(totals))
 
     @cached_property
     def _quadrature(self) -> Quadrature:
@@ -205,9 +240,3 @@ class Problem:
     def surfaces_of(self, profiles: Floats) -> Floats:
         """The stable surfaces Q behind profiles max(Q, ground), as deep in the air as they can be."""
         return self.walls.smoothed.stable_above(profiles)
-
-
-def _on_grid(deposit: Deposit, grid: Grid, is_open: bool) -> tuple[Mesh, Piecewise]:
-    mesh, density = deposit.on_grid(grid)
-    kept_out = None if deposit.keep_out is None else deposit.keep_out.depth_at(mesh)
-    return replace(mesh, is_open=is_open, kept_out=kept_out), density.under_air(mesh.ground.min())

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.parcels.parcels import Lots, Parcels
 from pitcontrol.model.continuous.fields import GAIN
@@ -56,6 +56,12 @@ class Destinations:
         """[route, parcel]: 1 at each one's best allowed route, for a worth [route, field]. A tie goes to the first."""
         best = np.where(allowed, worth @ self.parcels.amounts, -np.inf).argmax(axis=0)
         return np.asarray(np.arange(len(worth))[:, None] == best, float)
+
+    def ceiling(self, steps: Ints, worth: Floats) -> Floats:
+        """A density that no route passes in any of these steps, for a worth [step, route, field] on the relaxed ledger."""
+        step, route = np.nonzero(self.relaxed.is_open[steps])
+        distinct = np.unique(np.c_[self.relaxed.destination[route], worth[step, route]], axis=0)
+        return self.parcels.ceiling(distinct[:, 1:], self.allowed[distinct[:, 0].astype(int)])
 
     def unrouted_densities(self) -> Piecewise:
         """The gain at each parcel's best destination and the uses that it could have, as `Fields.with_gain_by_layer`."""

@@ -85,6 +85,11 @@ class Routes:
         """[resource], holdings included."""
         return np.append(1 + np.arange(len(self.is_routed)), self.tonnes[self.limited_piles])
 
+    @property
+    def routed_fields(self) -> Ints:
+        """Those of the uses that a routing shifts, and of the piles' tonnes."""
+        return np.union1d(self.use_fields[self.depends_on_routing], self.tonnes)
+
 
 def fields_of_destinations(settings: Settings) -> dict[str, Quantity]:
     """Those that follow the deposit's own, by the names that messages give them."""

@@ -33,11 +33,7 @@ class Choices:
     @cached_property
     def bulk(self) -> Floats:
         """[lot]: its share of all that the routing can shift between the limits. With one limit, that is its use."""
-        routes = self.ledger.routes
-        fields = np.union1d(routes.use_fields[routes.depends_on_routing], routes.tonnes)
-        sizes = np.abs(self.lots.amounts[fields])
-        totals = sizes.sum(axis=1)
-        return np.asarray((1 / totals[totals > 0]) @ sizes[totals > 0])
+        return bulk_of(self.lots.amounts[self.ledger.routes.routed_fields], np.ones(len(self.lots.step)))
 
     def surplus(self, prices: Floats) -> Floats:
         """[route, lot]: its discounted gain less its priced use; −inf where it is not allowed."""
@@ -80,6 +76,13 @@ class Routing:
     def gain_forgone(self, prices: Floats) -> float:
         """At these prices, by the lots that do not take their best route."""
         return float(forgone(self.choices.surplus(prices), self.share).sum())
+
+
+def bulk_of(amounts: Floats, counted: Floats) -> Floats:
+    """[lot]: its shares of each field's total, summed. The totals are over the `counted` part of each lot."""
+    sizes = np.abs(amounts)
+    totals = sizes @ counted
+    return np.asarray((1 / totals[totals > 0]) @ sizes[totals > 0])
 
 
 def forgone(surplus: Floats, share: Floats) -> Floats:

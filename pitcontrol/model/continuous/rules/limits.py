@@ -16,7 +16,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.account import Account, limit_violations
 from pitcontrol.model.continuous.penalties import cancelling_size
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.rules.rule import TOLERANCE, NlpRows, Rule
+from pitcontrol.model.continuous.rules.rule import DIRECT_METHODS, TOLERANCE, NlpRows, Rule
 from pitcontrol.model.horizon import Horizon
 
 # A limit of 0, as of a blend, has no size for a tolerance to be a share of. A top layer of the deposit lends it one.
@@ -32,7 +32,11 @@ class LimitsRule(Rule):
         above = problem.field_densities.primitive(np.arange(problem.mesh.grid.size), profiles)
         gross = np.abs(np.diff(above, axis=1, prepend=0)) @ problem.mesh.area
         gross = np.take_along_axis(gross, problem.fields.by_step[1:], axis=0)
-        return limit_violations(account, use_tolerance(problem, gross))
+        if account.flows is None:
+            return limit_violations(account, use_tolerance(problem, gross))
+        # That is all that the rock could use, and not what it does where it goes.
+        gross = np.minimum(gross, _gross_at_the_bounds(problem))
+        return limit_violations(account, use_tolerance(problem, gross)) + account.flows.overflows(TOLERANCE)
 
     def add_rows(self, nlp: NlpRows) -> None:
         horizon = self.problem.horizon
@@ -55,6 +59,8 @@ class LimitsRule(Rule):
 
     def refusal(self, method: str) -> str | None:
         problem = self.problem
+        if problem.destinations is not None and method not in DIRECT_METHODS:
+            return f"'{method}' cannot choose between destinations; use 'continuous'"
         is_one_upper_limit = (
             len(problem.horizon.resources) <= 1
             and not np.isfinite(problem.horizon.minimum).any()
@@ -78,15 +84,17 @@ def use_tolerance(problem: Problem, gross: Floats) -> Floats:
 
 
 def with_tolerances(problem: Problem) -> Horizon:
-    """Limits and minimums that every plan which the evaluator passes keeps to exactly.
-
-    A plan at a bound has a gross use of that bound, and twice what cancels out.
-    """
+    """Limits and minimums that every plan which the evaluator passes keeps to exactly."""
     horizon = problem.horizon
-    cancelling = problem.mesh.volume * cancelling_size(problem.density)[1:, None]
-    over, under = use_tolerance(problem, _finite_bounds(horizon) + 2 * cancelling)
+    over, under = use_tolerance(problem, _gross_at_the_bounds(problem))
     is_closed = (horizon.limit == 0) & problem.use_is_never_negative[:, None]
     return replace(horizon, limit=horizon.limit + over * ~is_closed, minimum=horizon.minimum - under)
+
+
+def _gross_at_the_bounds(problem: Problem) -> Floats:
+    """A plan at a bound has a gross use of that bound, and twice what cancels out."""
+    cancelling = problem.mesh.volume * cancelling_size(problem.density)[1:, None]
+    return np.asarray(_finite_bounds(problem.horizon) + 2 * cancelling)
 
 
 def _finite_bounds(horizon: Horizon) -> Floats:
