@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from pitcontrol.continuous.bound.lattice import DepthLattice
-from pitcontrol.continuous.direct.cold import solve_cold
 from pitcontrol.continuous.direct.ipopt import require_valid_options
 from pitcontrol.continuous.direct.ipopt_use import IpoptUse
+from pitcontrol.continuous.direct.polish import from_afar
 from pitcontrol.continuous.direct.run import Found, Run
+from pitcontrol.continuous.groundwork import Groundwork
 from pitcontrol.continuous.hjb.final_pit import solve_hjb
 from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.levels.solver import solve_in_pushbacks
 from pitcontrol.continuous.shooting.solver import shoot
 from pitcontrol.continuous.starts.multistart import Multistart
-from pitcontrol.continuous.starts.order import global_starts
 from pitcontrol.continuous.starts.stated_walls import better_on_stated_walls
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError, NoPlanError
@@ -33,7 +32,7 @@ class Request:
     problem: Problem
     solver: SolverSettings
     monitor: Monitor
-    lattice: DepthLattice | None  # for the starts in 2D; None where it would be too large
+    groundwork: Groundwork
     bound: Callable[[], float] | None = None  # waits for the upper bound
     start: Floats | None = None  # the user's own
 
@@ -76,6 +75,7 @@ def run_method(method: str, request: Request) -> tuple[Found, ValueFunction | No
         return shoot(clear_of_barriers, direct.plan, request.monitor), None
     found = solve_directly(method, request)
     is_global = request.start is None and request.solver.start != "flat"
+    is_global &= request.problem.destinations is None  # that search is by HJB
     if is_global and (better := better_on_stated_walls(clear_of_barriers, found.plan, request.monitor)):
         found = Found(better)
     return found, None
@@ -106,6 +106,6 @@ def _search(problem: Problem, formulation: str, request: Request) -> Found:
     if request.start is not None:
         return Multistart(run, request.bound).nearest_to(request.start)
     if request.solver.start == "flat":
-        return solve_cold(run)
-    starts = global_starts(problem, request.lattice, request.monitor)
-    return Multistart(run, request.bound).best_from(starts)
+        return from_afar(run)
+    starts = request.groundwork.starts(problem, request.monitor)
+    return Multistart(run, request.bound, request.groundwork.guide).best_from(starts)

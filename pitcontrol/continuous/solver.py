@@ -5,12 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pitcontrol.continuous.bound.by_period import bound_by_period
-from pitcontrol.continuous.bound.lattice import DepthLattice
-from pitcontrol.continuous.bound.lattice_step import lattice_step
-from pitcontrol.continuous.bound.proof import lattice_bound
 from pitcontrol.continuous.direct.ipopt_use import IpoptUse
 from pitcontrol.continuous.direct.run import Found
+from pitcontrol.continuous.groundwork import Groundwork
 from pitcontrol.continuous.held_back import held_back
 from pitcontrol.continuous.hjb.value_function import ValueFunction
 from pitcontrol.continuous.methods import Request, chosen_method, run_method, solve_directly
@@ -44,15 +41,12 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
     """The plan with its tests and its bound, which is proven on the other core meanwhile."""
     method = chosen_method(problem, solver)
     _refuse_unreachable_minimums(problem)
-    lattice = _lattice(problem)
+    groundwork = Groundwork.of(problem, monitor)
+    proof = groundwork.proof(monitor)
     proving = ThreadPoolExecutor(1)
     try:
-        bound = None
-        if lattice and not problem.fields.differ_by_step:
-            bound = proving.submit(lattice_bound, lattice, monitor).result
-        elif lattice and not problem.fields.uses_differ_by_step:
-            bound = proving.submit(bound_by_period, lattice.problem, lattice.step, monitor).result
-        request = Request(problem, solver, monitor, lattice, bound, start)
+        bound = proving.submit(proof).result if proof else None
+        request = Request(problem, solver, monitor, groundwork, bound, start)
         found, value_function = run_method(method, request)
         evaluation = evaluate(problem.in_pushbacks(found.plan.floors), found.plan.profiles)
         if not evaluation.feasible:
@@ -61,7 +55,7 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
 
         monitor.say("proving the upper bound")
         upper_bound, why_none = _trusted(problem, bound() if bound else None, evaluation.objective)
-        warnings = [plan.warning, *held_back(problem, plan, optimality, monitor), why_none]
+        warnings = [plan.warning, *held_back(problem.unrouted, plan, optimality, monitor), why_none]
         plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
         return Solved(plan, optimality, upper_bound, value_function, request.ipopt)
     finally:
@@ -74,15 +68,8 @@ def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor)
     if problem.block_reading is not None:
         raise InputError("method 'bridge': cannot obey a width or pushbacks; use method 'auto'")
     _refuse_unreachable_minimums(problem)
-    lattice = None if problem.mesh.grid.is_section else _lattice(problem)
-    return solve_directly("semicontinuous", Request(problem, solver, monitor, lattice)).plan.profiles
-
-
-def _lattice(problem: Problem) -> DepthLattice | None:
-    if problem.block_reading is not None:  # the bound then tells what all the mining rules cost together
-        problem = replace(problem, sinking=None)
-    step = lattice_step(problem)
-    return None if step is None else DepthLattice.of(problem, step)
+    request = Request(problem, solver, monitor, Groundwork.of(problem, monitor))
+    return solve_directly("semicontinuous", request).plan.profiles
 
 
 def _refuse_unreachable_minimums(problem: Problem) -> None:
@@ -106,7 +93,9 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
     is_direct = plan.method in DIRECT_METHODS
     claims_the_conditions = is_direct and plan.status == "optimal"
     from_ipopt = plan.multipliers if claims_the_conditions else None
-    optimality = found.optimality or check_optimality(problem, plan.profiles, from_ipopt, monitor.allowance)
+    optimality = found.optimality or check_optimality(
+        problem, plan.profiles, from_ipopt, monitor.allowance, plan.prices
+    )
     if claims_the_conditions and optimality.tests and not optimality.passed:
         plan = replace(plan, status="feasible")
     if is_direct and plan.status == "feasible" and plan.warning is None:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from pitcontrol.continuous.pmp.extremal import Extremal
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats, Ints
-from pitcontrol.model.account import Account
 from pitcontrol.report.costates import costates_figure
 from pitcontrol.report.flow import flow_figure
 from pitcontrol.report.optimality import optimality_figure
@@ -46,7 +45,7 @@ def plan_figures(scene: Scene, solved: Solved, extremal: Extremal | None) -> dic
     elif extremal is not None:
         figures["flow"] = flow_figure(scene, extremal)
     if problem.horizon.periods > 1:
-        account = Account.from_amounts(problem.horizon, problem.fields.amounts(problem.field_totals(plan.profiles)))
+        account = problem.account(plan.profiles)
         figures["periods"] = periods_figure(scene.name, scene.units.money, account, solved.upper_bound)
     return figures
 

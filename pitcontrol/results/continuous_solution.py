@@ -8,7 +8,7 @@ With λ_t the multiplier of a resource's limit in step t, and δ_t the discount 
 Rock at the cut-off gains as much by being dug one step sooner as the resource that it takes costs more.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -69,7 +69,11 @@ class ContinuousSolution:
 
     @cached_property
     def account(self) -> Account:
-        return evaluate(self.problem.in_pushbacks(self.solved.plan.floors), self.profiles).account
+        account = evaluate(self.problem.in_pushbacks(self.solved.plan.floors), self.profiles).account
+        if self.problem.destinations is None or account.flows is None:
+            return account
+        cutoffs = self.problem.destinations.routing(self.profiles).cutoff_values(self._prices())
+        return replace(account, flows=replace(account.flows, cutoff_value=cutoffs))
 
     @cached_property
     def violations(self) -> tuple[str, ...]:
@@ -123,9 +127,10 @@ class ContinuousSolution:
         """λ [resource, step]: the method's own, and the checker's where the method has none. NaN if neither has."""
         multipliers = self.solved.plan.multipliers
         optimality = self.solved.optimality
-        prices = multipliers.prices if multipliers else np.full(self.account.horizon.limit.shape, np.nan)
+        shape = self.problem.horizon.limit.shape
+        prices = multipliers.prices[: shape[0]] if multipliers else np.full(shape, np.nan)
         if optimality.multipliers and (optimality.passed or not multipliers):
-            return np.where(np.isnan(prices), optimality.multipliers.prices, prices)
+            return np.where(np.isnan(prices), optimality.multipliers.prices[: shape[0]], prices)
         return prices
 
     def arcs(self) -> list[Arc] | None:

@@ -35,8 +35,7 @@ class DepthLattice:
     def of(cls, problem: Problem, step: float) -> "DepthLattice":
         """The cells that some best plan lies in."""
         lattice = cls.whole(problem, step)
-        # Cutting a closed set back to the ultimate pit loses no gain, and then adds no use.
-        return lattice._among(lattice.pit) if problem.has_only_upper_limits else lattice
+        return lattice.within_its_pit() if problem.has_only_upper_limits else lattice
 
     @classmethod
     def whole(cls, problem: Problem, step: float) -> "DepthLattice":
@@ -86,6 +85,10 @@ class DepthLattice:
         """The cells that may be dug by the end of this step."""
         is_in_reach = self.first_step <= step
         return self if is_in_reach.all() else self._among(np.flatnonzero(is_in_reach))
+
+    def within_its_pit(self) -> "DepthLattice":
+        """Cutting a closed set back to the ultimate pit loses no gain, and adds no use that is never negative."""
+        return self._among(self.pit)
 
     def _among(self, cells: Ints) -> "DepthLattice":
         return replace(self, node=self.node[cells], level=self.level[cells], graph=self.graph.among(cells))

@@ -5,8 +5,7 @@ The rounds that mend it use no smoothing, which would undo what is already exact
 
 from dataclasses import replace
 
-from pitcontrol.continuous.direct.nlp import Nlp
-from pitcontrol.continuous.direct.plans import converged_plan
+from pitcontrol.continuous.direct.plans import converged_plan, value_reached
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.direct.stages import solve_unsmoothed
 from pitcontrol.continuous.direct.trust_region import TrustRegion
@@ -27,7 +26,7 @@ def checked(run: Run, plan: Plan) -> Found:
     run.monitor.say("checking the optimality conditions")
     # Multipliers of a reduced problem need not be the whole one's, but a section's are.
     multipliers = plan.multipliers if run.problem.mesh.grid.is_section else None
-    optimality = check_optimality(run.problem, plan.profiles, multipliers, run.monitor.allowance)
+    optimality = check_optimality(run.problem, plan.profiles, multipliers, run.monitor.allowance, plan.prices)
     return Found(plan if optimality.passed else replace(plan, status="feasible"), optimality)
 
 
@@ -64,17 +63,18 @@ class _Finishing:
         """Says whether the round gave a better plan."""
         run = self._run
         centre = as_a_start(run.problem, run.problem.surfaces_of(self.best.plan.profiles))
-        nlp = Nlp(run.problem, run.formulation, self._region.move_to(centre))
+        nlp = run.nlp(self._region.move_to(centre), centre, self.best.plan.prices)
         outcome = solve_unsmoothed(run, nlp, centre, _MOST_CROSSINGS)
-        gain = outcome.value - self._value
+        value = value_reached(run, nlp, outcome)
+        gain = value - self._value
         plan = converged_plan(run, nlp, outcome) if gain > 0 else None
         if plan is None:
             return False
         self.best = Found(plan)
-        self._value = outcome.value
+        self._value = value
         surfaces = nlp.surfaces(outcome.point)
         self._region.resize_for(surfaces)
-        self.is_still_moving = gain > _STILL_GAINING * abs(outcome.value) and self._region.is_active_at(surfaces)
+        self.is_still_moving = gain > _STILL_GAINING * abs(value) and self._region.is_active_at(surfaces)
         return True
 
     def check(self) -> None:

@@ -117,7 +117,9 @@ class Nlp:
 
     def point(self, surfaces: Floats) -> Point:
         depths = self.unknowns.gather(surfaces) / self._scale
-        return Point(np.concatenate([depths, self._transcription.controls(depths), np.zeros(len(self.sums.adjustments))]))
+        return Point(
+            np.concatenate([depths, self._transcription.controls(depths), np.zeros(len(self.sums.adjustments))])
+        )
 
     def value(self, objective: float) -> float:
         """The NPV that the NLP's objective stands for."""

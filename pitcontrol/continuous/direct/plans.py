@@ -11,7 +11,7 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import NoPlanError
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
-from pitcontrol.model.continuous.repair import nested_and_stable, within_limits, without_solver_noise
+from pitcontrol.model.continuous.repair import as_a_start, nested_and_stable, within_limits, without_solver_noise
 
 
 def converged_plan(run: Run, nlp: Nlp, outcome: Outcome) -> Plan | None:
@@ -27,11 +27,20 @@ def converged_plan(run: Run, nlp: Nlp, outcome: Outcome) -> Plan | None:
     return None
 
 
+def value_reached(run: Run, nlp: Nlp, outcome: Outcome) -> float:
+    """With destinations the NLP's own value is right to first order only."""
+    if run.problem.destinations is None or not outcome.converged:
+        return outcome.value
+    return run.problem.npv(as_a_start(run.problem, nlp.surfaces(outcome.point)))
+
+
 def salvaged_plan(run: Run, seen: list[Floats], ipopt_status: str) -> Plan:
     """The best of some surfaces that IPOPT passed through, the last first, each cut back to the limits."""
     problem = run.problem
     finite = [surfaces for surfaces in seen if np.isfinite(surfaces).all()]
-    cut_back = [np.maximum(within_limits(problem, surfaces), problem.mesh.ground) for surfaces in finite]
+    # A routing may keep to its limits with no cutting back.
+    limited = [problem] if problem.destinations is None else [problem.unrouted, problem]
+    cut_back = [np.maximum(within_limits(own, surfaces), problem.mesh.ground) for surfaces in finite for own in limited]
     evaluations = [evaluate(problem, profiles) for profiles in cut_back]
     values = [evaluation.objective if evaluation.feasible else -np.inf for evaluation in evaluations]
     best = int(np.argmax(values))

@@ -14,13 +14,7 @@ class RowCollector:
     """What `rules.rule.NlpRows` describes. It keeps the places of the rows whose multipliers have a meaning."""
 
     def __init__(
-        self,
-        variables: Expression,
-        terms: Derivatives,
-        walls: Rows,
-        unknowns: Unknowns,
-        sums: Sums,
-        depth_scale: float,
+        self, variables: Expression, terms: Derivatives, walls: Rows, unknowns: Unknowns, sums: Sums, depth_scale: float
     ) -> None:
         self._variables = variables
         self._terms = terms

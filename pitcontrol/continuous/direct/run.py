@@ -3,10 +3,14 @@
 from dataclasses import dataclass, field
 
 from pitcontrol.continuous.direct.ipopt_use import IpoptUse
+from pitcontrol.continuous.direct.nlp import Nlp
+from pitcontrol.continuous.direct.unknowns import Unknowns
 from pitcontrol.continuous.pmp.checker import Optimality
+from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.plan import Plan
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.routing.near import near
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +20,10 @@ class Run:
     tolerance: float  # IPOPT's, in the solve that finishes a plan
     monitor: Monitor
     ipopt: IpoptUse = field(default_factory=IpoptUse)
+
+    def nlp(self, unknowns: Unknowns, centre: Floats, prices: Floats | None = None) -> Nlp:
+        """With destinations, it holds the routing of the surfaces `centre`, at these prices or the routing's own."""
+        return Nlp(near(self.problem, centre, prices, unknowns.upper.max(axis=0)), self.formulation, unknowns)
 
 
 @dataclass(frozen=True, eq=False)

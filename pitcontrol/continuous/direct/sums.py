@@ -63,7 +63,9 @@ def _amounts_by_pair(problem: Problem) -> Any:
     """Sparse [quantity × step, field × step]: from the fields' totals to the amounts."""
     fields = problem.fields
     quantities = sparse.eye(len(fields.by_step), format="csc")
-    parts = [sparse.kron(quantities[:, [own]], fields.amount_matrix(field)) for field, own in enumerate(fields.quantity)]
+    parts = [
+        sparse.kron(quantities[:, [own]], fields.amount_matrix(field)) for field, own in enumerate(fields.quantity)
+    ]
     matrix = sparse.hstack(parts, format="csr")
     matrix.eliminate_zeros()
     return matrix

@@ -14,6 +14,7 @@ from pitcontrol.continuous.pmp.arcs import ControlStructure
 from pitcontrol.continuous.pmp.costate import costate_of_walls, integrated_costate
 from pitcontrol.continuous.pmp.kkt import KktConditions, KktMultipliers
 from pitcontrol.continuous.pmp.multiplier_fit import UnfinishedError, fit_multipliers
+from pitcontrol.continuous.pmp.routed import fitted_with_routes, routing_residual
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.plan import LevelsExtremal, Multipliers
 from pitcontrol.model.continuous.problem import Problem
@@ -26,6 +27,7 @@ TOLERANCES = {
     "stationarity": 1e-3,
     "complementarity": 1e-4,
     "transversality": 5e-4,
+    "routing": 1e-6,
     "bang_sign": 1e-3,
     "singular_switching": 1e-3,
     "singular_level_set": 1e-3,
@@ -54,6 +56,7 @@ class Optimality:
     costate: Floats | None = None
     solver_costate: Floats | None = None
     levels: LevelsExtremal | None = None  # in place of all those, where the levels of pushbacks were tested
+    view: Problem | None = None  # with destinations: the plain problem near the plan, whose conditions were tested
 
     @property
     def passed(self) -> bool:
@@ -65,16 +68,20 @@ class Optimality:
 
 
 def check_optimality(
-    problem: Problem, profiles: Floats, solver: Multipliers | None = None, seconds: float = np.inf
+    problem: Problem,
+    profiles: Floats,
+    solver: Multipliers | None = None,
+    seconds: float = np.inf,
+    guess: Floats | None = None,
 ) -> Optimality:
-    """`solver` holds IPOPT's multipliers, for a further comparison."""
+    """`solver` holds IPOPT's multipliers, for a further comparison. With destinations a `guess` of λ saves time."""
     if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
         return Optimality({})
     problem = as_checked(problem, profiles)
     if solver is not None and not solver.are_settled:
         solver = None
     try:
-        return _tested(problem, profiles, solver, seconds)
+        return _tested(problem, profiles, solver, seconds, guess)
     except UnfinishedError:
         return Optimality({})
 
@@ -87,11 +94,19 @@ def as_checked(problem: Problem, profiles: Floats) -> Problem:
     return problem.with_walls_for(profiles)
 
 
-def _tested(problem: Problem, profiles: Floats, solver: Multipliers | None, seconds: float) -> Optimality:
+def _tested(
+    problem: Problem, profiles: Floats, solver: Multipliers | None, seconds: float, guess: Floats | None
+) -> Optimality:
     is_section = problem.mesh.grid.is_section
-    conditions = KktConditions(problem, profiles)
-    multipliers = fit_multipliers(conditions, TOLERANCES["stationarity"], seconds)
-    found = residuals.at_the_nodes(conditions, multipliers)
+    view = None
+    if problem.destinations is None:
+        conditions = KktConditions(problem, profiles)
+        multipliers = fit_multipliers(conditions, TOLERANCES["stationarity"], seconds)
+        found = residuals.at_the_nodes(conditions, multipliers)
+    else:
+        conditions, multipliers = fitted_with_routes(problem, profiles, guess, TOLERANCES, seconds)
+        found = residuals.at_the_nodes(conditions, multipliers) | {"routing": routing_residual(conditions, multipliers)}
+        view = conditions.problem
     if is_section:
         found |= residuals.on_the_arcs(conditions, multipliers)
     if solver is not None:
@@ -99,12 +114,12 @@ def _tested(problem: Problem, profiles: Floats, solver: Multipliers | None, seco
         found |= residuals.from_the_solver(conditions, multipliers, solver)
     tests = {name: Test(float(residual), TOLERANCES[name]) for name, residual in found.items()}
     if not is_section:
-        return Optimality(tests, multipliers)
+        return Optimality(tests, multipliers, view=view)
 
     structure = ControlStructure.of(problem, profiles)
     costate = integrated_costate(conditions, multipliers)
     solver_costate = None if solver is None or solver.walls is None else costate_of_walls(problem, solver.walls)
-    return Optimality(tests, multipliers, structure, costate, solver_costate)
+    return Optimality(tests, multipliers, structure, costate, solver_costate, view=view)
 
 
 def _agreeing_with(

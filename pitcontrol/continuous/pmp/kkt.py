@@ -31,6 +31,7 @@ _NEARLY_ACTIVE = 0.02
 _LONGEST_REACH = 0.1
 _AT_A_JUMP = 1e-4  # of the depth range: how near a depth must be for both sides of a jump to count
 _LEAST_GAIN = 1e-3  # of the deposit's: the scale for a plan that runs through barren rock or follows G = 0
+_LEAST_PIT = 0.1  # of the depth range, at one node: the pit whose worth is the scale for one that digs less
 _LEAST_DISCOUNT_DROP = 0.1  # of the mean: a step that barely counts is not held to its own small w_k
 
 
@@ -78,6 +79,24 @@ class KktConditions:
     @cached_property
     def all_gradients(self) -> Any:
         return sparse.hstack(list(self.gradients.values()), format="csr")
+
+    @cached_property
+    def money(self) -> float:
+        """The size of the plan's value."""
+        mesh = self.problem.mesh
+        dug = np.maximum(self.surfaces - mesh.ground, 0) @ mesh.area / mesh.area.max()
+        return float(self.scale @ np.maximum(dug, _LEAST_PIT * mesh.depth_scale))
+
+    def balanced(self, prices: Floats, by_rule: dict[str, Floats], wants_to_dig: Mask) -> KktMultipliers:
+        """With the surplus that best balances these multipliers, and what is then left over."""
+        area = self.problem.mesh.area
+        of_depths = np.concatenate([by_rule[name].flat[active] for name, active in self.active.items()])
+        pushed = (self.all_gradients @ of_depths).reshape(self.surfaces.shape)
+        above, below = self.surplus(prices, self.densities)
+        high = np.maximum(above, below)
+        low = np.where(self.is_open_ground & (below > above), high, np.minimum(above, below))
+        surplus = np.clip(-pushed / area, low, high)
+        return KktMultipliers(prices, by_rule, surplus, (area * surplus + pushed) / self.scale[:, None], wants_to_dig)
 
     def surplus(self, prices: Floats, densities: Floats) -> Floats:
         """S [..., step, node] from densities [..., field, step, node]."""

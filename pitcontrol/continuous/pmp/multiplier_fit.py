@@ -8,6 +8,8 @@ They solve a linear program in the rules' multipliers m ≥ 0 and the prices λ 
 So a constraint with slack costs what closing it would earn, as if by a move across the whole depth range. A node on a
 jump has two rows, ≤ 0 at its least S and ≥ 0 at its greatest. The dual of the program is a move of the depths that
 gains to first order, where there is one.
+
+Each of a problem's adjustments adds a row, whose leftover is what that adjustment would gain at λ.
 """
 
 from dataclasses import dataclass
@@ -27,6 +29,7 @@ _MOST_FITS = 4  # the sides of the jumps seldom change after the second
 _ROUNDING = 1e-12  # of the size of S: a smaller rise across a jump has no sign to trust
 _TIE_BREAK = 1e-6  # the cost of a unit of any multiplier, which picks the smallest among equals
 _PULL = 100 * _TIE_BREAK  # the same for straying from a multiplier that is aimed at, which comes first
+_OF_ADJUSTMENTS = 100  # what their gain counts for beside that of closing a slack, as its tolerance is tighter
 _A_MOVE = 1e-3  # in the dual, whose entries are near 1 where they are not noise
 _HIGHS_OPTIONS = {"simplex_dual_edge_weight_strategy": 0}  # Dantzig's rule: as few pivots here, at half the cost
 
@@ -109,7 +112,22 @@ class _Fit:
         of_depths = [conditions.slack[name].flat[active] for name, active in conditions.active.items()]
         of_use = limits.slack(conditions.use) * self._price_unit / self._unit
         cost = np.maximum(np.concatenate([*of_depths, of_use.ravel()]), 0) / problem.mesh.depth_scale
-        return _Program(matrix, self._row_ranges(densities, step), cost, self._unit / conditions.scale[step])
+        program = _Program(matrix, self._row_ranges(densities, step), cost, self._unit / conditions.scale[step])
+        return self._with_adjustments(program) if len(problem.adjustments) else program
+
+    def _with_adjustments(self, program: _Program) -> _Program:
+        """One that can rise has gain − λ·use ≤ 0, and one that can fall the reverse."""
+        problem = self._problem
+        money = self._unit * problem.mesh.depth_scale
+        changes = problem.adjustments.in_units(money, money / self._price_unit[:, 0])
+        which = np.r_[np.flatnonzero(changes.upper > 0), np.flatnonzero(changes.lower < 0)]
+        room = np.r_[changes.upper[changes.upper > 0], changes.lower[changes.lower < 0]]
+        use = sparse.diags(np.sign(room)) @ changes.use.T.tocsr()[which]
+        of_depths = sparse.csr_matrix((len(room), self._conditions.all_gradients.shape[1]))
+        matrix = sparse.vstack([program.matrix, sparse.hstack([of_depths, use, -use])], format="csc")
+        lower, upper = program.rows
+        rows = np.r_[lower, np.sign(room) * changes.gain[which]], np.r_[upper, np.full(len(room), np.inf)]
+        return _Program(matrix, rows, program.cost, np.r_[program.leftover_cost, _OF_ADJUSTMENTS * np.abs(room)])
 
     def _row_ranges(self, densities: Floats, step: Ints) -> Range:
         """The multipliers must take up the unpriced part of a·S."""
@@ -132,20 +150,11 @@ class _Fit:
 
     def _multipliers(self, columns: Floats, move: Floats) -> KktMultipliers:
         conditions = self._conditions
-        shape = conditions.surfaces.shape
-        area = self._problem.mesh.area
         of_depths, of_use = np.split(columns, [conditions.all_gradients.shape[1]])
-        of_depths = of_depths * self._unit
         of_limits, of_minimums = of_use.reshape(2, *conditions.use.shape) * self._price_unit
-        prices = of_limits - of_minimums
-
-        pushed = (conditions.all_gradients @ of_depths).reshape(shape)
-        low, high = np.sort(conditions.surplus(prices, np.array([self._least, self._greatest])), axis=0)
-        surplus = np.clip(-pushed / area, low, high)
-        residual = (area * surplus + pushed) / conditions.scale[:, None]
-        move_of_depths = np.bincount(self._places, move).reshape(shape)
+        move_of_depths = np.bincount(self._places, move[: len(self._places)]).reshape(conditions.surfaces.shape)
         wants_to_dig = np.diff(move_of_depths, axis=0, prepend=0.0) > _A_MOVE
-        return KktMultipliers(prices, self._by_rule(of_depths), surplus, residual, wants_to_dig)
+        return conditions.balanced(of_limits - of_minimums, self._by_rule(of_depths * self._unit), wants_to_dig)
 
     def _by_rule(self, of_active: Floats) -> dict[str, Floats]:
         by_rule: dict[str, Floats] = {}

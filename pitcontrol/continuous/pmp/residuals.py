@@ -3,6 +3,7 @@
 At the nodes:   stationarity      a·S + Σ ∇c·m = 0
                 complementarity   m·c = 0
                 transversality    λ·(limit − use) = 0: a capacity's costate vanishes where some is left over
+                routing           with destinations, no other route gains at λ, as `routed` says
 On the arcs:    bang              ψ ≤ 0 where u = +1, and ψ ≥ 0 where u = −1
                 singular          ψ = 0, the profile follows the level set S = 0, and u = −S_x / (κ·S_P)
 """
@@ -14,14 +15,11 @@ from pitcontrol.continuous.pmp.kkt import KktConditions, KktMultipliers
 from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.continuous.plan import Multipliers
 
-_LEAST_PIT = 0.1  # of the depth range, at one node: the pit whose worth is the scale for one that digs less
 _FLAT = 0.1  # of the gain's scale over the depth range: a flatter S has no level set to follow
 
 
 def at_the_nodes(conditions: KktConditions, multipliers: KktMultipliers) -> dict[str, float]:
-    mesh = conditions.problem.mesh
-    dug = np.maximum(conditions.surfaces - mesh.ground, 0) @ mesh.area / mesh.area.max()
-    money = conditions.scale @ np.maximum(dug, _LEAST_PIT * mesh.depth_scale)
+    money = conditions.money
     of_slack = sum((multipliers.by_rule[name] * np.maximum(slack, 0)).sum() for name, slack in conditions.slack.items())
     left_over = conditions.problem.horizon.priced_limits(multipliers.prices) - conditions.use
     return {

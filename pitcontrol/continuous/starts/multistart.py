@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitcontrol.continuous.direct.cold import solve_cold
-from pitcontrol.continuous.direct.polish import polish
+from pitcontrol.continuous.direct.polish import from_afar, polish
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.starts.cone_annealing import annealed_starts
 from pitcontrol.continuous.starts.order import suits_nested_pits
@@ -16,6 +15,7 @@ from pitcontrol.core.monitor import Status
 from pitcontrol.core.size_limits import WIDE_GAP
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
+from pitcontrol.model.continuous.problem import Problem
 
 # In edges × steps. A small problem is polished in a tenth of a second, and a quick one in a few seconds.
 _SMALL_WALLS = 1_000
@@ -40,9 +40,10 @@ class _Candidate:
 
 
 class Multistart:
-    """`bound` waits for the upper bound. Without one, a plan that converges is taken."""
+    """`bound` waits for the upper bound. Without one, a plan that converges is taken. The `guide` is annealed."""
 
-    def __init__(self, run: Run, bound: Callable[[], float] | None) -> None:
+    def __init__(self, run: Run, bound: Callable[[], float] | None, guide: Problem | None = None) -> None:
+        self._guide = guide or run.problem
         self._run = run
         self._problem = run.problem
         self._monitor = run.monitor
@@ -51,6 +52,7 @@ class Multistart:
         self._is_small = walls <= _SMALL_WALLS and bound is not None
         self._is_quick = walls <= _QUICK_WALLS
         self._one_start_will_do = suits_nested_pits(run.problem) and run.problem.sinking is None
+        self._one_start_will_do &= run.problem.destinations is None or not self._is_quick
         self._candidates: list[_Candidate] = []
         self._tried: list[Floats] = []
         self._failure = NoPlanError("no plan was found")
@@ -58,7 +60,7 @@ class Multistart:
     def best_from(self, starts: Iterator[Floats]) -> Found:
         self._polish_some(starts, self._most_starts(), most_repeats=2)
         if not self._tried or (self._is_quick and not self._can_stop()):
-            self._attempt(lambda: solve_cold(self._run))
+            self._attempt(lambda: from_afar(self._run))
         if self._deserves_annealing():
             self._polish_some(self._annealed_starts(), _ANNEALED_STARTS if self._is_small else 1, most_repeats=1)
         if not self._candidates:
@@ -103,7 +105,7 @@ class Multistart:
             if has_lost_value and (evaluation.feasible or self._is_small):
                 reached = max(reached, self._attempt(lambda: polish(self._run, start, is_cautious=True)))
             if reached == -np.inf:
-                reached = self._attempt(lambda: solve_cold(self._run, start))
+                reached = self._attempt(lambda: from_afar(self._run, start))
         if evaluation.feasible and (self._candidates or (unpolished > ground).any()):
             status: Status = "time_limit" if self._monitor.out_of_time else "feasible"
             warning = f"IPOPT {'had no time to' if is_too_late else 'did not'} improve on the global start"
@@ -168,7 +170,7 @@ class Multistart:
         best = self._best().value if self._candidates else 0.0
         at_stake = max(abs(self._bound()), abs(best)) or float(np.abs(problem.totals(problem.deepest)[0])) or 1.0
         self._monitor.say("annealing for a better start")
-        for start in annealed_starts(problem, at_stake, self._monitor):
+        for start in annealed_starts(self._guide, at_stake, self._monitor):
             value = problem.npv(start)
             if not self._candidates or value > self._best().value - _POLISH_GAINS * at_stake:
                 yield start

@@ -8,6 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.routed.relaxation import Relaxation
 from pitcontrol.continuous.starts.lattice_schedule import scheduled_start
 from pitcontrol.continuous.starts.nested_closures import lattice_start
 from pitcontrol.continuous.starts.nested_hjb import section_starts
@@ -27,6 +28,19 @@ def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monit
     search = _at_changing_prices if problem.fields.differ_by_step else _without_sinking
     starts = search(problem, lattice, monitor)
     yield from starts if problem.sinking is None else _under_sinking(problem, starts, monitor)
+
+
+def routed_starts(problem: Problem, guided: Iterator[Floats], relaxation: Relaxation | None) -> Iterator[Floats]:
+    """With destinations: the starts of the `guide`, and the relaxation's own mean surfaces and main pits."""
+    first = list(islice(guided, 1))
+    if relaxation is not None:
+        mixed = (relaxation.shares @ relaxation.pits, relaxation.pits[relaxation.shares.argmax(axis=1)])
+        repair = within_limits if problem.has_only_upper_limits else nested_and_stable
+        mean, main = (repair(problem.unrouted, np.maximum.accumulate(surfaces)) for surfaces in mixed)
+        # Only those know that it may pay to wait for a price.
+        first = most_valuable_first(problem, [*first, mean]) if problem.fields.differ_by_step else [*first, mean]
+        first.append(main)
+    yield from chain(first, guided)
 
 
 def suits_nested_pits(problem: Problem) -> bool:

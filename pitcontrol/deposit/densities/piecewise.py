@@ -70,7 +70,9 @@ class Piecewise:
     def among(self, cells: Ints) -> "Piecewise":
         """Some of the cells, which must still lie end to end in every row."""
         error = None if self.error is None else self.error[:, cells]
-        return Piecewise(self.row[cells], self.start[cells], self.end[cells], self.coefficients.take(cells, axis=1), error)
+        return Piecewise(
+            self.row[cells], self.start[cells], self.end[cells], self.coefficients.take(cells, axis=1), error
+        )
 
     def with_polynomials(self, coefficients: Floats) -> "Piecewise":
         return Piecewise(self.row, self.start, self.end, np.ascontiguousarray(coefficients))

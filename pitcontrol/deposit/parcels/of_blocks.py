@@ -18,7 +18,14 @@ from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.mesh import Mesh
 from pitcontrol.deposit.mixing import averaging
-from pitcontrol.deposit.parcels.parcels import Lots, Stretches, cells_above, integrals_of_powers, stretches_between, stretches_dug
+from pitcontrol.deposit.parcels.parcels import (
+    Lots,
+    Stretches,
+    cells_above,
+    integrals_of_powers,
+    stretches_between,
+    stretches_dug,
+)
 
 
 @dataclass(frozen=True, eq=False)

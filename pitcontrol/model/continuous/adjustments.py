@@ -33,7 +33,10 @@ class Adjustments:
     def __add__(self, other: "Adjustments") -> "Adjustments":
         use = sparse.hstack([self.use, other.use], format="csc")
         return Adjustments(
-            np.append(self.gain, other.gain), use, np.append(self.lower, other.lower), np.append(self.upper, other.upper)
+            np.append(self.gain, other.gain),
+            use,
+            np.append(self.lower, other.lower),
+            np.append(self.upper, other.upper),
         )
 
     def in_units(self, money: float, use: Floats) -> "Adjustments":

@@ -14,7 +14,7 @@ Constraint = Literal["surface", "floor", "sinking"]  # the profile before, the m
 class Multipliers:
     """In discounted money; NaN where the method does not know one."""
 
-    prices: Floats  # [resource, step], per unit of the resource
+    prices: Floats  # [resource, step], per unit of the resource; after those, of what each limited pile holds
     walls: Floats | None = None  # [step, edge], per unit of depth that the wall might gain
     # Not where walls pin a depth exactly on a jump: IPOPT's are then valid on one side of it only.
     are_settled: bool = True
@@ -49,3 +49,7 @@ class Plan:
     resolution: float = 0.0  # the depth step, of a plan found on a grid
     arcs: tuple[Arc, ...] | None = None  # where the method knows them better than the nodes show
     floors: Floors | None = None  # of a plan in pushbacks
+
+    @property
+    def prices(self) -> Floats | None:
+        return None if self.multipliers is None else self.multipliers.prices

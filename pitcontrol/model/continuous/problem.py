@@ -78,7 +78,9 @@ class Problem:
         directions = settings.slope.directions
         walls = Walls.on_mesh(mesh, slope, directions)
         sinking = settings.mining.sinking if settings.schedule.has_periods else None
-        return cls(deposit, mesh, densities, fields, slope, walls, horizon, directions, sinking, None, None, destinations)
+        return cls(
+            deposit, mesh, densities, fields, slope, walls, horizon, directions, sinking, None, None, destinations
+        )
 
     def on_grid(self, grid: Grid) -> "Problem":
         assert self.destinations is None
@@ -209,6 +211,8 @@ class Problem:
 
     def npv(self, surfaces: Floats) -> float:
         """Of surfaces [step, node], on the fitted densities."""
+        if self.destinations is not None:
+            return self.account(surfaces).objective
         if self.fields.is_constant:
             return float(self.horizon.discount_drop @ self.totals(surfaces)[GAIN])
         return float(self.horizon.discount @ self.fields.amounts(self.field_totals(surfaces))[GAIN])

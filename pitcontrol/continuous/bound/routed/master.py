@@ -136,4 +136,6 @@ def _by_step(step: Ints, values: Floats, steps: int) -> Any:
     """Sparse [step × value, column], with each column's values [column, value] in the rows of its step."""
     column, place = np.nonzero(values)
     count = values.shape[1]
-    return sparse.csr_matrix((values[column, place], (step[column] * count + place, column)), (steps * count, len(step)))
+    return sparse.csr_matrix(
+        (values[column, place], (step[column] * count + place, column)), (steps * count, len(step))
+    )

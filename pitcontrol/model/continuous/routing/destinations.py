@@ -46,7 +46,9 @@ class Destinations:
         reclaiming = Reclaiming(self.routes, self.horizon, lots, self.allowed[:, lots.parcel])
         if reclaimed_share is not None:
             return reclaiming.at(reclaimed_share)[0]
-        return reclaiming.best(self.relaxed) if self.routes.piles else reclaiming.at(np.empty((0, self.horizon.steps)))[0]
+        return (
+            reclaiming.best(self.relaxed) if self.routes.piles else reclaiming.at(np.empty((0, self.horizon.steps)))[0]
+        )
 
     @cached_property
     def relaxed(self) -> Ledger:

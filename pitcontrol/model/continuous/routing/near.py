@@ -44,6 +44,13 @@ class NearPlan(Problem):
     def units(self) -> Floats:
         return self.given_units
 
+    def gain_forgone(self, prices: Floats) -> float:
+        """At these prices, by the routes that are not the best and by what is reclaimed."""
+        by_routes = self.routing.gain_forgone(prices)
+        if not self.routing.reclaimed_share.size:
+            return by_routes
+        return by_routes + share_adjustments(self.routing, _SHARE_RADIUS).gain_forgone(prices)
+
 
 def near(problem: Problem, profiles: Floats, prices: Floats | None, down_to: Floats) -> Problem:
     """For surfaces no deeper than `down_to` [node]. Where `prices` are missing or NaN, the routing's own serve."""

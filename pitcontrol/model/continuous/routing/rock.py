@@ -64,7 +64,9 @@ def _of_formulas(settings: Settings, deposit: FormulaDeposit, routes: Routes, gr
     allowed = np.ones((len(routes.names), len(cells.row)), bool)
     allowed[:, is_rock] = _allowed(routes, at_centres[:count], at_centres[count:] != 0)
     for cell in np.flatnonzero(~allowed[:, is_rock].any(axis=0))[:1]:
-        place = ", ".join(f"{name} = {value:.6g}" for name, value in deposit.place(x[cell], y[cell], depth[cell]).items())
+        place = ", ".join(
+            f"{name} = {value:.6g}" for name, value in deposit.place(x[cell], y[cell], depth[cell]).items()
+        )
         raise InputError(f"destination: the rock at {place} is allowed at none; add one that takes it, such as a dump")
     return Rock(deposit, FormulaParcels.of(with_fields, mesh, cells), allowed)
 

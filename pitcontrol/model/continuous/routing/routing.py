@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.parcels.parcels import Lots
 from pitcontrol.model.continuous.routing.ledger import Ledger
 from pitcontrol.model.flows import Flows
+
+_FULL = 1e-5  # of what a mean step digs: how far short of a limit a solver may stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class Choices:
     def by_step(self) -> list[slice]:
         """Of the lots."""
         starts = np.searchsorted(self.lots.step, np.arange(self.ledger.horizon.steps + 1))
-        return [slice(*ends) for ends in zip(starts[:-1], starts[1:], strict=True)]
+        return [slice(*ends) for ends in pairwise(starts)]
 
     @cached_property
     def bulk(self) -> Floats:
@@ -72,6 +75,23 @@ class Routing:
         added = piled[routes.tonnes, np.arange(len(routes.piles))]
         at_feed = np.einsum("qlpf,fpk->qlpk", routes.when_reclaimed, piled)
         return flows.through(routes.piles, added, at_feed, layer, self.reclaimed_share)
+
+    def cutoff_values(self, prices: Floats) -> Floats:
+        """[destination, step]: λ/d of the one limit that binds there, or else NaN.
+
+        The routing's own prices stand in for any that are NaN.
+        """
+        ledger = self.choices.ledger
+        routes = ledger.routes
+        own = slice(len(routes.is_routed))
+        prices = np.where(np.isnan(prices), self.prices[own], prices)
+        use = self.flows.amounts[1:].sum(axis=1)
+        gross = np.abs(self.sent[routes.use_fields[own]]).sum(axis=1).mean(axis=1, keepdims=True)
+        is_full = use >= ledger.horizon.limit[own] - _FULL * gross
+        counts_at = routes.when_dug[1:, 0].any(axis=-1) & routes.is_routed[:, None]
+        binds = counts_at[:, :, None] & (is_full & (prices > 0))[:, None]
+        discount = np.where(ledger.horizon.discount > 0, ledger.horizon.discount, np.nan)
+        return np.where(binds.sum(axis=0) == 1, (binds * prices[:, None]).sum(axis=0) / discount, np.nan)
 
     def gain_forgone(self, prices: Floats) -> float:
         """At these prices, by the lots that do not take their best route."""

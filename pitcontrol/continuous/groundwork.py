@@ -1,0 +1,63 @@
+"""What the starts and the bound have in common: a depth lattice, and with destinations their prices."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from pitcontrol.continuous.bound.by_period import bound_by_period
+from pitcontrol.continuous.bound.lattice import DepthLattice
+from pitcontrol.continuous.bound.lattice_step import lattice_step
+from pitcontrol.continuous.bound.proof import lattice_bound
+from pitcontrol.continuous.bound.routed.proof import routed_bound
+from pitcontrol.continuous.bound.routed.relaxation import Relaxation, relaxed
+from pitcontrol.continuous.starts.guide import guide_of
+from pitcontrol.continuous.starts.order import global_starts, routed_starts
+from pitcontrol.core.arrays import Floats
+from pitcontrol.core.monitor import Monitor
+from pitcontrol.model.continuous.problem import Problem
+
+_FOR_THE_PRICES = 0.2  # of the time
+
+
+@dataclass(frozen=True, eq=False)
+class Groundwork:
+    problem: Problem
+    depth_step: float | None  # None where the lattice would be too large
+    relaxation: Relaxation | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, monitor: Monitor) -> "Groundwork":
+        if problem.block_reading is not None:  # the bound then tells what all the mining rules cost together
+            problem = replace(problem, sinking=None)
+        if problem.destinations is None:
+            return cls(problem, lattice_step(problem))
+        monitor.say("pricing the limits")
+        return cls(problem, lattice_step(problem), relaxed(problem, monitor.part(_FOR_THE_PRICES)))
+
+    @cached_property
+    def guide(self) -> Problem | None:
+        """With destinations, the plain problem that the starts are searched on."""
+        return None if self.problem.destinations is None else guide_of(self.problem, self.relaxation).clear_of_barriers
+
+    @cached_property
+    def _lattice(self) -> DepthLattice | None:
+        return None if self.depth_step is None else DepthLattice.of(self.guide or self.problem, self.depth_step)
+
+    def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
+        """For this one's problem, with or without its barriers."""
+        lattice = None if problem.mesh.grid.is_section else self._lattice
+        if self.guide is None:
+            return global_starts(problem, lattice, monitor)
+        return routed_starts(problem, global_starts(self.guide, lattice, monitor), self.relaxation)
+
+    def proof(self, monitor: Monitor) -> Callable[[], float] | None:
+        """The work of proving the upper bound, where there can be one."""
+        problem = self.problem
+        if self.depth_step is None or problem.fields.uses_differ_by_step:
+            return None
+        if problem.destinations is not None:
+            return partial(routed_bound, problem, self.depth_step, self.relaxation, monitor)
+        if problem.fields.differ_by_step:
+            return partial(bound_by_period, problem, self.depth_step, monitor)
+        assert self._lattice is not None
+        return partial(lattice_bound, self._lattice, monitor)
