@@ -52,6 +52,7 @@ from pitcontrol.results.saved import (
     saved_profiles,
     with_saved_pushbacks,
     with_saved_reclaiming,
+    with_saved_shares,
     with_saved_split,
 )
 from pitcontrol.uncertainty.fields import Field
@@ -134,7 +135,7 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor:
     if record.get("border") == "closed":  # as format 1 has it, whatever its case says
         case = case.replace({"slope.border": "closed"})
     problem = contents_of(case).problem
-    problem = problem.in_pushbacks(saved_floors(folder, record, problem))
+    problem = with_saved_shares(folder, record, problem.in_pushbacks(saved_floors(folder, record, problem)))
     profiles = saved_profiles(folder, record, problem)
     evaluation = evaluate(problem, profiles)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
@@ -156,7 +157,7 @@ def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor:
 
 
 def _surface_mismatches(record: dict[str, Any], case: Case, dug: DugPushbacks) -> list[str]:
-    production = production_of_surfaces(contents_of(case), dug.problem, dug.as_far_as_dug)
+    production = production_of_surfaces(contents_of(case), dug.problem, dug.floors)
     return pushback_mismatches(record, dug.rows()) + production_mismatches(record, "pushbacks", production)
 
 

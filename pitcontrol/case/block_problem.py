@@ -1,6 +1,8 @@
 """From a case's settings and deposit to its block problem."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +22,28 @@ from pitcontrol.model.blocks.piles import Piles
 from pitcontrol.model.blocks.problem import BlockProblem, Exposure
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.model.stockpiles import stockpiles_of
+from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import Settings
+
+
+class _Reading(NamedTuple):
+    """A destination's quantities, for blocks. Of formulas, an amount is integrated and a test is read at the centre."""
+
+    model: BlockModel
+    source: Deposit
+
+    def total(self, key: str, quantity: Quantity) -> Floats:
+        model = self.model
+        if not isinstance(self.source, FormulaDeposit):
+            return model.total(key, quantity)
+        blocks = integrated(replace(self.source, densities={key: quantity}), model.size, model.datum)
+        return np.asarray(blocks.model.by_column(blocks.amounts)[0, model.column, model.bench])
+
+    def passes(self, key: str, test: Quantity) -> Mask:
+        variables: Mapping[str, Any] = self.model.variables
+        if isinstance(self.source, FormulaDeposit):
+            variables = self.source.place(variables["x"], variables["y"], -variables["z"])
+        return np.asarray(test.evaluate(key, variables) != 0)
 
 
 def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
@@ -29,12 +52,13 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
     blocks = _as_blocks(settings, deposit, slope, datum)
     model = blocks.model
     graph = precedence(model, slope, datum, settings.slope.benches)
-    layers, barred = _layers(settings, blocks)
+    reading = _Reading(model, deposit)
+    layers, barred = _layers(settings, blocks, reading)
     layers[0][:, barred] = 0  # a barring value is a rule, and would drown the sums
-    piles = _piles(settings, model)
+    piles = _piles(settings, reading)
     problem = BlockProblem.of(
         layers[:, 0],
-        _allowed(settings, model, barred, piles),
+        _allowed(settings, reading, barred, piles),
         graph,
         Horizon.from_settings(settings),
         model,
@@ -51,9 +75,9 @@ def block_problem(settings: Settings, deposit: Deposit) -> BlockProblem:
     return with_mining_rules(problem, settings)
 
 
-def penalised_amounts(settings: Settings, blocks: BlockDeposit) -> Floats:
+def penalised_amounts(settings: Settings, blocks: BlockDeposit, source: Deposit | None = None) -> Floats:
     """For a scenario, which cannot change what is allowed: a barring value becomes a loss that no pit makes up for."""
-    layers, barred = _layers(settings, blocks)
+    layers, barred = _layers(settings, blocks, _Reading(blocks.model, source or blocks))
     amounts = layers[:, 0]
     amounts[0, barred] = penalty(amounts[0])
     return amounts
@@ -69,7 +93,7 @@ def values_with(numbers: Mapping[str, float], settings: Settings, deposit: Depos
     else:
         deposit = FormulaDeposit.from_settings(settings)
     blocks = _as_blocks(settings, deposit, Slope.of(settings.slope.angle, deposit), _datum(deposit))
-    values = penalised_amounts(settings, blocks)[0]
+    values = penalised_amounts(settings, blocks, deposit)[0]
     if blocks.model is not model:  # which cells are blocks depends a little on what they hold
         values = blocks.model.by_column(values)[:, model.column, model.bench]
     return np.asarray(values[problem.stand_ins()][problem.direct].max(axis=0))
@@ -88,7 +112,7 @@ def _as_blocks(settings: Settings, deposit: Deposit, slope: Slope, datum: float)
     return integrated(deposit, np.array(size), datum)
 
 
-def _layers(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
+def _layers(settings: Settings, blocks: BlockDeposit, reading: _Reading) -> tuple[Floats, Mask]:
     """[value then each resource, layer, destination, block], and the choices [destination, block] that value bars.
 
     A destination's value is added to the deposit's own, and a use counts only where the block goes.
@@ -101,7 +125,7 @@ def _layers(settings: Settings, blocks: BlockDeposit) -> tuple[Floats, Mask]:
         layers[field] = blocks.amounts[field] * _counts(settings, capacity.destination)
     for place, (name, destination) in enumerate(settings.destination.items()):
         key = f"destination.{name}.value"
-        layers[0, :, place] += [blocks.model.total(key, value) for value in settings.by_layer(destination.value)]
+        layers[0, :, place] += [reading.total(key, value) for value in settings.by_layer(destination.value)]
         if np.diff(layers[0, :, place] <= BARRING, axis=0).any():
             raise InputError(f"{key}: {BARS_FOR_A_WHILE}")
     return layers, blocks.barred | (layers[0, 0] <= BARRING)
@@ -113,25 +137,23 @@ def _counts(settings: Settings, names: tuple[str, ...] | None) -> Floats:
     return np.array([[names is None or destination in names] for destination in destinations], float)
 
 
-def _allowed(settings: Settings, model: BlockModel, barred: Mask, piles: Piles | None) -> Mask:
+def _allowed(settings: Settings, reading: _Reading, barred: Mask, piles: Piles | None) -> Mask:
     """[destination, block]. A pile takes only blocks that weigh something, and that may go where it feeds."""
     allowed = ~barred
-    tests = {f"destination.{name}.allowed": each.allowed for name, each in settings.destination.items()}
-    tests |= {f"stockpile.{name}.allowed": each.allowed for name, each in settings.stockpile.items()}
-    for place, (key, test) in enumerate(tests.items()):
+    for place, (key, test) in enumerate(settings.allowed_by_key.items()):
         if test:
-            allowed[place] &= test.evaluate(key, model.variables) != 0
+            allowed[place] &= reading.passes(key, test)
     if piles:
         allowed[piles.places] &= allowed[piles.feeds] & (piles.tonnes > 0)
     return allowed
 
 
-def _piles(settings: Settings, model: BlockModel) -> Piles | None:
+def _piles(settings: Settings, reading: _Reading) -> Piles | None:
     if not settings.stockpile:
         return None
     tonnes = []
     for name, pile in settings.stockpile.items():
-        tonnes.append(model.total(f"stockpile.{name}.tonnes", pile.tonnes))
+        tonnes.append(reading.total(f"stockpile.{name}.tonnes", pile.tonnes))
         if (tonnes[-1] < 0).any():
             raise InputError(f"stockpile.{name}.tonnes: must not be negative")
     return Piles(stockpiles_of(settings), np.array(tonnes), np.zeros((len(tonnes), settings.schedule.period_count)))

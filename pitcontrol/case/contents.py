@@ -218,7 +218,7 @@ def _measures(
     if report is None:
         return None
     if isinstance(deposit, FormulaDeposit):
-        return Measures.of_formulas(report, deposit)
+        return Measures.of_formulas(settings, deposit)
     assert source is not None and isinstance(deposit, BlockDeposit)
     given = settings.deposit
     readers = list(report.quantities.values())

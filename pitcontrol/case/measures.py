@@ -8,7 +8,7 @@ and, since a block may lack a grade, the ore that has it. These all add up, so t
 reblocked just as a capacity's use is. No problem reads them, so they change no plan.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,7 +43,7 @@ class Measures:
     def of_blocks(cls, settings: Settings, model: BlockModel, barred: Mask) -> "Measures":
         report = settings.report
         assert report is not None
-        plants = _plants(settings, model)
+        plants = _plants(settings, model.columns)
         tonnes = model.of_members("report.tonnes", report.tonnes)
         share = model.of_members("report.ore", _share_of_ore(report, plants))
         _require_amounts(report, tonnes, share, model.member_variables)
@@ -61,9 +61,11 @@ class Measures:
         return cls(BlockDeposit(model, amounts, barred), grades, report.ore is not None, plants)
 
     @classmethod
-    def of_formulas(cls, report: ReportSettings, deposit: FormulaDeposit) -> "Measures":
-        assert report.tonnes is not None
-        share = _share_of_ore(report, plants=None)
+    def of_formulas(cls, settings: Settings, deposit: FormulaDeposit) -> "Measures":
+        report = settings.report
+        assert report is not None and report.tonnes is not None
+        plants = _plants(settings, columns=())
+        share = _share_of_ore(report, plants)
         places = _sampled_places(deposit)
         sampled = {key: each.evaluate(key, places) for key, each in ({"report.ore": share} | report.quantities).items()}
         _require_amounts(report, sampled["report.tonnes"], sampled["report.ore"], places)
@@ -72,7 +74,7 @@ class Measures:
         densities = {"report.tonnes": report.tonnes, "report.ore": ore}
         densities |= {f"report.grades.{name}": ore.times(grade) for name, grade in report.grades.items()}
         grades = {name: (field, ORE) for field, name in enumerate(report.grades, ORE + 1)}
-        return cls(replace(deposit, densities=densities), grades, report.ore is not None)
+        return cls(replace(deposit, densities=densities), grades, report.ore is not None, plants)
 
     def in_blocks(self, model: BlockModel, is_reblocked: bool) -> Floats:
         """[field, block], for the blocks that the block methods are given."""
@@ -115,13 +117,13 @@ def where_known(key: str, grade: Quantity, model: BlockModel) -> Floats:
     return grades
 
 
-def _plants(settings: Settings, model: BlockModel) -> tuple[str, ...] | None:
+def _plants(settings: Settings, columns: Collection[str]) -> tuple[str, ...] | None:
     """One name needs no list, unless a column has that name too."""
     ore = settings.report.ore if settings.report else None
     if not isinstance(ore, Quantity):
         return ore
     name = ore.given
-    is_a_plant = isinstance(name, str) and name in settings.destination and name.lower() not in model.columns
+    is_a_plant = isinstance(name, str) and name in settings.destination and name.lower() not in columns
     return (str(name),) if is_a_plant else None
 
 

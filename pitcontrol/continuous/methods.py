@@ -87,7 +87,7 @@ def _in_pushbacks(formulation: str, request: Request) -> Found:
     if request.solver.start == "flat":
         raise InputError("solver.start: 'flat' cannot go with a width or pushbacks; leave it out")
     run = Run(request.problem, formulation, request.solver.tolerance, request.monitor, request.ipopt)
-    return solve_in_pushbacks(run, request.solver.seed)
+    return solve_in_pushbacks(run, request.solver.seed, request.groundwork.guide)
 
 
 def solve_directly(formulation: str, request: Request) -> Found:

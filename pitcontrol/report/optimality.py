@@ -11,6 +11,7 @@ from pitcontrol.continuous.pmp.checker import Optimality
 from pitcontrol.continuous.pmp.extremal import Dynamics, Extremal
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.plan import Arc, Plan
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.report.scene import Scene
 from pitcontrol.report.section import draw_deposit, section_densities
 from pitcontrol.report.style import INK, ORANGE
@@ -32,7 +33,7 @@ def optimality_figure(scene: Scene, plan: Plan, optimality: Optimality, extremal
     figure = Figure(figsize=(9, 9.5))
     top, control, switching, costate, state = figure.subplots(5, sharex=True, height_ratios=[2.4, 1, 1, 1, 1])
     top.set_title(_title(scene, step, optimality.passed))
-    _draw_level_line(top, scene, extremal, step)
+    _draw_level_line(top, scene, optimality.view or scene.problem, extremal, step)
     _draw_control(control, switching, scene, extremal.dynamics, step)
     _draw_costate(costate, scene, extremal.dynamics, optimality.solver_costate, step)
     _draw_state_multipliers(state, scene, extremal, step)
@@ -88,9 +89,9 @@ def _shade_arcs(axes: Axes, arcs: list[Arc]) -> None:
         axes.axvspan(arc.start, arc.end, facecolor=_SHADES[arc.kind], edgecolor="white", zorder=0)
 
 
-def _draw_level_line(axes: Axes, scene: Scene, extremal: Extremal, step: int) -> None:
+def _draw_level_line(axes: Axes, scene: Scene, problem: Problem, extremal: Extremal, step: int) -> None:
+    """`problem` is the one whose conditions were tested."""
     assert extremal.along is not None
-    problem = scene.problem
     nodes = np.arange(problem.mesh.grid.size)
     x = draw_deposit(axes, scene, nodes, problem.mesh.grid.section_axis)
     shown = np.where(np.interp(extremal.along, x, problem.mesh.present) == 1, extremal.state, np.nan)
@@ -98,7 +99,7 @@ def _draw_level_line(axes: Axes, scene: Scene, extremal: Extremal, step: int) ->
         earlier = axes.plot(extremal.along, shown[:step].T, color="grey", lw=0.6, zorder=1.4)
         earlier[0].set_label("earlier profiles")
     axes.plot(extremal.along, shown[step], color=INK, lw=1.6, label="profile", zorder=1.5)
-    depths, (gain, *_) = section_densities(problem, nodes)
+    depths, (gain, *_) = section_densities(scene.problem, nodes)
     weights = problem.fields.worth(problem.horizon.discount, extremal.prices)[:, step]
     surplus = np.tensordot(weights, problem.field_densities(nodes, depths[:, None]), 1)
     surplus[np.isnan(gain)] = np.nan

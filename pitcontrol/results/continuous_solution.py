@@ -159,7 +159,7 @@ class ContinuousSolution:
         extremal = self.solved.optimality.levels
         if dug is None or extremal is None:
             return None
-        production = production_of_surfaces(self.contents, self.problem, dug.as_far_as_dug)
+        production = production_of_surfaces(self.contents, self.problem, dug.floors)
         return [Pushback(row | figures) for row, figures in zip(dug.rows_with(extremal), production, strict=True)]
 
     def files(self) -> dict[str, bytes]:

@@ -11,7 +11,7 @@ from pitcontrol.continuous.levels.amounts import amounts_above
 from pitcontrol.continuous.levels.problem import TOUCHING, LevelsProblem
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.blocks.problem import BlockProblem
-from pitcontrol.model.continuous.block_reading import BlockReading
+from pitcontrol.model.continuous.block_reading import CLEARANCE, BlockReading
 from pitcontrol.model.continuous.plan import LevelsExtremal
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
@@ -44,20 +44,30 @@ class DugPushbacks:
         """[pushback, its top then each step]"""
         return np.column_stack([self.pushbacks.top, self.floors.levels])
 
-    @property
-    def as_far_as_dug(self) -> Floats:
-        """Surfaces [pushback, node] between which lies just what is dug of each."""
-        return np.asarray(np.minimum(self.pushbacks.surfaces, self.floors.profiles[-1]))
-
     @cached_property
     def on_blocks(self) -> tuple[BlockProblem, Ints]:
-        """The blocks with their pushbacks, and the step in which each one's floor passes its centre."""
+        """The blocks with their pushbacks, and their options: each is dug when its floor passes its centre."""
         reading = self.reading
         place = reading.first_to_dig(self.pushbacks.surfaces)
         step = np.full(len(place), self.problem.horizon.steps)
         for pushback, level in enumerate(self.levels[:, 1:]):
             step[place == pushback] = np.searchsorted(level, reading.centre[place == pushback], side="right")
-        return reading.blocks.in_pushbacks(np.array([*self.numbers, 0])[place]), step
+        blocks = reading.blocks.in_pushbacks(np.array([*self.numbers, 0])[place])
+        return (blocks, step) if self.problem.destinations is None else self._routed(blocks, step)
+
+    def _routed(self, blocks: BlockProblem, step: Ints) -> tuple[BlockProblem, Ints]:
+        """Each block goes where most of the rock at its centre does."""
+        destinations = self.problem.destinations
+        assert destinations is not None
+        reading = self.reading
+        profiles = self.floors.profiles
+        node = np.asarray(reading.to_columns.argmax(axis=1)).ravel()[reading.model.column]
+        just_above = reading.centre - CLEARANCE * reading.model.size[2]
+        taken = destinations.taken_from(profiles, node, just_above, reading.centre)
+        destination = np.where(blocks.allowed, taken, -1).argmax(axis=0)
+        if blocks.piles:
+            blocks = blocks.reclaiming(destinations.routing(profiles).reclaimed_share)
+        return blocks, np.minimum(step * blocks.choices + destination, blocks.never)
 
     def rows(self) -> list[Pushback]:
         """With all that follows from the surfaces and the levels alone."""
@@ -92,6 +102,9 @@ class DugPushbacks:
 
     def _values(self) -> Floats:
         """[pushback], undiscounted."""
+        if destinations := self.problem.destinations:
+            between = zip(self.pushbacks.roofs, self.pushbacks.surfaces, strict=True)
+            return np.array([destinations.part(self.floors.profiles, *own).flows.amounts[0].sum() for own in between])
         above = amounts_above(self.problem, self.pushbacks, self.levels[:, 1:])
         return np.array([self.problem.fields.amounts(above[:, place])[0].sum() for place in range(len(self.pushbacks))])
 

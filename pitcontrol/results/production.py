@@ -17,6 +17,8 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.blocks.flows import added_to_piles
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.pushbacks import Floors
+from pitcontrol.model.continuous.routing.destinations import Destinations
 from pitcontrol.model.stockpiles import passage, reclaimed_and_held
 
 Production = dict[str, Any]
@@ -55,19 +57,52 @@ def production_of_pushbacks(contents: Contents, problem: BlockProblem, option: I
     return _figures(contents.measures, _summed(amounts, pushback, parts), _ROUNDING, delivered)
 
 
-def production_of_surfaces(contents: CaseContents, problem: Problem, surfaces: Floats) -> list[Production]:
-    """Of the rock between each of the nested surfaces [surface, node] and the one before, or the ground."""
+def production_of_surfaces(contents: CaseContents, problem: Problem, floors: Floors) -> list[Production]:
+    """Of each pushback, as far as the plan digs it."""
     measures = contents.measures
+    pushbacks = floors.pushbacks
     if measures is None:
-        return [{} for _ in surfaces]
-    totals = measures.above(problem.mesh.grid, surfaces)
-    return _figures(measures, np.diff(totals, prepend=0.0, axis=1), _SOLVER_NOISE)
+        return [{} for _ in pushbacks.surfaces]
+    if problem.destinations is None or not len(pushbacks):
+        return _between(measures, problem, np.minimum(pushbacks.surfaces, floors.profiles[-1]))
+    between = zip(pushbacks.roofs, pushbacks.surfaces, strict=True)
+    parts = [_routed(measures, problem.destinations, floors.profiles, *own).sum(axis=-1) for own in between]
+    dug, delivered = np.stack(parts, axis=-1)
+    return _figures(measures, dug, _SOLVER_NOISE, delivered)
 
 
 def production_of_profiles(contents: CaseContents, problem: Problem, profiles: Floats) -> list[Production]:
     """By period, from a profile for each step."""
-    substeps = problem.horizon.substeps
-    return production_of_surfaces(contents, problem, profiles[substeps - 1 :: substeps])
+    measures = contents.measures
+    horizon = problem.horizon
+    if measures is None:
+        return [{} for _ in range(horizon.periods)]
+    if problem.destinations is None:
+        return _between(measures, problem, profiles[horizon.substeps - 1 :: horizon.substeps])
+    by_step = _routed(measures, problem.destinations, profiles, problem.mesh.ground, problem.mesh.floor)
+    dug, delivered = horizon.by_period(by_step)
+    return _figures(measures, dug, _SOLVER_NOISE, delivered)
+
+
+def _between(measures: Measures, problem: Problem, surfaces: Floats) -> list[Production]:
+    """Of the rock between each of the nested surfaces [surface, node] and the one before, or the ground."""
+    totals = measures.above(problem.mesh.grid, surfaces)
+    return _figures(measures, np.diff(totals, prepend=0.0, axis=1), _SOLVER_NOISE)
+
+
+def _routed(measures: Measures, destinations: Destinations, profiles: Floats, roof: Floats, floor: Floats) -> Floats:
+    """[dug then delivered, field, step], of the rock between two surfaces."""
+    routing = destinations.part(profiles, roof, floor, measures.deposit)
+    piles = destinations.routes.piles
+    places = [pile.place for pile in piles]
+    sent = routing.sent.copy()
+    if measures.plants:
+        is_plant = np.isin(destinations.routes.names, measures.plants)
+        is_plant[places] = is_plant[[pile.feeds for pile in piles]]
+        sent[ORE:] *= is_plant[:, None]
+    reclaimed, _ = reclaimed_and_held(sent[:, places], routing.reclaimed_share)
+    dug = sent.sum(axis=1)
+    return np.array([dug, dug + measures.has_ore * (reclaimed - sent[:, places]).sum(axis=1)])
 
 
 def _of_dug_blocks(contents: CaseContents, problem: BlockProblem, option: Ints) -> Floats:

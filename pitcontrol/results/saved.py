@@ -23,7 +23,7 @@ from pitcontrol.model.blocks.flows import added_to_piles
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
-from pitcontrol.model.stockpiles import shares_of
+from pitcontrol.model.stockpiles import Stockpile, shares_of
 from pitcontrol.results.block_solution import EVALUATION, FROM_MINELIB, share_column
 from pitcontrol.results.mismatches import saved_at
 from pitcontrol.results.risk_solution import SCENARIOS
@@ -146,19 +146,30 @@ def with_saved_reclaiming(folder: Path, record: dict[str, Any], problem: BlockPr
     piles = problem.piles
     if piles is None:
         return problem
-    reclaimed = saved_reclaimed(folder, record, [pile.name for pile in piles.stockpiles], problem.horizon.periods)
+    reclaimed = _saved_tonnes(folder, record, "reclaimed", piles.stockpiles, problem.horizon.periods)
     return problem.reclaiming(shares_of(added_to_piles(problem, option, piles.tonnes), reclaimed))
 
 
-def saved_reclaimed(folder: Path, record: dict[str, Any], piles: list[str], periods: int) -> Floats:
-    """[pile, period], in tonnes."""
-    reclaimed = np.zeros((len(piles), periods))
-    for nth, period in np.ndindex(reclaimed.shape):
-        tonnes = saved_at(record, "periods", period, "stockpiles", piles[nth], "reclaimed")
+def with_saved_shares(folder: Path, record: dict[str, Any], problem: Problem) -> Problem:
+    """A continuous plan reclaims the shares of its piles that its saved tonnes make."""
+    if problem.destinations is None or not (piles := problem.destinations.routes.piles):
+        return problem
+    periods = problem.horizon.periods
+    added, reclaimed = (_saved_tonnes(folder, record, key, piles, periods) for key in ("added", "reclaimed"))
+    return problem.reclaiming(shares_of(np.maximum(added, 0), reclaimed))
+
+
+def _saved_tonnes(folder: Path, record: dict[str, Any], key: str, piles: tuple[Stockpile, ...], periods: int) -> Floats:
+    """[pile, period]"""
+    saved = np.zeros((len(piles), periods))
+    for nth, period in np.ndindex(saved.shape):
+        name = piles[nth].name
+        tonnes = saved_at(record, "periods", period, "stockpiles", name, key)
         if not isinstance(tonnes, int | float) or not abs(tonnes) <= sys.float_info.max:
-            raise InputError(f"{folder / RESULT}: period {period + 1} lacks the tonnes reclaimed from '{piles[nth]}'")
-        reclaimed[nth, period] = tonnes
-    return reclaimed
+            where = "from" if key == "reclaimed" else "to"
+            raise InputError(f"{folder / RESULT}: period {period + 1} lacks the tonnes {key} {where} '{name}'")
+        saved[nth, period] = tonnes
+    return saved
 
 
 def _require_a_row_each(rows: int, problem: BlockProblem) -> None:

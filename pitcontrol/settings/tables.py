@@ -178,6 +178,12 @@ class Settings(KeyTable):
         return {key: value for key, value in found.items() if value is not None}
 
     @property
+    def allowed_by_key(self) -> dict[str, Quantity | None]:
+        """Each destination's test, piles last."""
+        tests = {f"destination.{name}.allowed": each.allowed for name, each in self.destination.items()}
+        return tests | {f"stockpile.{name}.allowed": each.allowed for name, each in self.stockpile.items()}
+
+    @property
     def destination_names(self) -> tuple[str, ...]:
         """Stockpiles are destinations too, and come last."""
         return (*self.destination, *self.stockpile)
@@ -240,8 +246,10 @@ class Settings(KeyTable):
         deposit = self.deposit
         if deposit.is_block_model and deposit.value is None and not self.destination:
             raise KeyFault("deposit.value", "is missing; a block model needs it")
-        if (self.destination or self.exposed) and (not deposit.is_block_model or deposit.reblock):
-            raise KeyFault("destination" if self.destination else "exposed", "needs a block model, without reblock")
+        if self.destination and deposit.is_block_model and deposit.reblock:
+            raise KeyFault("destination", "cannot go with deposit.reblock, which would mix ore with waste; remove one")
+        if self.exposed and (not deposit.is_block_model or deposit.reblock):
+            raise KeyFault("exposed", "needs a block model, without reblock")
         if isinstance(self.mining.pushbacks, Quantity) and (not deposit.is_block_model or deposit.reblock):
             raise KeyFault("mining.pushbacks", "each block's own needs a block model, without reblock; give a number")
         keep_out = self.mining.keep_out

@@ -3,9 +3,9 @@
     maximise    Σ_k w_k Σ_i a_i Γ_i(Q_ik)
     subject to  the rows of each rule: the slope, Q_ik ≥ Q_i,k−1,  minimum ≤ Σ_i a_i [Ē_i(Q_ik) − Ē_i(Q_i,k−1)] ≤ limit.
 
-The variables are the depths, then any controls, and then any adjustments of the routing. The parameters are each depth's
-range of cells, and the half-width of the smoothing. The objective and the use are sums of functions of one variable
-each, so their Hessian is diagonal.
+The variables are the depths, then any controls, and then any adjustments of the routing. The parameters are each
+depth's range of cells, and the half-width of the smoothing. The objective and the use are sums of functions of one
+variable each, so their Hessian is diagonal.
 
 Derivatives are assembled from that structure: CasADi is slow to colour the dense rows of the resources.
 """

@@ -39,7 +39,7 @@ class Sums:
 
         # From a primitive at the variables to its total above each step's surface.
         totals = sparse.kron(sparse.eye(horizon.steps), mesh.area[None] / mesh.area.max(), "csr") @ unknowns.scatter
-        amounts = _amounts_by_pair(problem) @ sparse.kron(sparse.eye(len(fields.quantity)), totals, "csr")
+        amounts = fields.amounts_matrix() @ sparse.kron(sparse.eye(len(fields.quantity)), totals, "csr")
         pairs = np.unique(amounts.indices)
         field, variable = np.divmod(pairs, unknowns.count)
         self.terms = Terms(field, variable, sparse.eye(unknowns.count, format="csr")[variable])
@@ -57,15 +57,3 @@ class Sums:
         steps = self.fixed_use.shape[1]
         rows = resource * steps + np.arange(steps)
         return np.asarray(rows[self.use.getnnz(axis=1)[rows] + self.adjustments.use.getnnz(axis=1)[rows] > 0])
-
-
-def _amounts_by_pair(problem: Problem) -> Any:
-    """Sparse [quantity × step, field × step]: from the fields' totals to the amounts."""
-    fields = problem.fields
-    quantities = sparse.eye(len(fields.by_step), format="csc")
-    parts = [
-        sparse.kron(quantities[:, [own]], fields.amount_matrix(field)) for field, own in enumerate(fields.quantity)
-    ]
-    matrix = sparse.hstack(parts, format="csr")
-    matrix.eliminate_zeros()
-    return matrix

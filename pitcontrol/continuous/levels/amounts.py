@@ -8,26 +8,37 @@ the true means over those slices, and it is exact at the pushback's top and bott
 """
 
 import numpy as np
+from scipy import sparse
 
-from pitcontrol.core.arrays import Floats
+from pitcontrol.core.arrays import Floats, ranges
 from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 
-_BATCH = 500_000  # depths at a time, which bounds the memory
-
 
 def amounts_above(problem: Problem, pushbacks: Pushbacks, levels: Floats) -> Floats:
-    """A [field, pushback, level], at levels [pushback, level]."""
+    """A [field, pushback, level], at levels [pushback, level] that never rise."""
     primitive = problem.field_densities.primitive
+    by_power = np.ascontiguousarray(primitive.coefficients.T)
     amounts = np.zeros((len(problem.fields.quantity), *levels.shape))
     for pushback, own_levels in enumerate(levels):
         nodes = np.flatnonzero(pushbacks.has_rock[pushback])
-        for batch in np.array_split(nodes, len(nodes) * len(own_levels) // _BATCH + 1):
-            roof = pushbacks.roofs[pushback, batch]
-            reached = np.clip(own_levels[:, None], roof, pushbacks.surfaces[pushback, batch])
-            per_area = primitive(batch, reached) - primitive(batch, roof)[:, None]
-            amounts[:, pushback] += per_area @ problem.mesh.area[batch]
+        area = problem.mesh.area[nodes]
+        ends = np.array([pushbacks.roofs[pushback, nodes], pushbacks.surfaces[pushback, nodes]])
+        begun, finished = np.searchsorted(own_levels, ends)
+        at_roof, at_surface = (primitive(nodes, end) * area for end in ends)
+        # A node adds its primitive at the level while the floor passes it, and at the surface from then on.
+        changes = np.zeros((len(own_levels) + 1, len(amounts)))
+        np.add.at(changes, finished, at_surface.T)
+        np.subtract.at(changes, begun, at_roof.T)
+        passing, level = ranges(begun, finished)
+        cell = primitive.cells(nodes[passing], own_levels[level])
+        offset = np.clip(own_levels[level], primitive.start[cell], primitive.end[cell]) - primitive.start[cell]
+        sums = changes.cumsum(axis=0)[:-1]
+        for power, coefficients in enumerate(by_power):
+            entries = (area[passing] * offset**power, (level, cell))
+            sums += sparse.csr_matrix(entries, shape=(len(sums), len(coefficients))) @ coefficients
+        amounts[:, pushback] = sums.T
     return amounts
 
 

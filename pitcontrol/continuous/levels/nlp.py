@@ -2,6 +2,7 @@
 
 `continuous` has states and controls as variables, tied by the dynamics. `semicontinuous` has the states alone, and
 bounds their differences. Levels are in units of the depth range, and value and use in those of all the pushbacks.
+Any adjustments of the routing are further variables.
 
 Limits and minimums are elastic: a breach is allowed, at a charge so high that no plan takes one that it can avoid.
 Where the surfaces leave no way to meet them, the prices then say how to reshape those.
@@ -11,6 +12,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 
 from pitcontrol.continuous.direct.symbolic import Expression, Lookup, constant
 from pitcontrol.continuous.levels.problem import LevelsProblem, Linear
@@ -33,33 +35,40 @@ class LevelsNlp:
         controls = ca.MX.sym("u", states.numel() * self._has_controls)
         sunk = self._rows(levels.controls, states)
         dynamics = sunk - controls if self._has_controls else sunk
-        gain, *uses = self._amounts(states)
-        over, under = (ca.MX.sym(name, levels.problem.horizon.limit.size) for name in ("over", "under"))
-        discount = levels.problem.horizon.discount
+        horizon = levels.problem.horizon
+        amounts = self._amounts(states)
+        adjustments = levels.adjustments
+        adjusted = ca.MX.sym("z", len(adjustments))
+        gain = ca.dot(constant(horizon.discount / horizon.discount[0]), amounts[: horizon.steps])
+        gain += ca.dot(constant(adjustments.gain), adjusted)
+        use = amounts[horizon.steps :, :] + ca.mtimes(constant(adjustments.use), adjusted)
+        over, under = (ca.MX.sym(name, horizon.limit.size) for name in ("over", "under"))
         self.program = {
-            "x": ca.vertcat(states, controls, over, under),
-            "f": _CHARGE * ca.sum1(over + under) - ca.dot(constant(discount / discount[0]), gain),
-            "g": ca.vertcat(dynamics, self._rows(constraints, states), ca.vertcat(ca.MX(0, 1), *uses) - over + under),
+            "x": ca.vertcat(states, controls, over, under, adjusted),
+            "f": _CHARGE * ca.sum1(over + under) - gain,
+            "g": ca.vertcat(dynamics, self._rows(constraints, states), use - over + under),
         }
 
     def _rows(self, linear: Linear, states: Expression) -> Expression:
         return ca.densify(ca.mtimes(constant(linear.matrix), states) + constant(linear.offset / self._scale))
 
-    def _amounts(self, states: Expression) -> list[Expression]:
-        """For the gain and then each resource, what each step yields."""
+    def _amounts(self, states: Expression) -> Expression:
+        """[quantity × step]: what each step yields. A field is read only at the levels where it counts."""
         fields = self._levels.problem.fields
         pushbacks, steps = self._levels.shape
+        of_totals = fields.amounts_matrix()
+        counted = np.unique(of_totals.indices)
+        field, step = np.divmod(np.tile(counted, pushbacks), steps)
+        pushback = np.repeat(np.arange(pushbacks), len(counted))
         above = Lookup(self._spline, np.repeat(np.arange(pushbacks), steps), states, self._scale)
-        amounts = [ca.MX.zeros(steps) for _ in self._levels.sizes]
-        for field, quantity in enumerate(fields.quantity):
-            totals = ca.sum2(ca.reshape(above(field, self._levels.sizes[quantity]).value, steps, pushbacks))
-            amounts[quantity] += ca.mtimes(constant(fields.amount_matrix(field)), totals)
-        return amounts
+        cells = (self._spline.first[pushback], self._spline.first[pushback + 1] - 1)
+        terms = above.of_pairs(field, pushback * steps + step, cells, self._levels.sizes[fields.quantity])
+        return ca.densify(ca.mtimes(constant(sparse.hstack([of_totals[:, counted]] * pushbacks)), terms.value))
 
     def point_of(self, levels: Floats) -> Floats:
         controls = [self._levels.controls(levels)] * self._has_controls
-        breaches = np.zeros(2 * self._levels.problem.horizon.limit.size)
-        return np.concatenate([levels.ravel(), *controls, breaches]) / self._scale
+        others = np.zeros(2 * self._levels.problem.horizon.limit.size + len(self._levels.adjustments))
+        return np.concatenate([levels.ravel(), *controls, others]) / self._scale
 
     def levels(self, point: Floats) -> Floats:
         return np.reshape(point[: np.prod(self._levels.shape)], self._levels.shape) * self._scale
@@ -73,15 +82,19 @@ class LevelsNlp:
     def value(self, objective: float) -> float:
         return float(-objective * self._levels.sizes[0] * self._levels.problem.horizon.discount[0])
 
-    def bounds(self, unseen_use: Floats) -> dict[str, Floats]:
-        """IPOPT's arguments. `unseen_use` [resource, step] is what the plan uses beyond what the spline says."""
+    def bounds(self, unseen_use: Floats, centre: Floats, radius: float) -> dict[str, Floats]:
+        """IPOPT's arguments, for levels within a radius.
+
+        `unseen_use` [resource, step] is what the plan uses beyond what the spline says.
+        """
         horizon = self._levels.problem.horizon
         count = np.prod(self._levels.shape)
-        free = np.tile([[-np.inf], [np.inf]], count)
+        state = np.add.outer([-radius, radius], centre.ravel()) / self._scale
         control = np.tile([[0.0], [self._levels.rate / self._scale]], count)
         slack = np.tile([[0.0], [np.inf]], self._constraint_count)
         use = (np.array([horizon.minimum, horizon.limit]) - unseen_use) / self._levels.sizes[1:, None]
         breach = np.tile([[0.0], [np.inf]], 2 * horizon.limit.size)
-        variables = np.hstack([free, control, breach] if self._has_controls else [free, breach])
+        adjusted = np.array([self._levels.adjustments.lower, self._levels.adjustments.upper])
+        variables = np.hstack([state, *[control] * self._has_controls, breach, adjusted])
         rows = np.hstack([np.zeros((2, count)) if self._has_controls else control, slack, use.reshape(2, -1)])
         return {"lbx": variables[0], "ubx": variables[1], "lbg": rows[0], "ubg": rows[1]}

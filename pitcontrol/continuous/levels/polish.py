@@ -32,9 +32,13 @@ class Polished(NamedTuple):
     value: float  # less the charge for any breach
 
 
-def polished(levels: LevelsProblem, start: Floats, run: Run) -> Polished:
-    for slices, barrier in _STAGES:
-        found = _Stage(levels, slices, barrier, run).solved(start)
+def polished(
+    levels: LevelsProblem, start: Floats, run: Run, radius: float = np.inf, is_close: bool = False
+) -> Polished:
+    """Within a radius of the start. One that `is_close` to the answer needs only the finest spline."""
+    region = (start, radius)
+    for slices, barrier in _STAGES[-1:] if is_close else _STAGES:
+        found = _Stage(levels, slices, barrier, run).solved(start, region)
         start = found.levels
     return found
 
@@ -49,13 +53,13 @@ class _Stage:
             run.tolerance, barrier, complementarity=_COMPLEMENTARITY, leeway=_LEEWAY, most_iterations=_MOST_ITERATIONS
         )
 
-    def solved(self, reached: Floats) -> Polished:
+    def solved(self, reached: Floats, region: tuple[Floats, float]) -> Polished:
         constraints = self._levels.state_constraints(reached)
         nlp, ipopt = self._program(constraints)
         unseen = self._unseen_use(reached)
         noise = _NOISE * self._levels.problem.mesh.depth_scale
         for _ in range(_MOST_SOLVES):
-            outcome = ipopt.solve(Point(nlp.point_of(reached)), nlp.bounds(unseen))
+            outcome = ipopt.solve(Point(nlp.point_of(reached)), nlp.bounds(unseen, *region))
             reached = without_noise(self._levels.pushbacks, nlp.levels(outcome.point.x), noise)
             assert outcome.point.row_multipliers is not None
             found = Polished(reached, nlp.prices(outcome.point.row_multipliers), outcome.value)

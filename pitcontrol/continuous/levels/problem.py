@@ -22,6 +22,7 @@ from pitcontrol.continuous.levels.amounts import amounts_above, spline_of
 from pitcontrol.continuous.levels.leaning import Lean, leans_of
 from pitcontrol.core.arrays import Floats
 from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.model.continuous.adjustments import Adjustments
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 
@@ -77,8 +78,14 @@ class LevelsProblem:
     def sizes(self) -> Floats:
         """[quantity]: all the value and use in the pushbacks, level by level without their signs."""
         by_field = np.abs(np.diff(self._table[1])).sum(axis=(1, 2))
-        sizes = by_field[self.problem.fields.by_step].max(axis=1)
+        sizes = np.zeros(len(self.problem.fields.by_step))
+        np.maximum.at(sizes, self.problem.fields.quantity, by_field)
         return np.where(sizes > 0, sizes, 1.0)
+
+    @cached_property
+    def adjustments(self) -> Adjustments:
+        """In units of the `sizes`."""
+        return self.problem.adjustments.in_units(self.sizes[0] * self.problem.horizon.discount[0], self.sizes[1:])
 
     @cached_property
     def controls(self) -> Linear:

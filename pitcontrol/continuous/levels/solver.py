@@ -5,10 +5,13 @@
 3. The levels of their floors are annealed in thin slices, and then polished by IPOPT.
 4. The surfaces are reshaped at the prices of those levels, and the levels polished again, while that gains.
 
+With destinations, steps 3 and 4 are first taken on the guide, which holds one routing. The best of those plans is then
+polished and reshaped together with its routing.
+
 A width alone is kept by pushbacks too, since each has a wide floor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -17,6 +20,7 @@ from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.levels.conditions import check_levels
 from pitcontrol.continuous.levels.polish import Polished, polished, without_noise
 from pitcontrol.continuous.levels.problem import LevelsProblem
+from pitcontrol.continuous.levels.rerouting import rerouted
 from pitcontrol.continuous.levels.reshaping import Move, reshaped
 from pitcontrol.continuous.levels.start import Slices
 from pitcontrol.continuous.pmp.checker import Optimality
@@ -26,13 +30,17 @@ from pitcontrol.core.monitor import Status
 from pitcontrol.model.blocks.mining import NOTHING_PAYS
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Multipliers, Plan
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
+from pitcontrol.model.continuous.routing.near import near
 from pitcontrol.pushbacks.surface_design import designed_surfaces
 
 _FOR_DESIGN = 0.75  # of the time left
 _STARTS = 3
 _RESHAPED = 2  # of the designs, where there are several
 _RADII = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05)  # in benches, of each reshaping
+_RADII_WITH_ROUTES = (0.3,)  # each takes many times as long
+_FOR_THE_GUIDE = 0.4  # of the time left
 _CREEP = 5e-6  # of the depth range, in a step
 _SAME_VALUE = 1e-6  # of the value: two solves that end at one optimum agree to this
 
@@ -52,20 +60,36 @@ class _Candidate:
         evaluation = evaluate(run.problem.in_pushbacks(floors), floors.profiles)
         if not evaluation.feasible:
             return cls(floors, found.prices, found.value, evaluation.violations, Optimality({}))
-        return cls(floors, found.prices, evaluation.objective, (), check_levels(run.problem, floors))
+        return cls(floors, found.prices, evaluation.objective, (), check_levels(run.problem, floors, found.prices))
+
+    @classmethod
+    def from_levels(cls, run: Run, pushbacks: Pushbacks, start: Floats) -> "_Candidate":
+        """Polished from these levels [pushback, step]."""
+        start = start[pushbacks.has_any_rock]
+        if run.problem.destinations is None:
+            return cls.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
+        return cls.of(run, pushbacks, rerouted(pushbacks.with_rock(), start, run))
 
     def merit(self) -> tuple[bool, float]:
         """Among plans of one value, those that meet the conditions come first."""
         return not self.violations, self.value + (_SAME_VALUE * abs(self.value) if self.optimality.passed else 0.0)
 
 
-def solve_in_pushbacks(run: Run, seed: int) -> Found:
+def solve_in_pushbacks(run: Run, seed: int, guide: Problem | None) -> Found:
     choices, warnings, was_hurried = designed_surfaces(run.problem, seed, run.monitor.part(_FOR_DESIGN))
     if run.monitor.cancelled.is_set():
         raise KeyboardInterrupt
-    scheduled = [_scheduled(run, pushbacks, seed) for pushbacks in choices if len(pushbacks.with_rock())]
+    plain = run
+    if guide is not None:
+        guide = replace(guide, sinking=run.problem.sinking)
+        plain = replace(run, problem=guide, monitor=run.monitor.part(_FOR_THE_GUIDE))
+    scheduled = [_scheduled(plain, pushbacks, seed) for pushbacks in choices if len(pushbacks.with_rock())]
     likeliest = sorted(scheduled, key=_Candidate.merit, reverse=True)[:_RESHAPED]
-    candidates = [_reshaped(run, candidate) for candidate in likeliest]
+    candidates = [_reshaped(plain, candidate, _RADII) for candidate in likeliest]
+    if guide is not None and candidates:
+        run.monitor.say("routing the pushbacks' rock")
+        routed = (_Candidate.from_levels(run, each.floors.pushbacks, each.floors.levels) for each in candidates)
+        candidates = [_reshaped(run, max(routed, key=_Candidate.merit), _RADII_WITH_ROUTES)]
     timed_out = was_hurried or run.monitor.out_of_time
     best = _without_creep(run, max([*candidates, _digging_nothing(run, choices[0])], key=_Candidate.merit))
     if best.violations:
@@ -76,7 +100,7 @@ def solve_in_pushbacks(run: Run, seed: int) -> Found:
     floors = _without_the_undug(run, best.floors)
     if (floors.profiles == floors.pushbacks.ground).all():
         warnings.append(NOTHING_PAYS)
-    optimality = check_levels(run.problem, floors)
+    optimality = check_levels(run.problem, floors, best.prices)
     prices = Multipliers(optimality.levels.prices if optimality.levels and optimality.passed else best.prices)
     status: Status = "optimal" if optimality.passed else "feasible"
     if timed_out:
@@ -97,11 +121,11 @@ def _scheduled(run: Run, pushbacks: Pushbacks, seed: int) -> _Candidate:
     return max(candidates, key=_Candidate.merit)
 
 
-def _reshaped(run: Run, best: _Candidate) -> _Candidate:
+def _reshaped(run: Run, best: _Candidate, radii: tuple[float, ...]) -> _Candidate:
     assert run.problem.block_reading is not None
     reading = run.problem.block_reading
     ways = (True,) if reading.blocks.mining.has_own_pushbacks else (False, True)
-    for radius, keeps_the_blocks in product(_RADII * (2 if best.violations else 1), ways):
+    for radius, keeps_the_blocks in product(radii * (2 if best.violations else 1), ways):
         if run.monitor.out_of_time:
             break
         run.monitor.say(f"reshaping the pushbacks' surfaces: value {best.value:,.6g}")
@@ -115,11 +139,11 @@ def _reshaped_once(run: Run, last: _Candidate, move: Move) -> _Candidate:
     is_unbegun = last.floors.levels <= before.top[:, None]
     is_finished = last.floors.levels >= before.bottom[:, None]
     reached = np.select([is_unbegun, is_finished], [-np.inf, np.inf], last.floors.levels)
-    pushbacks = reshaped(run.problem, before, reached, last.prices, move)
+    view = near(run.problem, last.floors.profiles, last.prices, before.surfaces[-1] + move.radius)
+    pushbacks = reshaped(view, before, reached, last.prices, move)
     if not len(pushbacks.with_rock()):
         return last
-    start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])[pushbacks.has_any_rock]
-    return _Candidate.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
+    return _Candidate.from_levels(run, pushbacks, np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None]))
 
 
 def _without_creep(run: Run, best: _Candidate) -> _Candidate:
@@ -132,6 +156,8 @@ def _without_creep(run: Run, best: _Candidate) -> _Candidate:
 
 def _digging_nothing(run: Run, pushbacks: Pushbacks) -> _Candidate:
     horizon = run.problem.horizon
+    if run.problem.destinations is not None:
+        horizon = run.problem.destinations.relaxed.horizon
     at_their_tops = np.repeat(pushbacks.with_rock().top[:, None], horizon.steps, axis=1)
     return _Candidate.of(run, pushbacks, Polished(at_their_tops, np.full(horizon.limit.shape, np.nan), -np.inf))
 

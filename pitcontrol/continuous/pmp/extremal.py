@@ -75,6 +75,7 @@ def extremal_on_nodes(problem: Problem, profiles: Floats, optimality: Optimality
     fitted = optimality.multipliers
     if fitted is None:
         return None
+    problem = optimality.view or problem
     mesh = problem.mesh
     at_nodes = {rule: each for rule, each in fitted.by_rule.items() if each.shape == profiles.shape}
     multipliers: dict[str, Floats] = {

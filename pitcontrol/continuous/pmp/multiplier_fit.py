@@ -116,18 +116,14 @@ class _Fit:
         return self._with_adjustments(program) if len(problem.adjustments) else program
 
     def _with_adjustments(self, program: _Program) -> _Program:
-        """One that can rise has gain − λ·use ≤ 0, and one that can fall the reverse."""
         problem = self._problem
         money = self._unit * problem.mesh.depth_scale
-        changes = problem.adjustments.in_units(money, money / self._price_unit[:, 0])
-        which = np.r_[np.flatnonzero(changes.upper > 0), np.flatnonzero(changes.lower < 0)]
-        room = np.r_[changes.upper[changes.upper > 0], changes.lower[changes.lower < 0]]
-        use = sparse.diags(np.sign(room)) @ changes.use.T.tocsr()[which]
+        gain, use, room = problem.adjustments.in_units(money, money / self._price_unit[:, 0]).one_way_rows()
         of_depths = sparse.csr_matrix((len(room), self._conditions.all_gradients.shape[1]))
         matrix = sparse.vstack([program.matrix, sparse.hstack([of_depths, use, -use])], format="csc")
         lower, upper = program.rows
-        rows = np.r_[lower, np.sign(room) * changes.gain[which]], np.r_[upper, np.full(len(room), np.inf)]
-        return _Program(matrix, rows, program.cost, np.r_[program.leftover_cost, _OF_ADJUSTMENTS * np.abs(room)])
+        rows = np.r_[lower, gain], np.r_[upper, np.full(len(room), np.inf)]
+        return _Program(matrix, rows, program.cost, np.r_[program.leftover_cost, _OF_ADJUSTMENTS * room])
 
     def _row_ranges(self, densities: Floats, step: Ints) -> Range:
         """The multipliers must take up the unpriced part of a·S."""

@@ -1,10 +1,10 @@
 """A problem with destinations as a plain one, for the searches that know a single gain.
 
 Each parcel is given one route for good: its best, at the relaxation's prices, in the step that the relaxation digs it.
-So the cut-off falls from the first pits to the last. What the relaxation reclaims from the piles is taken off the limits.
+So the cut-off falls from the first pits to the last. What it reclaims from the piles is taken off the limits.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +14,11 @@ from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.continuous.fields import Fields
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.routing.destinations import Destinations
+from pitcontrol.model.continuous.surrogate import Surrogate
 
 
 @dataclass(frozen=True, eq=False)
-class Guide(Problem):
-    """Its densities are not its deposit's, so it values no plan."""
-
+class Guide(Surrogate):
     def on_grid(self, grid: Grid) -> Problem:
         """Each node takes the rock of the nearest one."""
         coarse = super().on_grid(grid)
@@ -48,9 +47,8 @@ def guide_of(problem: Problem, relaxation: Relaxation | None) -> Problem:
         densities = destinations.parcels.cells.with_polynomials(np.array(coefficients))
         reclaimed = relaxation.use_from_piles[:resources]
         horizon = replace(horizon, limit=horizon.limit - reclaimed, minimum=horizon.minimum - reclaimed)
-    own = {field.name: getattr(problem, field.name) for field in fields(problem)}
-    plain = {"field_densities": densities, "fields": Fields.constant(resources, horizon.steps), "destinations": None}
-    return Guide(**own | plain | {"horizon": horizon, "mesh": replace(problem.mesh, barrier=None)})
+    fields = Fields.constant(resources, horizon.steps)
+    return Guide.standing_for(problem, field_densities=densities, fields=fields, horizon=horizon)
 
 
 def _routes(destinations: Destinations, relaxation: Relaxation) -> tuple[Floats, Floats]:

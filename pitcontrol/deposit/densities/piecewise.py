@@ -123,7 +123,7 @@ class Piecewise:
         return self.with_polynomials(np.where(is_low, raised, self.coefficients))
 
     def above_all(self, weights: Floats, counts: Mask) -> Floats:
-        """[cell, power]: above each weighted sum [sum, field] of the functions fitted, in the cells where it `counts`."""
+        """[cell, power]: above each weighted sum [sum, field] of the functions fitted, wherever it `counts`."""
         sums = np.tensordot(weights, self._bernstein, 1)
         if self.error is not None:
             sums += (np.abs(weights) @ self.error)[..., None]

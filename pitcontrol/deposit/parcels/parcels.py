@@ -46,7 +46,7 @@ class Parcels(Protocol):
         """The density that gives each parcel this amount. It is nowhere negative unless an amount is."""
 
     def mixed(self, worth: Floats, share: Floats) -> Floats:
-        """The density of worth [route, field] · the fields, where parcels take routes in these shares [route, parcel]."""
+        """The density of worth [route, field] · the fields, for the routes' shares [route, parcel]."""
 
     def ceiling(self, worth: Floats, allowed: Mask) -> Floats:
         """A density that is nowhere less than that of any route that is `allowed` [route, parcel]."""

@@ -50,6 +50,12 @@ class Adjustments:
         use_of_kept = sparse.csc_matrix(scaled[:, kept].multiply(1 / size))
         return Adjustments(gain[kept] / size, use_of_kept, self.lower[kept] * size, self.upper[kept] * size)
 
+    def one_way_rows(self) -> tuple[Floats, Any, Floats]:
+        """Gain, use and room, for each way in which one can move. None gains where gain ≤ use·λ."""
+        which = np.r_[np.flatnonzero(self.upper > 0), np.flatnonzero(self.lower < 0)]
+        room = np.r_[self.upper[self.upper > 0], self.lower[self.lower < 0]]
+        return np.sign(room) * self.gain[which], sparse.diags(np.sign(room)) @ self.use.T.tocsr()[which], np.abs(room)
+
     def surplus(self, prices: Floats) -> Floats:
         """What a unit of each adds to the NPV less the use at these prices [resource, step]."""
         return np.asarray(self.gain - prices.ravel() @ self.use)

@@ -86,6 +86,14 @@ class Fields:
         matrix.eliminate_zeros()
         return matrix
 
+    def amounts_matrix(self) -> Any:
+        """Sparse [quantity × step, field × step]: from all the fields' totals to the amounts."""
+        of_quantity = sparse.eye(len(self.by_step), format="csc")
+        parts = [sparse.kron(of_quantity[:, [own]], self.amount_matrix(nth)) for nth, own in enumerate(self.quantity)]
+        matrix = sparse.hstack(parts, format="csr")
+        matrix.eliminate_zeros()
+        return matrix
+
     def worth(self, discount: Floats, prices: Floats) -> Floats:
         """[field, step]: what a unit of each total above profile k adds to the NPV less the priced use.
 

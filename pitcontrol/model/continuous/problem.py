@@ -7,8 +7,8 @@ With Γ the integral of the gain down from the ground, a_i a node's area and d_k
 over the profiles P that obey the `rules`. Methods solve for surfaces Q that are stable everywhere, air included,
 and P = max(Q, ground). The gain and the uses may differ by step, as `fields` says.
 
-With `destinations`, profiles are worth what their best `routing` earns. The densities here are then the gain at the best
-destination and the most that rock could use, which serve for units, barriers and pictures.
+With `destinations`, profiles are worth what their best `routing` earns. The densities here are then the gain at the
+best destination and the most that rock could use, which serve for units, barriers and pictures.
 """
 
 from dataclasses import dataclass, replace

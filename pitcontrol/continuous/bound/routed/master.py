@@ -2,7 +2,7 @@
 
 A pit's totals t_p are its fields at each base destination, and its weight W in each class. With U_k = Σ_p x_kp·t_p,
 
-    maximise    the NPV of U_k − U_{k−1} at the base destinations + Σ y·(what a diversion adds) − (a high cost) × breaches
+    maximise    the NPV of U_k − U_{k−1} at the bases + Σ y·(what a diversion adds) − (a high cost) × the breaches
     such that   minimum ≤ the use of both ≤ limit                                 with the dual λ_rk
                 Σ_route y_kc,route ≤ W_kc − W_{k−1,c}                             with the dual σ_kc
                 Σ_p x_kp = 1,   and x, y ≥ 0.
@@ -129,7 +129,8 @@ class Master:
         use = self._use_diverted.tocoo()
         is_later = use.row % self._steps > self._diverted_step[use.col]
         shape = self._ledger.horizon.limit.shape
-        return np.bincount(use.row, use.data * diversions[use.col] * is_later, np.prod(shape)).reshape(shape)
+        later = np.bincount(use.row, use.data * diversions[use.col] * is_later, np.prod(shape))
+        return np.asarray(later, float).reshape(shape)
 
 
 def _by_step(step: Ints, values: Floats, steps: int) -> Any:

@@ -2,8 +2,8 @@
 
 1. Let rock leave a pile in any order. A mixed pile is one such order, so no plan is lost.
 
-2. Price the limits and the piles' capacities by any λ, as in step 4 of `bound.proof`. Rock that step k digs then adds at
-   most the surplus of its best route,
+2. Price the limits and the piles' capacities by any λ, as in step 4 of `bound.proof`. Rock that step k digs then adds
+   at most the surplus of its best route,
 
        π_k = max over its allowed routes of [the discounted value − Σ λ·use].
 

@@ -1,19 +1,20 @@
 """A continuous problem's destinations: its parcels, their routes, and the best routing of any profiles."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 from pitcontrol.deposit.densities.piecewise import Piecewise
+from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.parcels.parcels import Lots, Parcels
 from pitcontrol.model.continuous.fields import GAIN
 from pitcontrol.model.continuous.routing.ledger import Ledger
 from pitcontrol.model.continuous.routing.reclaiming import Reclaiming
 from pitcontrol.model.continuous.routing.routes import Routes
-from pitcontrol.model.continuous.routing.routing import Routing
+from pitcontrol.model.continuous.routing.routing import Choices, Routing, bulk_of
 from pitcontrol.model.horizon import Horizon
 
 _REMEMBERED = 8  # routings: a plan is evaluated several times on its way out of a solver
@@ -44,11 +45,29 @@ class Destinations:
 
     def routing_of(self, lots: Lots, reclaimed_share: Floats | None) -> Routing:
         reclaiming = Reclaiming(self.routes, self.horizon, lots, self.allowed[:, lots.parcel])
-        if reclaimed_share is not None:
-            return reclaiming.at(reclaimed_share)[0]
-        return (
-            reclaiming.best(self.relaxed) if self.routes.piles else reclaiming.at(np.empty((0, self.horizon.steps)))[0]
-        )
+        if reclaimed_share is None and self.routes.piles:
+            reclaimed_share = reclaiming.best_shares(self.relaxed)
+        # Afresh, so that the same shares always give the same routing.
+        return reclaiming.at(np.empty((0, self.horizon.steps)) if reclaimed_share is None else reclaimed_share)[0]
+
+    def part(self, profiles: Floats, roof: Floats, floor: Floats, deposit: Deposit | None = None) -> Routing:
+        """Of the rock between two surfaces [node] alone. With another deposit, the lots hold its fields."""
+        whole = self.routing(profiles)
+        lots = self.parcels.dug(np.vstack([roof, np.clip(profiles, roof, floor)]), deposit)
+        count = self.allowed.shape[1]
+        keys, own_keys = (each.step * count + each.parcel for each in (whole.choices.lots, lots))
+        _, in_whole, own = np.intersect1d(keys, own_keys - count, assume_unique=True, return_indices=True)
+        lots = Lots(lots.step[own] - 1, lots.parcel[own], lots.amounts[:, own])
+        choices = Choices(whole.choices.ledger, lots, self.allowed[:, lots.parcel])
+        return replace(whole, choices=choices, share=whole.share[:, in_whole])
+
+    def taken_from(self, profiles: Floats, node: Ints, top: Floats, bottom: Floats) -> Floats:
+        """[destination, cut]: in proportion to what each takes of the rock under some nodes, between two depths."""
+        routing = self.routing(profiles)
+        lots = routing.choices.lots
+        taken = np.zeros(self.allowed.shape[::-1])
+        np.add.at(taken, lots.parcel, (routing.share * bulk_of(lots.amounts, np.ones(len(lots.step)))).T)
+        return np.asarray(self.parcels.shares_between(node, top, bottom) @ taken).T
 
     @cached_property
     def relaxed(self) -> Ledger:
@@ -60,13 +79,13 @@ class Destinations:
         return np.asarray(np.arange(len(worth))[:, None] == best, float)
 
     def ceiling(self, steps: Ints, worth: Floats) -> Floats:
-        """A density that no route passes in any of these steps, for a worth [step, route, field] on the relaxed ledger."""
+        """A density that no route passes in any of these steps, for the relaxed worth [step, route, field]."""
         step, route = np.nonzero(self.relaxed.is_open[steps])
         distinct = np.unique(np.c_[self.relaxed.destination[route], worth[step, route]], axis=0)
         return self.parcels.ceiling(distinct[:, 1:], self.allowed[distinct[:, 0].astype(int)])
 
     def unrouted_densities(self) -> Piecewise:
-        """The gain at each parcel's best destination and the uses that it could have, as `Fields.with_gain_by_layer`."""
+        """The gain at each parcel's best destination, and what it could use, as `Fields.with_gain_by_layer`."""
         routes = self.routes
         direct = slice(len(routes.values))
         first, *later = (

@@ -83,7 +83,7 @@ class Ledger:
         return np.zeros(self.horizon.limit.shape)
 
     def columns(self, step: Ints, route: Ints, amounts: Floats) -> tuple[Floats, Any]:
-        """Of rock with these amounts [field, column]: its discounted gain, and its use, sparse [resource × step, column]."""
+        """Of rock with these amounts [field, column]: the NPV, and the use, sparse [resource × step, column]."""
         fields = len(amounts)
         places = (step * len(self.destination) + route)[:, None] * fields + np.arange(fields)
         starts = fields * np.arange(len(step) + 1)
@@ -96,7 +96,7 @@ class Ledger:
 def _parts(routes: Routes, route: _Route) -> list[tuple[Floats, Floats]]:
     """Each is a timing [step dug, step counted], and what then counts [quantity, step counted, field]."""
     layer = routes.layer_of_step
-    parts = [(np.eye(len(layer)), routes.when_dug[:, layer, route.destination])]
+    parts: list[tuple[Floats, Floats]] = [(np.eye(len(layer)), routes.when_dug[:, layer, route.destination])]
     if route.pile is None or route.reclaimed_share is None:
         return parts
     reclaimed, held = passage(route.reclaimed_share)

@@ -9,12 +9,13 @@ The routing itself moves by `transfers` and by the piles' `share_adjustments`. O
 the depths are left out, so a solver that comes to rest here meets the optimality conditions of the whole problem.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.model.continuous.adjustments import Adjustments
 from pitcontrol.model.continuous.fields import GAIN, Fields
 from pitcontrol.model.continuous.problem import Problem
@@ -22,6 +23,7 @@ from pitcontrol.model.continuous.routing.destinations import Destinations
 from pitcontrol.model.continuous.routing.reclaiming import share_adjustments
 from pitcontrol.model.continuous.routing.routing import Routing
 from pitcontrol.model.continuous.routing.transfers import transfers
+from pitcontrol.model.continuous.surrogate import Surrogate
 
 _SHARE_RADIUS = 0.05  # of what a pile holds
 _SLIVER = 1e-7  # of a mean lot: a smaller one is a solver's noise, and says nothing of where its parcel should go
@@ -29,7 +31,7 @@ _FOR_VALUE = 1 - 1e-9  # prices are shaded by this, so that a tie goes to the mo
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NearPlan(Problem):
+class NearPlan(Surrogate):
     """Its horizon has the piles' holdings as further resources."""
 
     routing: Routing
@@ -70,9 +72,15 @@ def near(problem: Problem, profiles: Floats, prices: Floats | None, down_to: Flo
     for step, worth in enumerate(ledger.worth(_FOR_VALUE * prices)):
         table.add_step(step, _shares(destinations, routing, step, worth))
 
-    own = {field.name: getattr(problem, field.name) for field in fields(problem)}
-    own |= {"destinations": None, "horizon": ledger.horizon} | table.as_fields_and_densities()
-    return NearPlan(**own, routing=routing, changes=changes, given_units=_units(problem, destinations))
+    return NearPlan.standing_for(
+        problem,
+        horizon=ledger.horizon,
+        fields=table.fields(),
+        field_densities=table.densities(),
+        routing=routing,
+        changes=changes,
+        given_units=_units(problem, destinations),
+    )
 
 
 def _shares(destinations: Destinations, routing: Routing, step: int, worth: Floats) -> Floats:
@@ -106,14 +114,14 @@ class _Table:
         self._by_step = np.zeros((1 + len(ledger.horizon.resources), ledger.horizon.steps), np.int64)
 
         everywhere = np.ones((1, destinations.allowed.shape[1]))
-        for quantity in 1 + np.flatnonzero(~ledger.routes.depends_on_routing):
+        for quantity in (1 + np.flatnonzero(~ledger.routes.depends_on_routing)).tolist():
             self._by_step[quantity] = self._add(quantity, self._field_of(quantity), everywhere)
 
     def add_step(self, step: int, share: Floats) -> None:
         ledger = self._ledger
         steps, routes, fields = self._gain.shape
         self._by_step[GAIN, step] = self._add(GAIN, self._gain[step] / (ledger.horizon.discount[step] or 1.0), share)
-        for quantity in 1 + np.flatnonzero(ledger.routes.depends_on_routing):
+        for quantity in (1 + np.flatnonzero(ledger.routes.depends_on_routing)).tolist():
             field = self._field_of(quantity)
             columns = (step * routes + np.arange(routes)) * fields + field.argmax()
             counts = ledger.effect[quantity * steps : (quantity + 1) * steps][:, columns].toarray()  # [step, route]
@@ -132,8 +140,8 @@ class _Table:
         self._quantity.append(quantity)
         return len(self._quantity) - 1
 
-    def as_fields_and_densities(self) -> dict[str, object]:
-        return {
-            "fields": Fields(self._by_step, np.array(self._quantity), self._delayed),
-            "field_densities": self._parcels.cells.with_polynomials(np.array(self._coefficients)),
-        }
+    def fields(self) -> Fields:
+        return Fields(self._by_step, np.array(self._quantity), self._delayed)
+
+    def densities(self) -> Piecewise:
+        return self._parcels.cells.with_polynomials(np.array(self._coefficients))

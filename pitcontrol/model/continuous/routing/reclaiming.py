@@ -39,7 +39,7 @@ class Reclaiming:
         routed = best_routes(choices, prices)
         return Routing(choices, routed.share, reclaimed_share, routed.prices), routed.merit
 
-    def best(self, relaxed: Ledger) -> Routing:
+    def best_shares(self, relaxed: Ledger) -> Floats:
         best, merit = self.at(*self._as_if_unmixed(relaxed))
         radius = _FIRST_RADIUS
         for _ in range(_MOST_PROPOSALS):
@@ -52,7 +52,7 @@ class Reclaiming:
                 radius = _KEPT_PROMISE * min(radius, np.abs(proposal.adjusted).max())
             if trial_merit > merit:
                 best, merit = trial, trial_merit
-        return best
+        return shares_of(best.flows.added, best.flows.reclaimed)
 
     def _as_if_unmixed(self, relaxed: Ledger) -> tuple[Floats, Floats]:
         """The shares that reclaim the relaxation's tonnes, and its prices."""
@@ -68,7 +68,7 @@ class Reclaiming:
 
 
 def share_adjustments(routing: Routing, radius: float) -> Adjustments:
-    """A change of each share [pile × step]. Amounts are linear in any one share, so differences give their gradients."""
+    """A change of each share [pile × step]. Amounts are linear in any one share, so differences give gradients."""
     ledger = routing.choices.ledger
     routes = ledger.routes
     horizon = ledger.horizon

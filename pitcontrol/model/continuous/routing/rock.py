@@ -73,9 +73,7 @@ def _of_formulas(settings: Settings, deposit: FormulaDeposit, routes: Routes, gr
 
 def _tests(settings: Settings) -> dict[str, Quantity]:
     """One for each destination."""
-    tests = {f"destination.{name}.allowed": each.allowed for name, each in settings.destination.items()}
-    tests |= {f"stockpile.{name}.allowed": each.allowed for name, each in settings.stockpile.items()}
-    return {key: test or Quantity.of(1) for key, test in tests.items()}
+    return {key: test or Quantity.of(1) for key, test in settings.allowed_by_key.items()}
 
 
 def _allowed(routes: Routes, amounts: Floats, passes: Mask) -> Mask:

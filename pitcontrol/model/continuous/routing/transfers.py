@@ -2,7 +2,8 @@
 
 A transfer moves dug rock from one destination to another, which for a plant's poorest ore is raising its cut-off. Its
 effect is linear. Lots are taken in the order of what moving them would lose at the prices, in batches that grow
-with the distance from the cut-off. A lot that has several other destinations is shared among them, mostly to the nearest.
+with the distance from the cut-off. A lot that has several other destinations is shared among them, mostly to the
+nearest.
 """
 
 import numpy as np

@@ -1,0 +1,45 @@
+"""The levels of given pushbacks, and the routing, optimised together.
+
+Each round holds the routing of the last levels, as `near` says, and solves the levels' NLP within a radius. A round
+that loses value is undone, and the radius shrinks. The rounds end when the levels are at rest.
+"""
+
+import numpy as np
+
+from pitcontrol.continuous.direct.run import Run
+from pitcontrol.continuous.levels.polish import Polished, polished
+from pitcontrol.continuous.levels.problem import LevelsProblem
+from pitcontrol.core.arrays import Floats
+from pitcontrol.model.continuous.evaluator import evaluate
+from pitcontrol.model.continuous.pushbacks import Pushbacks
+from pitcontrol.model.continuous.routing.near import near
+
+_MOST_ROUNDS = 25
+_FIRST_RADIUS = 0.1  # of the depth range
+_SHRINKING = 0.3
+_ROUGH = 1e-2  # of the depth range: while levels move more, each round begins on a smoother spline
+_AT_REST = 1e-6  # of the depth range
+_NO_GAIN = 1e-9  # of the value
+
+
+def rerouted(pushbacks: Pushbacks, start: Floats, run: Run) -> Polished:
+    """Each pushback has some rock."""
+    problem = run.problem
+    scale = problem.mesh.depth_scale
+    best = Polished(start, np.full(1, np.nan), -np.inf)
+    merit = (False, -np.inf)
+    radius = moved = _FIRST_RADIUS * scale
+    for _ in range(_MOST_ROUNDS):
+        view = near(problem, pushbacks.profiles(best.levels), best.prices, pushbacks.surfaces[-1])
+        found = polished(LevelsProblem(view, pushbacks), best.levels, run, radius, is_close=moved < _ROUGH * scale)
+        moved = np.abs(found.levels - best.levels).max()
+        evaluation = evaluate(problem, pushbacks.profiles(found.levels))
+        reached = (evaluation.feasible, evaluation.objective)
+        if not merit[0] or reached >= (True, merit[1] - _NO_GAIN * abs(merit[1])):
+            best = found._replace(value=evaluation.objective) if evaluation.feasible else found
+            merit = reached
+        else:
+            radius = _SHRINKING * moved
+        if moved < _AT_REST * scale or run.monitor.out_of_time:
+            break
+    return best
