@@ -20,7 +20,10 @@ def multipliers_by_name(problem: Problem, extremal: Extremal) -> dict[str, Float
 
 
 def _prices(problem: Problem, extremal: Extremal) -> dict[str, Floats]:
-    return {f"capacity.{name}": row for name, row in zip(problem.horizon.resources, extremal.prices, strict=True)}
+    names = [f"capacity.{name}" for name in problem.horizon.resources]
+    if problem.destinations is not None:
+        names += problem.destinations.relaxed.horizon.resources[len(names) :]
+    return dict(zip(names, extremal.prices, strict=True))
 
 
 def extremal_file(problem: Problem, extremal: Extremal) -> bytes:

@@ -137,7 +137,7 @@ class _Balance:
         }
         tests = {name: Test(float(residual), TOLERANCES[name]) for name, residual in residuals.items()}
         if isinstance(view := self._levels.problem, NearPlan):
-            tests["routing"] = Test(view.gain_forgone(self.prices(multipliers)) / self._money, _ROUTING)
+            tests["routing"] = Test(float(view.gain_forgone(self.prices(multipliers)) / self._money), _ROUTING)
         return tests
 
     def prices(self, multipliers: Floats) -> Floats:

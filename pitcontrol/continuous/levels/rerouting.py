@@ -10,9 +10,9 @@ from pitcontrol.continuous.direct.run import Run
 from pitcontrol.continuous.levels.polish import Polished, polished
 from pitcontrol.continuous.levels.problem import LevelsProblem
 from pitcontrol.core.arrays import Floats
-from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 from pitcontrol.model.continuous.routing.near import near
+from pitcontrol.model.continuous.rules.limits import LimitsRule
 
 _MOST_ROUNDS = 25
 _FIRST_RADIUS = 0.1  # of the depth range
@@ -33,10 +33,12 @@ def rerouted(pushbacks: Pushbacks, start: Floats, run: Run) -> Polished:
         view = near(problem, pushbacks.profiles(best.levels), best.prices, pushbacks.surfaces[-1])
         found = polished(LevelsProblem(view, pushbacks), best.levels, run, radius, is_close=moved < _ROUGH * scale)
         moved = np.abs(found.levels - best.levels).max()
-        evaluation = evaluate(problem, pushbacks.profiles(found.levels))
-        reached = (evaluation.feasible, evaluation.objective)
+        profiles = pushbacks.profiles(found.levels)
+        account = problem.account(profiles)
+        meets_the_limits = not LimitsRule(problem).violations(profiles, account)
+        reached = (meets_the_limits, account.objective)
         if not merit[0] or reached >= (True, merit[1] - _NO_GAIN * abs(merit[1])):
-            best = found._replace(value=evaluation.objective) if evaluation.feasible else found
+            best = found._replace(value=account.objective) if meets_the_limits else found
             merit = reached
         else:
             radius = _SHRINKING * moved

@@ -78,7 +78,8 @@ def check_optimality(
     if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
         return Optimality({})
     problem = as_checked(problem, profiles)
-    if solver is not None and not solver.are_settled:
+    # With destinations, IPOPT's are those of the routing of the round before.
+    if solver is not None and (not solver.are_settled or problem.destinations is not None):
         solver = None
     try:
         return _tested(problem, profiles, solver, seconds, guess)

@@ -22,16 +22,19 @@ _BEYOND_THE_PIT = 0.02  # of the depth range: how far under it the conditions ma
 def fitted_with_routes(
     problem: Problem, profiles: Floats, guess: Floats | None, tolerances: dict[str, float], seconds: float
 ) -> tuple[KktConditions, KktMultipliers]:
-    """`guess` is of the prices, and only saves time."""
+    """A `guess` is a solver's prices. Where the plan is not stationary at its routes, no others are tried."""
     deadline = time.perf_counter() + seconds
     conditions = _at_prices(problem, profiles, guess)
     for _ in range(_MOST_FITS):
         fitted = fit_multipliers(conditions, tolerances["stationarity"], max(deadline - time.perf_counter(), 0))
-        conditions = _at_prices(problem, profiles, fitted.prices)
+        before, conditions = conditions, _at_prices(problem, profiles, fitted.prices)
         multipliers = conditions.balanced(fitted.prices, fitted.by_rule, fitted.wants_to_dig)
-        left_over = np.abs(multipliers.residual).max()
-        is_stationary = left_over <= max(tolerances["stationarity"], 2 * np.abs(fitted.residual).max())
-        if is_stationary and routing_residual(conditions, multipliers) <= max(tolerances["routing"], left_over):
+        was_stationary, is_stationary = (
+            np.abs(each.residual).max() <= tolerances["stationarity"] for each in (fitted, multipliers)
+        )
+        if is_stationary and routing_residual(conditions, multipliers) <= tolerances["routing"]:
+            break
+        if not was_stationary and (guess is not None or np.array_equal(before.densities, conditions.densities)):
             break
     return conditions, multipliers
 

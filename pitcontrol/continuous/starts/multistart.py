@@ -49,16 +49,17 @@ class Multistart:
         self._monitor = run.monitor
         self._bound = bound
         walls = len(run.problem.walls.deep) * run.problem.horizon.steps
-        self._is_small = walls <= _SMALL_WALLS and bound is not None
+        self._is_routed = run.problem.destinations is not None  # which makes a polish several times longer
+        self._is_small = walls <= _SMALL_WALLS and bound is not None and not self._is_routed
         self._is_quick = walls <= _QUICK_WALLS
         self._one_start_will_do = suits_nested_pits(run.problem) and run.problem.sinking is None
-        self._one_start_will_do &= run.problem.destinations is None or not self._is_quick
+        self._one_start_will_do &= not (self._is_routed and self._is_quick)
         self._candidates: list[_Candidate] = []
         self._tried: list[Floats] = []
         self._failure = NoPlanError("no plan was found")
 
     def best_from(self, starts: Iterator[Floats]) -> Found:
-        self._polish_some(starts, self._most_starts(), most_repeats=2)
+        self._polish_some(starts, self._most_starts(), most_repeats=1 if self._is_routed else 2)
         if not self._tried or (self._is_quick and not self._can_stop()):
             self._attempt(lambda: from_afar(self._run))
         if self._deserves_annealing():
