@@ -110,3 +110,31 @@ def test_it_works_or_names_a_method_that_does(tmp_path, method, deposit, slope, 
     assert is_impossible or re.search(
         r"(use|try) (the )?(method |command )?'?(auto|continuous|semicontinuous|milp|pit|schedule)", refusal
     )
+
+
+ROUTED = list(product(DEPOSITS, SLOPES, LIMITS, (False, True)))
+ROUTED_SAMPLE = [ROUTED[nth] for nth in np.random.default_rng(0).choice(len(ROUTED), 12, replace=False)]
+
+
+@pytest.mark.parametrize(("deposit", "slope", "limits", "has_a_pile"), ROUTED if CHOSEN is EVERY else ROUTED_SAMPLE)
+def test_solve_routes_the_rock_of_any_case(tmp_path, deposit, slope, limits, has_a_pile):
+    is_of_blocks = "blocks" in DEPOSITS[deposit]
+    key = "value" if is_of_blocks else "gain"
+    use = "tonnes" if is_of_blocks else 1
+    most = 2 * DEPOSITS[deposit]["blocks"].tonnes.mean() if is_of_blocks else 100
+    changes = {
+        f"deposit.{key}": f"-0.1 * {use}",
+        "destination": {"plant": {"value": DEPOSITS[deposit][key]}, "dump": {"value": 0}},
+        "capacity.plant": {"use": use, "limit": most, "destination": "plant"},
+    }
+    if has_a_pile and limits not in ("none", "one limit", "substeps"):
+        changes["stockpile.low"] = {"feeds": "plant", "tonnes": use}
+    try:
+        solve(_case(deposit, slope, limits).replace(changes)).save(tmp_path, figures=False)
+    except (InputError, NoPlanError) as error:
+        refusal = str(error)
+    else:
+        found = check(tmp_path)
+        assert found.passed and found.pmp["passed"]
+        return
+    assert "use the command pit" in refusal or (limits == "minimum" and "cannot be met" in refusal)
