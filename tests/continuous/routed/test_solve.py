@@ -33,8 +33,9 @@ def cutoffs(result):
 
 
 def test_the_plant_takes_the_richest_rock_and_the_rest_is_dumped():
+    """The cell that holds the cut-off is split evenly, which loses at most gradient × thickness² / 8."""
     result = solve(layered("depth / 10", gain=-1, plant=30))
-    assert result.objective == pytest.approx(WIDTH * ((100**2 - 70**2) / 20 - 100), rel=1e-5)
+    assert result.objective == pytest.approx(WIDTH * ((100**2 - 70**2) / 20 - 100), abs=WIDTH * 0.1 * 0.79**2 / 8)
     assert cutoffs(result) == pytest.approx([7], abs=0.1)
     assert result.status == "optimal" and result.objective <= result.upper_bound
 
@@ -45,7 +46,7 @@ def test_the_cut_off_falls_as_lane_says():
     The first step digs h and the second the rest. With 1 − c/10 = 20/h, a step earns 200 − 2000/h for each unit of width.
     """
     case = layered("x / 4", gain=0, plant=20, schedule={"discount_factors": [1, 0.64]})
-    result = solve(case.replace({"solver.nodes": 41, "slope.angle": 0.01}))
+    result = solve(case.replace({"solver.nodes": 41, "slope.angle": 0.1}))
     first = 100 / (1 + 0.8)
     assert result.objective == pytest.approx(WIDTH * (328 - 2000 / first - 1280 / (100 - first)), rel=1e-3)
     assert cutoffs(result) == pytest.approx([10 - 200 / first, 10 - 200 / (100 - first)], abs=0.3)

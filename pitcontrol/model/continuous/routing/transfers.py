@@ -12,8 +12,8 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.adjustments import Adjustments
 from pitcontrol.model.continuous.routing.routing import Routing, labels_of, summed_by
 
-_FIRST_BATCH = 1e-4  # of a mean step's bulk
-_GROWTH = 1.5  # from each batch to the next
+_FIRST_BATCH = 1e-4  # of a mean step's bulk, and of the mean loss
+_GROWTH = 2.0  # from each batch to the next
 _A_TIE = 1e-9  # of the mean loss
 
 
@@ -42,10 +42,14 @@ def transfers(routing: Routing, prices: Floats) -> Adjustments:
 
 
 def _batches(kind: Ints, loss: Floats, bulk: Floats) -> Ints:
-    """A label for each move. A batch holds moves of one kind."""
+    """A label for each move. A batch holds moves of one kind, and of about the same loss."""
     order = np.lexsort((loss, kind))
     of_earlier_kinds = np.cumsum(np.r_[0, np.bincount(kind, bulk)])
     so_far = np.empty(len(order))
     so_far[order] = np.cumsum(bulk[order]) - of_earlier_kinds[kind[order]]
-    rank = np.log(np.maximum(so_far / _FIRST_BATCH, 1)) / np.log(_GROWTH)
-    return labels_of(kind, np.ceil(rank).astype(np.int64))
+    ranks = (_rank(so_far / _FIRST_BATCH), _rank(np.abs(loss) / (_FIRST_BATCH * np.abs(loss).mean() or 1.0)))
+    return labels_of(kind, (loss > 0).astype(np.int64), *ranks)
+
+
+def _rank(size: Floats) -> Ints:
+    return np.ceil(np.log(np.maximum(size, 1)) / np.log(_GROWTH)).astype(np.int64)
