@@ -62,7 +62,7 @@ def _by_parameter(
 ) -> float | None:
     if not any(name in quantity.parameters_read for quantity in contents.settings.quantities):
         return 0.0
-    if lagrangian is None or contents.settings.destination:
+    if lagrangian is None:
         return None
     size = abs(value) or 1.0
     money = float(account.horizon.discount @ np.abs(account.value))

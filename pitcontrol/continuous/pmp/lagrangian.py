@@ -5,6 +5,8 @@
 L is stationary in the plan, so the optimum's derivative by anything is that of L, with the plan and the
 multipliers held. The one exception is a depth that rests on a jump in density, where L has a kink. It is moved
 with its jump.
+
+With destinations the routing is held too. Where the change redraws the lots or their routes, each takes its best one.
 """
 
 from dataclasses import dataclass
@@ -16,6 +18,8 @@ from pitcontrol.continuous.pmp.checker import as_checked
 from pitcontrol.continuous.pmp.kkt import KktMultipliers
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.routing.ledger import Ledger
+from pitcontrol.model.continuous.routing.routing import Choices
 from pitcontrol.model.continuous.rules.registry import rules_of
 from pitcontrol.model.continuous.rules.rule import DepthRule
 
@@ -53,8 +57,22 @@ class Lagrangian:
         changed = changed if own.mesh.barrier is None else changed.clear_of_barriers
         changed = changed.as_stated if own.walls.keeps_jumps else changed
         surfaces = self._with_their_jumps(changed)
-        worth = changed.fields.worth(changed.horizon.discount, self.multipliers.prices)
-        return float((worth * changed.field_totals(surfaces)).sum()) + self.of_the_rules(changed, surfaces)
+        return self._of_the_rock(changed, surfaces) + self.of_the_rules(changed, surfaces)
+
+    def _of_the_rock(self, changed: Problem, surfaces: Floats) -> float:
+        """NPV − Σ λ·use"""
+        prices = self.multipliers.prices
+        if changed.destinations is None or self.stated.destinations is None:
+            worth = changed.fields.worth(changed.horizon.discount, prices)
+            return float((worth * changed.field_totals(surfaces)).sum())
+        routing = self.stated.destinations.routing(self.profiles)
+        ledger = Ledger.mixed(changed.destinations.routes, changed.horizon, routing.reclaimed_share)
+        lots = changed.destinations.parcels.dug(surfaces)
+        choices = Choices(ledger, lots, changed.destinations.allowed[:, lots.parcel])
+        surplus = choices.surplus(prices)
+        if choices.are_like(routing.choices):
+            return float(surplus[routing.share > 0] @ routing.share[routing.share > 0])
+        return float(surplus.max(axis=0).sum())
 
     @cached_property
     def _surfaces(self) -> Floats:

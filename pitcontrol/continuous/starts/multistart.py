@@ -72,7 +72,7 @@ class Multistart:
         """The optimum that a user's own start leads to, however good others are."""
         self._polish(start)
         if not self._candidates:
-            self._attempt(lambda: solve_cold(self._run, start))
+            self._attempt(lambda: from_afar(self._run, start))
         if not self._candidates:
             raise self._failure
         return self._best().found

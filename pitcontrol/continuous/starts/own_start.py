@@ -13,4 +13,4 @@ def start_from(problem: Problem, guess: Floats) -> Floats:
     profiles = np.fmax(guess, problem.mesh.ground)
     by_step = profiles[np.ceil(np.arange(1, steps + 1) * len(profiles) / steps).astype(int) - 1]
     repaired = within_limits if problem.has_only_upper_limits else nested_and_stable
-    return repaired(problem, problem.surfaces_of(np.maximum.accumulate(by_step)))
+    return repaired(problem.unrouted, problem.surfaces_of(np.maximum.accumulate(by_step)))

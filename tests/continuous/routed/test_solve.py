@@ -43,7 +43,7 @@ def test_the_plant_takes_the_richest_rock_and_the_rest_is_dumped():
 def test_the_cut_off_falls_as_lane_says():
     """Values run from 0 to 10 along x at every depth, so a cut-off c keeps the share 1 − c/10, and the mean (10 + c)/2.
 
-    The first step digs h and the second the rest. With 1 − c/10 = 20/h, a step earns 200 − 2000/h for each unit of width.
+    The first step digs h and the second the rest. With 1 − c/10 = 20/h, a step earns 200 − 2000/h per unit of width.
     """
     case = layered("x / 4", gain=0, plant=20, schedule={"discount_factors": [1, 0.64]})
     result = solve(case.replace({"solver.nodes": 41, "slope.angle": 0.1}))
@@ -114,6 +114,14 @@ def test_the_best_surfaces_for_a_fixed_cut_off_fail_the_conditions():
     problem = problem_of(mine(1))
     assert evaluate(problem, profiles).feasible
     assert not check_optimality(problem, profiles).passed
+
+
+@pytest.mark.parametrize("changes", [{}, PILE])
+def test_a_price_is_worth_what_solving_again_says(changes):
+    case = mine(1, {"parameters": {"p": 1.0}, "destination.plant.value": "t * (p * g - 0.3)"} | changes)
+    result = solve(case)
+    lower, higher = (solve(case.replace({"parameters.p": price}), start=result).objective for price in (0.99, 1.01))
+    assert result.sensitivity["parameters.p"] == pytest.approx((higher - lower) / 0.02, rel=0.01)
 
 
 def test_an_edited_reclaim_is_found(tmp_path):

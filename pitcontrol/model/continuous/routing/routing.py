@@ -38,6 +38,11 @@ class Choices:
         """[lot]: its share of all that the routing can shift between the limits. With one limit, that is its use."""
         return bulk_of(self.lots.amounts[self.ledger.routes.routed_fields], np.ones(len(self.lots.step)))
 
+    def are_like(self, other: "Choices") -> bool:
+        """Whether the lots are the same ones, and may go the same ways."""
+        own, others = ((each.lots.step, each.lots.parcel, each.allowed_at) for each in (self, other))
+        return all(map(np.array_equal, own, others))
+
     def surplus(self, prices: Floats) -> Floats:
         """[route, lot]: its discounted gain less its priced use; −inf where it is not allowed."""
         worth = self.ledger.worth(prices)
