@@ -1,4 +1,4 @@
-"""What the starts and the bound have in common: a depth lattice, and with destinations their prices."""
+"""What the starts and the bound have in common: a depth lattice, and prices where routes or values vary."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from pitcontrol.continuous.bound.proof import lattice_bound
 from pitcontrol.continuous.bound.routed.proof import routed_bound
 from pitcontrol.continuous.bound.routed.relaxation import Relaxation, relaxed
 from pitcontrol.continuous.starts.guide import guide_of
-from pitcontrol.continuous.starts.order import global_starts, routed_starts
+from pitcontrol.continuous.starts.order import global_starts, with_mixtures
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
@@ -23,16 +23,19 @@ _FOR_THE_PRICES = 0.2  # of the time
 class Groundwork:
     problem: Problem
     depth_step: float | None  # None where the lattice would be too large
-    relaxation: Relaxation | None = None
+    routed: Problem | None = None  # the problem, with one destination if it has none but its gain differs by step
+    relaxation: Relaxation | None = None  # of that
 
     @classmethod
     def of(cls, problem: Problem, monitor: Monitor) -> "Groundwork":
         if problem.block_reading is not None:  # the bound then tells what all the mining rules cost together
             problem = replace(problem, sinking=None)
-        if problem.destinations is None:
+        fields = problem.fields
+        if problem.destinations is None and (not fields.differ_by_step or fields.uses_differ_by_step):
             return cls(problem, lattice_step(problem))
         monitor.say("pricing the limits")
-        return cls(problem, lattice_step(problem), relaxed(problem, monitor.part(_FOR_THE_PRICES)))
+        routed = problem if problem.destinations else problem.with_one_destination()
+        return cls(problem, lattice_step(problem), routed, relaxed(routed, monitor.part(_FOR_THE_PRICES)))
 
     @cached_property
     def guide(self) -> Problem | None:
@@ -46,18 +49,19 @@ class Groundwork:
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
         """For this one's problem, with or without its barriers."""
         lattice = None if problem.mesh.grid.is_section else self._lattice
-        if self.guide is None:
-            return global_starts(problem, lattice, monitor)
-        return routed_starts(problem, global_starts(self.guide, lattice, monitor), self.relaxation)
+        starts = global_starts(self.guide or problem, lattice, monitor)
+        return starts if self.relaxation is None else with_mixtures(problem, starts, self.relaxation)
 
     def proof(self, monitor: Monitor) -> Callable[[], float] | None:
         """The work of proving the upper bound, where there can be one."""
         problem = self.problem
         if self.depth_step is None or problem.fields.uses_differ_by_step:
             return None
-        if problem.destinations is not None:
-            return partial(routed_bound, problem, self.depth_step, self.relaxation, monitor)
-        if problem.fields.differ_by_step:
-            return partial(bound_by_period, problem, self.depth_step, monitor)
-        assert self._lattice is not None
-        return partial(lattice_bound, self._lattice, monitor)
+        if self.routed is None:
+            assert self._lattice is not None
+            return partial(lattice_bound, self._lattice, monitor)
+        by_prices = partial(routed_bound, self.routed, self.depth_step, self.relaxation, monitor)
+        if problem.destinations is not None or not problem.mesh.grid.is_section:
+            return by_prices
+        by_period = partial(bound_by_period, problem, self.depth_step, monitor)
+        return lambda: min(by_prices(), by_period())

@@ -30,17 +30,15 @@ def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monit
     yield from starts if problem.sinking is None else _under_sinking(problem, starts, monitor)
 
 
-def routed_starts(problem: Problem, guided: Iterator[Floats], relaxation: Relaxation | None) -> Iterator[Floats]:
-    """With destinations: the starts of the `guide`, and the relaxation's own mean surfaces and main pits."""
-    first = list(islice(guided, 1))
-    if relaxation is not None:
-        mixed = (relaxation.shares @ relaxation.pits, relaxation.pits[relaxation.shares.argmax(axis=1)])
-        repair = within_limits if problem.has_only_upper_limits else nested_and_stable
-        mean, main = (repair(problem.unrouted, np.maximum.accumulate(surfaces)) for surfaces in mixed)
-        # Only those know that it may pay to wait for a price.
-        first = most_valuable_first(problem, [*first, mean]) if problem.fields.differ_by_step else [*first, mean]
-        first.append(main)
-    yield from chain(first, guided)
+def with_mixtures(problem: Problem, others: Iterator[Floats], relaxation: Relaxation) -> Iterator[Floats]:
+    """After the first of the others come the relaxation's mean surfaces, and its main pits."""
+    first = list(islice(others, 1))
+    mixed = (relaxation.shares @ relaxation.pits, relaxation.pits[relaxation.shares.argmax(axis=1)])
+    repair = within_limits if problem.has_only_upper_limits else nested_and_stable
+    mean, main = (repair(problem.unrouted, np.maximum.accumulate(surfaces)) for surfaces in mixed)
+    # Only these know just how long it pays to wait for a price.
+    first = most_valuable_first(problem, [*first, mean]) if problem.fields.differ_by_step else [*first, mean]
+    yield from chain(first, [main], others)
 
 
 def suits_nested_pits(problem: Problem) -> bool:

@@ -33,7 +33,7 @@ from pitcontrol.model.continuous.nodes import node_grid, on_nodes
 from pitcontrol.model.continuous.penalties import Penalties
 from pitcontrol.model.continuous.pushbacks import Floors
 from pitcontrol.model.continuous.routing.destinations import Destinations
-from pitcontrol.model.continuous.routing.rock import rock_of
+from pitcontrol.model.continuous.routing.rock import parcels_of, rock_of
 from pitcontrol.model.continuous.routing.routes import Routes
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.settings.tables import Settings
@@ -102,6 +102,12 @@ class Problem:
         if self.destinations is None:
             return self
         return replace(self, destinations=None, horizon=self.horizon.without_limits(self.destinations.routes.is_routed))
+
+    def with_one_destination(self) -> "Problem":
+        """The same problem in the form of one with destinations, whose bound can price a gain that differs by step."""
+        parcels = parcels_of(self.deposit, self.mesh, self.field_densities)
+        allowed = np.ones((1, parcels.amounts.shape[1]), bool)
+        return replace(self, destinations=Destinations(Routes.of_one(self.fields), parcels, allowed, self.horizon))
 
     def with_gain(self, weights: Floats, horizon: Horizon) -> "Problem":
         """With this weighted sum of the fields of gain, and the first step's uses, in every step of a horizon.

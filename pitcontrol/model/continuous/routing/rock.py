@@ -9,9 +9,10 @@ from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.core.errors import InputError
 from pitcontrol.deposit.barring import BARRING, BARS_FOR_A_WHILE
 from pitcontrol.deposit.block_deposit import BlockDeposit
+from pitcontrol.deposit.densities.piecewise import Piecewise
 from pitcontrol.deposit.deposit import Deposit
 from pitcontrol.deposit.formula_deposit import FormulaDeposit
-from pitcontrol.deposit.mesh import Grid
+from pitcontrol.deposit.mesh import Grid, Mesh
 from pitcontrol.deposit.parcels.of_blocks import BlockParcels
 from pitcontrol.deposit.parcels.of_formulas import FormulaParcels
 from pitcontrol.deposit.parcels.parcels import Parcels
@@ -32,6 +33,13 @@ def rock_of(settings: Settings, deposit: Deposit, routes: Routes, grid: Grid) ->
         return _of_blocks(settings, deposit, routes, grid)
     assert isinstance(deposit, FormulaDeposit)
     return _of_formulas(settings, deposit, routes, grid)
+
+
+def parcels_of(deposit: Deposit, mesh: Mesh, densities: Piecewise) -> Parcels:
+    """With the deposit's own fields alone, whose densities these are."""
+    if isinstance(deposit, BlockDeposit):
+        return BlockParcels.of(deposit, deposit.amounts, mesh, densities)
+    return FormulaParcels.of(deposit, mesh, densities)
 
 
 def _of_blocks(settings: Settings, deposit: BlockDeposit, routes: Routes, grid: Grid) -> Rock:

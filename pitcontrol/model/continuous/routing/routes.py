@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
-from pitcontrol.model.continuous.fields import GAIN
+from pitcontrol.model.continuous.fields import GAIN, Fields
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.model.stockpiles import Stockpile, stockpiles_of
 from pitcontrol.settings.quantity import Quantity
@@ -59,6 +59,15 @@ class Routes:
             layer_of_step=np.repeat(settings.layer_of_period, settings.schedule.substeps),
             is_routed=np.array([each.destination is not None for each in settings.capacity.values()], bool),
         )
+
+    @classmethod
+    def of_one(cls, fields: Fields) -> Self:
+        """For a problem without destinations: all rock takes one route, and each step is a layer."""
+        quantities, steps = fields.by_step.shape
+        when_dug = np.eye(len(fields.quantity))[fields.by_step][:, :, None]
+        none = np.empty(0, np.int64)
+        is_routed = np.zeros(quantities - 1, bool)
+        return cls(("",), (), when_dug, when_dug[:, :, :0], none[None], none, np.arange(steps), is_routed)
 
     @property
     def limited_piles(self) -> list[int]:

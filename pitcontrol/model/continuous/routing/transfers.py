@@ -52,4 +52,4 @@ def _batches(kind: Ints, loss: Floats, bulk: Floats) -> Ints:
 
 
 def _rank(size: Floats) -> Ints:
-    return np.ceil(np.log(np.maximum(size, 1)) / np.log(_GROWTH)).astype(np.int64)
+    return np.asarray(np.ceil(np.log(np.maximum(size, 1)) / np.log(_GROWTH)), np.int64)
