@@ -31,6 +31,13 @@ COMMANDS = {
     "`schedule`, a pile, prices swinging by 25%": f"schedule marvin_stockpile {priced(1 + np.sin(0.8 * YEARS) / 4)}",
     "`schedule`, pushbacks, plant or dump, 75 s": f"schedule marvin_destinations {PUSHBACKS} --time-limit 75",
     "`schedule`, pushbacks, a pile, 75 s": f"schedule marvin_stockpile {PUSHBACKS} --time-limit 75",
+    "`solve`, a fixed cut-off": "solve marvin",
+    "`solve`, plant or dump": "solve marvin_destinations",
+    "`solve`, plant or dump, a mine limit of 30M": "solve marvin_destinations --set capacity.mine.limit=30e6",
+    "`solve`, plant or dump, a plant limit of 12M": "solve marvin_destinations --set capacity.plant.limit=12e6",
+    "`solve`, a pile": "solve marvin_stockpile",
+    "`solve`, pushbacks, plant or dump": f"solve marvin_destinations {PUSHBACKS}",
+    "`solve`, pushbacks, a pile": f"solve marvin_stockpile {PUSHBACKS}",
 }
 
 if __name__ == "__main__":
