@@ -143,6 +143,12 @@ def test_a_result_with_stockpiles_and_prices_by_period_opens():
     assert found.objective == pytest.approx(record["objective"])
 
 
+def test_a_continuous_result_with_a_stockpile_opens():
+    record, found = json.loads((SAVED / "routed" / "result.json").read_text()), pitcontrol.check(SAVED / "routed")
+    assert found.passed and found.pmp["passed"] and record["periods"][-1]["stockpiles"]["low"]["reclaimed"] > 0
+    assert found.objective == pytest.approx(record["objective"])
+
+
 def test_a_saved_exact_solution_is_tested_afresh():
     found = pitcontrol.check(SAVED / "shooting")
     assert found.passed and "costate_continuity" in found.pmp["checks"] and found.pmp["passed"]

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 from pitcontrol import Case, InputError, check, pit, risk, schedule, solve, sweep
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.cli.app import app
+from pitcontrol.model.continuous.pushbacks import Floors, Pushbacks
 from pitcontrol.results.production import production_of_surfaces
 from tests.support import L, block_case, floor_depth, layered, random_blocks
 
@@ -188,7 +189,8 @@ def test_a_deposit_of_formulas_in_closed_form(ore):
 def test_any_nested_surfaces():
     contents = contents_of(layered({"report": {"tonnes": "depth", "ore": 0.25, "grades": {"cu": "x"}}}))
     flat = np.ones((2, contents.problem.mesh.grid.size)) * [[10], [30]]
-    rows = production_of_surfaces(contents, contents.problem, flat)
+    floors = Floors(Pushbacks(contents.problem.mesh.ground, flat), levels=np.full((len(flat), 1), np.inf))
+    rows = production_of_surfaces(contents, contents.problem, floors)
     assert [row["tonnes"] for row in rows] == pytest.approx([50 * L, 400 * L])
     assert [(row["strip_ratio"], row["grades"]["cu"]) for row in rows] == [pytest.approx((3, L / 2))] * 2
 

@@ -55,6 +55,10 @@ class BellmanRecursion:
     is_bound: bool = False
     monitor: Monitor = field(default_factory=Monitor)  # past its limit, a sweep raises `OutOfTimeError`
 
+    def __getstate__(self) -> dict[str, object]:
+        """A result holds a finished sweep, and may be sent to another process, where the monitor cannot go."""
+        return vars(self) | {"monitor": None}
+
     @cached_property
     def cell(self) -> float:
         return float(self.capacities[1]) if len(self.capacities) > 1 else 1.0
