@@ -6,8 +6,9 @@ import pytest
 from scipy import ndimage
 
 from pitcontrol import InputError, NoPlanError, check, compare, load_case, pit, risk, schedule
-from pitcontrol.blocks.exact.milp import solve_milp
+from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.case.boundary import contents_of
+from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
 from pitcontrol.pushbacks import planner
 from tests.pushbacks.deposits import LIMITS, OPEN, in_periods, ore_bodies
@@ -202,7 +203,10 @@ def test_the_binary_program_starts_from_a_plan_that_keeps_the_width(monkeypatch)
     blocks = _deep_ore()
     case = block_case(blocks, OPEN | in_periods(1, 170) | {"mining.width": 30})
     searched = schedule(case, time_limit=SECONDS)
-    monkeypatch.setattr(planner, "solve_milp", lambda *given: solve_milp(*given[:-1], 0.5))  # too short to find a plan
+    too_short = 0.5  # to find a plan
+    monkeypatch.setattr(
+        planner, "solve_whole", lambda problem, start, *_: solve_whole(problem, start, Monitor(too_short))
+    )
     for result in (schedule(case, "milp", time_limit=SECONDS), pit(case, capacitated=True, time_limit=SECONDS)):
         assert result.method == "milp" and result.objective > 0.8 * searched.objective > 0
         assert Mine(blocks).narrow({*map(tuple, blocks[result.blocks.period > 0][["x", "y", "z"]].values)}, 30) == set()
