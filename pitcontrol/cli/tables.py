@@ -11,6 +11,7 @@ from rich.table import Table
 
 from pitcontrol.formats.output.result_folder import REPORT, read_record
 from pitcontrol.report import text
+from pitcontrol.report.production import WIDTH, within_the_width
 from pitcontrol.report.tables import conditions, tables
 from pitcontrol.report.text import TextTable
 
@@ -20,15 +21,20 @@ if TYPE_CHECKING:
 
 
 def print_table(given: TextTable) -> None:
+    for part in within_the_width(given):
+        _print_part(part)
+
+
+def _print_part(given: TextTable) -> None:
     if given.needs_title:
         print(given.title)
     table = Table(box=box.SIMPLE, show_footer=bool(given.footer), pad_edge=False)
     for place, heading in enumerate(given.headings):
-        table.add_column(heading, given.footer[place] if given.footer else "", justify="right" if place else "left")
+        footer = given.footer[place] if given.footer else ""
+        table.add_column(heading, footer, justify="right" if place else "left", overflow="fold")
     for row in given.rows:
         table.add_row(*row)
-    # Wide enough that no figure is ever cut short.
-    Console(file=sys.stdout, width=10_000, markup=False, highlight=False, emoji=False).print(table)
+    Console(file=sys.stdout, width=WIDTH, markup=False, highlight=False, emoji=False).print(table)
 
 
 def print_line(label: str, value: object) -> None:

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -15,6 +15,7 @@ from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
 from pitcontrol.report.colours import pushback_colours
+from pitcontrol.report.production import headline_figures, mine_life
 from pitcontrol.report.tables import conditions, tables
 from pitcontrol.report.text import TextTable
 from pitcontrol.settings.tables import UnitSettings
@@ -27,8 +28,13 @@ _EXTENT_DIGITS = 5  # finer than a screen shows
 
 
 def page(
-    record: text.Record, units: UnitSettings, pictures: Mapping[str, bytes], mines: Mapping[str, Surfaces]
+    record: text.Record,
+    units: UnitSettings,
+    pictures: Mapping[str, bytes],
+    mines: Mapping[str, Surfaces],
+    assumptions: Sequence[tuple[str, str]],
 ) -> bytes:
+    opening = _opening_figure(record, pictures)
     views = [{"name": name, "unit": escape(units.length), **_mesh(surfaces)} for name, surfaces in mines.items()]
     was_tested = record.get("pmp", {}).get("checks")
     fields = {
@@ -36,24 +42,46 @@ def page(
         "headline": escape(text.headline(record)),
         "cards": _cards(record, units),
         "checks": _list(_checks(record)) + (_table(conditions(record["pmp"]), "h3") if was_tested else ""),
-        "notes": f"<h2>Reading the blocks</h2>{_list(record['notes'])}" if record["notes"] else "",
+        "verdict": _verdict(record),
+        "opening": _image(opening, pictures[opening]) if opening else "",
+        "assumptions": _assumptions(assumptions, record["notes"]),
         "tables": "".join(map(_table, tables(record))),
-        "figures": "".join(_image(name, png) for name, png in pictures.items()),
+        "figures": "".join(_image(name, png) for name, png in pictures.items() if name != opening),
         "views": json.dumps(views, separators=(",", ":")).replace("<", "\\u003c"),
         "scripts": f"<script>{get_plotlyjs()}</script><script>{_resource('viewer.js')}</script>" if views else "",
     }
     return Template(_resource("page.html")).substitute(fields).encode()
 
 
+def _opening_figure(record: text.Record, pictures: Mapping[str, bytes]) -> str | None:
+    """A planner's is the production chart, and a researcher's a section's arcs."""
+    wanted = ("production", "optimality", "value_function") if record.get("arcs") else ("production", "periods")
+    return next((name for name in wanted if name in pictures), None)
+
+
+def _verdict(record: text.Record) -> str:
+    violations = record.get("violations")
+    return f'<div class="broken"><b>This plan breaks the rules</b>{_list(violations)}</div>' if violations else ""
+
+
 def _cards(record: text.Record, units: UnitSettings) -> str:
     money = "" if units.money == UnitSettings().money else f" ({units.money})"
     bound = record["upper_bound"]
-    cards = {
-        f"value{money}": text.number(record["objective"]),
-        f"proven upper bound{money}": "not proven" if bound is None else text.number(bound),
-        "gap": text.percent(record["gap"]),
-    }
+    periods = record["periods"]
+    is_a_schedule = len(periods) > 1 and not record.get("nested")
+    is_npv = is_a_schedule and record.get("criterion", "expected") == "expected"
+    cards = {f"{'NPV' if is_npv else 'value'}{money}": text.number(record["objective"])}
+    if is_a_schedule:
+        cards["periods of mine life"] = str(mine_life(periods))
+    cards |= headline_figures(periods)
+    gap = "" if record["gap"] is None else f", gap {text.percent(record['gap'])}"
+    cards[f"upper bound{money}{gap}"] = "not proven" if bound is None else text.number(bound)
     return "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in cards.items())
+
+
+def _assumptions(assumptions: Sequence[tuple[str, str]], notes: Sequence[str]) -> str:
+    items = [*notes, *(f"{subject}: {taken}" for subject, taken in assumptions)]
+    return f"<h2>Defaults and guesses</h2>{_list(items)}" if items else ""
 
 
 def _image(name: str, png: bytes) -> str:

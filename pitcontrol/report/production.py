@@ -1,11 +1,13 @@
 """The figures of [report] as tables of text: tonnes, ore, waste, strip ratio and grades."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
+from operator import gt
 
 from pitcontrol.report.text import Record, TextTable, number
 
-_WIDTH = 100  # characters; grades that would pass it go on in a further table
+WIDTH = 100  # characters; grades that would pass it go on in a further table
 _GUTTER = 3  # characters that a column takes beside its text
 _NOISE = 1e-6  # of all the tonnes: a solver leaves as much where nothing is dug
 _GRADE_DIGITS = 4
@@ -28,6 +30,23 @@ def production_tables(record: Record) -> list[TextTable]:
         labels = ["pushback", *(str(row["pushback"]) for row in pushbacks), "total"]
         found += fitted("Production by pushback", labels, [*_amounts(pushbacks), *_grades(pushbacks)])
     return found
+
+
+def headline_figures(periods: Sequence[Record]) -> dict[str, str]:
+    """The whole plan's ore and strip ratio, or else its tonnes, by their labels. None without [report]."""
+    if "tonnes" not in periods[0]:
+        return {}
+    totals = {heading: total for heading, *_, total in _amounts(periods)}
+    if "ore" not in totals:
+        return {"tonnes dug": totals["tonnes"]}
+    return {"tonnes of ore": totals["ore"], "strip ratio": totals["strip"]}
+
+
+def mine_life(periods: Sequence[Record]) -> int:
+    """The last period in which anything is earned, spent or used."""
+    amounts = [[abs(each) for each in (row["value"], row.get("tonnes", 0), *row["use"].values())] for row in periods]
+    noise = [_NOISE * sum(of_a_kind) for of_a_kind in zip(*amounts, strict=True)]
+    return max((nth for nth, own in enumerate(amounts, 1) if any(map(gt, own, noise))), default=0)
 
 
 def _amounts(rows: Sequence[Record]) -> list[Column]:
@@ -65,11 +84,21 @@ def _grade(grade: float | None) -> str:
     return number(grade) if grade is None or abs(grade) >= 1e3 else f"{grade:#.{_GRADE_DIGITS}g}"
 
 
+def within_the_width(table: TextTable) -> list[TextTable]:
+    """A table that is too wide goes on in others, each with its first column."""
+    blank = [""] * len(table.headings)
+    labels, *columns = map(list, zip(table.headings, *table.rows, table.footer or blank, strict=True))
+    first, *others = (
+        replace(each, footer=table.footer and each.footer) for each in fitted(table.title, labels, columns)
+    )
+    return [replace(first, needs_title=table.needs_title), *others]
+
+
 def fitted(title: str, labels: Column, columns: list[Column], last: Column | None = None) -> list[TextTable]:
     """Columns claim their room in order. `last` then moves to the end of its table."""
     pages = [[labels]]
     for column in columns:
-        if len(pages[-1]) > 1 and sum(max(map(len, each)) + _GUTTER for each in (*pages[-1], column)) > _WIDTH:
+        if len(pages[-1]) > 1 and sum(max(map(len, each)) + _GUTTER for each in (*pages[-1], column)) > WIDTH:
             pages.append([labels])
         pages[-1].append(column)
     found = []

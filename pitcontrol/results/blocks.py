@@ -165,6 +165,7 @@ class BlockResult:
         """
         from pitcontrol.report.blocks import BlockScene, block_figures  # matplotlib is slow to import
         from pitcontrol.report.flows import flow_figures
+        from pitcontrol.report.production_chart import production_figures
         from pitcontrol.report.pushbacks import PushbackScene, pushback_figures
 
         solution = self._solution
@@ -173,7 +174,8 @@ class BlockResult:
         bound = None if self.kind == "risk" else self.upper_bound  # a criterion's bound is not one on the mean
         figures = block_figures(scene, solution.account, bound, self.nested)
         if not self.nested:
-            figures |= flow_figures(self.case.name, units.money, self.periods)
+            periods = self.periods
+            figures |= production_figures(self.case.name, periods) | flow_figures(self.case.name, units.money, periods)
         pushbacks = self.pushbacks
         model = solution.problem.model
         if not pushbacks or model is None:

@@ -279,7 +279,9 @@ class Result:
             >>> list(result.figures())
             ['profiles', 'optimality']
         """
-        return self._solution.figures()
+        from pitcontrol.report.production_chart import production_figures  # matplotlib is slow to import
+
+        return self._solution.figures() | production_figures(self.case.name, self.periods)
 
     def save(
         self, folder: str | PathLike[str], *, figures: bool = True, figure_format: str = "png", export: Export = ()

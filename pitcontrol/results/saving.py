@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pitcontrol.case.boundary import contents_of
+from pitcontrol.case.boundary import Contents, contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.formats.exports.choice import Export, checked_exports
@@ -23,8 +23,8 @@ from pitcontrol.formats.output.result_folder import (
 )
 from pitcontrol.formats.output.spreadsheet import csv_file, periods_file
 from pitcontrol.model.world_surfaces import Surfaces
+from pitcontrol.results.assumptions import assumptions
 from pitcontrol.results.exports import export_files
-from pitcontrol.settings.tables import UnitSettings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ def save(
     if formats:
         written |= export_files(formats, record, blocks, surfaces)
     if figures is not None:
-        written |= report_files(record, contents.units, figures, surfaces, figure_format)
+        written |= report_files(record, contents, figures, surfaces, figure_format)
     write_folder(Path(folder), record, written)
 
 
@@ -72,7 +72,7 @@ def _outline_files(mines: dict[str, Surfaces], blocks: PlacedBlocks, is_stepped:
 
 def report_files(
     record: Mapping[str, Any],
-    units: UnitSettings,
+    contents: Contents,
     figures: Mapping[str, "Figure"],
     surfaces: dict[str, Surfaces],
     figure_format: str,
@@ -86,5 +86,5 @@ def report_files(
         f"{name}.{figure_format}": pictures[name] if figure_format == "png" else picture(figure, figure_format)
         for name, figure in figures.items()
     }
-    files[REPORT] = page(record, units, pictures, surfaces)
+    files[REPORT] = page(record, contents.units, pictures, surfaces, assumptions(contents, record))
     return files

@@ -102,7 +102,7 @@ class Sweep:
         files = self._files | {"sweep.csv": csv_file(self._table())}
         files |= export_files(checked_exports(export), record, None, {})
         if figures:
-            files |= report_files(record, contents_of(self.case).units, self.figures(), {}, figure_format)
+            files |= report_files(record, contents_of(self.case), self.figures(), {}, figure_format)
         write_folder(Path(folder), record, files)
 
     @property
