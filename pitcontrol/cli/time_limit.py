@@ -17,7 +17,7 @@ _SMALL_SHARE = 0.25  # of the limit: a search that got less is told too
 
 # The seconds of writing, on an ordinary core, with a margin.
 _PER_CELL = 2e-7  # of blocks.csv
-_PER_POINT = 6e-6  # of a surface
+_PER_POINT = 8e-6  # of a surface, with its outlines
 _PER_ARC = 6e-7  # of MineLib's files
 _PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
 _PER_EXPORTED = {"omf": 6e-7, "vtk": 1.2e-6, "parquet": 1e-7, "xlsx": 1.2e-5}  # cell or point

@@ -22,7 +22,6 @@ from pitcontrol.continuous.pmp.lagrangian import Lagrangian
 from pitcontrol.continuous.shooting.solution import ExactOptimality, ExactSolution
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
-from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.formats.exports.placed_blocks import PlacedBlocks
 from pitcontrol.formats.output.result_folder import EXTREMAL
 from pitcontrol.model.account import Account
@@ -171,8 +170,7 @@ class ContinuousSolution:
         """None for formulas, unless they have pushbacks."""
         if self._dug_pushbacks:
             return blocks_of_pushbacks(self._dug_pushbacks)
-        deposit = self.contents.deposit
-        return blocks_of_profiles(deposit, self.problem, self.profiles) if isinstance(deposit, BlockDeposit) else None
+        return blocks_of_profiles(self.contents, self.profiles)
 
     def surfaces(self) -> dict[str, Surfaces]:
         """By mine, of which the continuous model has one, with no name."""

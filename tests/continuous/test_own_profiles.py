@@ -96,7 +96,7 @@ def test_a_broken_rule_is_named_and_not_mended(tmp_path, profile, fault):
         (np.full((3, 51), np.nan), "no depth"),
         ([[0, 1], [0]], "rows of one length"),
         (lambda x, y: 0, r"must take \(x\)"),
-        ("plan.csv", "not of type str"),
+        (80, "not of type int"),
     ],
 )
 def test_profiles_that_do_not_fit_are_refused(plan, said):
