@@ -10,6 +10,7 @@ from pitcontrol.continuous.direct.run import Run
 from pitcontrol.continuous.levels.polish import Polished, polished
 from pitcontrol.continuous.levels.problem import LevelsProblem
 from pitcontrol.core.arrays import Floats
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 from pitcontrol.model.continuous.routing.near import near
 from pitcontrol.model.continuous.rules.limits import LimitsRule
@@ -19,29 +20,36 @@ _FIRST_RADIUS = 0.1  # of the depth range
 _SHRINKING = 0.3
 _ROUGH = 1e-2  # of the depth range: while levels move more, each round begins on a smoother spline
 _AT_REST = 1e-6  # of the depth range
-_NO_GAIN = 1e-9  # of the value
+_NO_GAIN = 1e-8  # of the value
 
 
-def rerouted(pushbacks: Pushbacks, start: Floats, run: Run) -> Polished:
-    """Each pushback has some rock."""
+def rerouted(pushbacks: Pushbacks, start: Floats, run: Run, to_beat: float = -np.inf) -> Polished:
+    """Each pushback has some rock. The rounds are given up once they have no prospect of the value `to_beat`."""
     problem = run.problem
     scale = problem.mesh.depth_scale
     best = Polished(start, np.full(1, np.nan), -np.inf)
-    merit = (False, -np.inf)
+    value = -np.inf  # of the best, once that meets the limits
     radius = moved = _FIRST_RADIUS * scale
     for _ in range(_MOST_ROUNDS):
         view = near(problem, pushbacks.profiles(best.levels), best.prices, pushbacks.surfaces[-1])
         found = polished(LevelsProblem(view, pushbacks), best.levels, run, radius, is_close=moved < _ROUGH * scale)
         moved = np.abs(found.levels - best.levels).max()
-        profiles = pushbacks.profiles(found.levels)
-        account = problem.account(profiles)
-        meets_the_limits = not LimitsRule(problem).violations(profiles, account)
-        reached = (meets_the_limits, account.objective)
-        if not merit[0] or reached >= (True, merit[1] - _NO_GAIN * abs(merit[1])):
-            best = found._replace(value=account.objective) if meets_the_limits else found
-            merit = reached
+        reached = _value_within_limits(problem, pushbacks.profiles(found.levels))
+        if value == -np.inf:
+            best = found if reached == -np.inf else found._replace(value=reached)
+            value, gain = reached, np.inf
         else:
-            radius = _SHRINKING * moved
-        if moved < _AT_REST * scale or run.monitor.out_of_time:
+            gain = reached - value
+            if gain >= -_NO_GAIN * abs(value):
+                best, value = found._replace(value=reached), reached
+            if gain <= 0:
+                radius = _SHRINKING * moved
+        if moved < _AT_REST * scale or (0 <= gain < np.inf and value + gain < to_beat) or run.monitor.out_of_time:
             break
     return best
+
+
+def _value_within_limits(problem: Problem, profiles: Floats) -> float:
+    """−inf where no routing meets them."""
+    account = problem.account(profiles)
+    return -np.inf if LimitsRule(problem).violations(profiles, account) else account.objective

@@ -63,12 +63,12 @@ class _Candidate:
         return cls(floors, found.prices, evaluation.objective, (), check_levels(run.problem, floors, found.prices))
 
     @classmethod
-    def from_levels(cls, run: Run, pushbacks: Pushbacks, start: Floats) -> "_Candidate":
+    def from_levels(cls, run: Run, pushbacks: Pushbacks, start: Floats, to_beat: float = -np.inf) -> "_Candidate":
         """Polished from these levels [pushback, step]."""
         start = start[pushbacks.has_any_rock]
         if run.problem.destinations is None:
             return cls.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
-        return cls.of(run, pushbacks, rerouted(pushbacks.with_rock(), start, run))
+        return cls.of(run, pushbacks, rerouted(pushbacks.with_rock(), start, run, to_beat))
 
     def merit(self) -> tuple[bool, float]:
         """Among plans of one value, those that meet the conditions come first."""
@@ -143,7 +143,8 @@ def _reshaped_once(run: Run, last: _Candidate, move: Move) -> _Candidate:
     pushbacks = reshaped(view, before, reached, last.prices, move)
     if not len(pushbacks.with_rock()):
         return last
-    return _Candidate.from_levels(run, pushbacks, np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None]))
+    start = np.clip(reached, pushbacks.top[:, None], pushbacks.bottom[:, None])
+    return _Candidate.from_levels(run, pushbacks, start, -np.inf if last.violations else last.value)
 
 
 def _without_creep(run: Run, best: _Candidate) -> _Candidate:
