@@ -28,6 +28,7 @@ from pitcontrol.model.account import Account
 from pitcontrol.model.continuous import plan
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.routing.cutoffs import cutoff_values
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
 from pitcontrol.results.blocks_of_surfaces import blocks_of_profiles, blocks_of_pushbacks
@@ -71,7 +72,7 @@ class ContinuousSolution:
         account = evaluate(self.problem.in_pushbacks(self.solved.plan.floors), self.profiles).account
         if self.problem.destinations is None or account.flows is None:
             return account
-        cutoffs = self.problem.destinations.routing(self.profiles).cutoff_values(self._prices())
+        cutoffs = cutoff_values(self.problem.destinations.routing(self.profiles), self._prices())
         return replace(account, flows=replace(account.flows, cutoff_value=cutoffs))
 
     @cached_property
@@ -128,6 +129,9 @@ class ContinuousSolution:
         optimality = self.solved.optimality
         shape = self.problem.horizon.limit.shape
         prices = multipliers.prices[: shape[0]] if multipliers else np.full(shape, np.nan)
+        if self.problem.destinations is not None:  # a destination that is shut has any price that is high enough
+            is_shut = (self.problem.horizon.limit == 0) & self.problem.use_is_never_negative[:, None]
+            prices = np.where(is_shut & (optimality.levels is None), np.nan, prices)
         if optimality.multipliers and (optimality.passed or not multipliers):
             return np.where(np.isnan(prices), optimality.multipliers.prices[: shape[0]], prices)
         return prices

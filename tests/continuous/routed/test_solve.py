@@ -61,6 +61,18 @@ def test_a_pile_lets_the_dig_run_ahead_of_the_plant():
     assert 0 <= result.gap < 0.01
 
 
+def test_with_a_pile_the_cut_off_is_that_of_the_poorest_rock_from_the_pit():
+    case = layered("depth / 10", gain=0, plant=30, schedule={"discount_factors": [1, 0.9]})
+    result = solve(case.replace({"stockpile.low": {"feeds": "plant", "tonnes": 1}}))
+    assert cutoffs(result)[0] == pytest.approx(7, abs=0.1)
+
+
+def test_a_plant_that_is_shut_has_no_cut_off_and_the_price_of_its_best_rock():
+    result = solve(layered("depth / 10", gain=-1, plant=[0, 30], schedule={"discount_factors": [1, 0.5]}))
+    assert cutoffs(result) == [None, pytest.approx(7, abs=0.1)]
+    assert 0 <= result.periods[0]["shadow_price"]["plant"] < 10
+
+
 def test_without_a_limit_at_a_destination_rock_goes_where_it_is_worth_most():
     routed = mine(0, {"capacity.plant": None})
     plain = routed.replace({"destination": None, "deposit.value": "t * (max(g - 0.3, 0) - 0.15)"})

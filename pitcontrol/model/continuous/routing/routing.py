@@ -11,8 +11,6 @@ from pitcontrol.deposit.parcels.parcels import Lots
 from pitcontrol.model.continuous.routing.ledger import Ledger
 from pitcontrol.model.flows import Flows
 
-_FULL = 1e-5  # of what a mean step digs: how far short of a limit a solver may stop
-
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -80,23 +78,6 @@ class Routing:
         added = piled[routes.tonnes, np.arange(len(routes.piles))]
         at_feed = np.einsum("qlpf,fpk->qlpk", routes.when_reclaimed, piled)
         return flows.through(routes.piles, added, at_feed, layer, self.reclaimed_share)
-
-    def cutoff_values(self, prices: Floats) -> Floats:
-        """[destination, step]: λ/d of the one limit that binds there, or else NaN.
-
-        The routing's own prices stand in for any that are NaN.
-        """
-        ledger = self.choices.ledger
-        routes = ledger.routes
-        own = slice(len(routes.is_routed))
-        prices = np.where(np.isnan(prices), self.prices[own], prices)
-        use = self.flows.amounts[1:].sum(axis=1)
-        gross = np.abs(self.sent[routes.use_fields[own]]).sum(axis=1).mean(axis=1, keepdims=True)
-        is_full = use >= ledger.horizon.limit[own] - _FULL * gross
-        counts_at = routes.when_dug[1:, 0].any(axis=-1) & routes.is_routed[:, None]
-        binds = counts_at[:, :, None] & (is_full & (prices > 0))[:, None]
-        discount = np.where(ledger.horizon.discount > 0, ledger.horizon.discount, np.nan)
-        return np.where(binds.sum(axis=0) == 1, (binds * prices[:, None]).sum(axis=0) / discount, np.nan)
 
     def gain_forgone(self, prices: Floats) -> float:
         """At these prices, by the lots that do not take their best route."""
