@@ -13,6 +13,7 @@ from pitcontrol.api.timing import DEFAULT_SECONDS, FirstRun, limit_of
 from pitcontrol.api.work import Budget, GivenWork
 from pitcontrol.blocks.pits.held_back import FinalPits, final_pits
 from pitcontrol.blocks.pits.plans import find_nested_pits, plan_of_pit
+from pitcontrol.blocks.routing.leftovers import without_leftovers
 from pitcontrol.blocks.scheduler import Scheduler
 from pitcontrol.blocks.starts import Bridge
 from pitcontrol.bridge.schedule_from_surfaces import sequence_from
@@ -356,7 +357,7 @@ def _result(
     case: Case | MineLibCase, kind: str, solution: BlockSolution, monitor: Monitor, pits: FinalPits | None = None
 ) -> BlockResult:
     """The plan with its cautions, once the evaluator has passed it."""
-    plan = solution.plan
+    plan = replace(solution.plan, option=without_leftovers(solution.problem, solution.plan.option))
     if violations := evaluate_blocks(solution.problem, plan.option).violations:
         raise NoPlanError(f"the solver failed: {violations[0]}")
     warnings = (*plan.warnings, *cautions(case, solution.problem, plan.option, pits))

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from pitcontrol import InputError, NoPlanError, check, schedule
+from pitcontrol.blocks.routing.leftovers import without_leftovers
+from pitcontrol.case.boundary import contents_of
 from tests.blocks.piled import PILE, PLANT, PRICES, best_by_enumeration, followed, piled_mine, unmixed_optimum
+from tests.continuous.routed.mines import mine
 
 EACH_PATH = pytest.mark.parametrize("prices", PRICES.values(), ids=PRICES)
 WIDE = {"capacity.mine.limit": 150, "capacity.plant.limit": 40}
@@ -149,3 +152,13 @@ def test_ctrl_c_keeps_the_plan():
     result = schedule(piled_mine(0, (9, 7, 4), WIDE)[1], work=0.6, gap=0, progress=interrupt)
     assert result.interrupted
     assert result.objective == pytest.approx(followed(result, PRICES["flat"])[0])
+
+
+def test_rock_that_is_never_reclaimed_is_dumped():
+    problem = contents_of(mine(0, {"stockpile.low": {"feeds": "plant", "tonnes": "t"}})).block_problem
+    problem = problem.reclaiming(np.array([[0, 0.5, 0, 0]]))
+    dump, pile = 1, 2
+    top = np.flatnonzero((problem.model.bench == 0) & problem.allowed[pile])[:2]
+    option = np.full(problem.size, problem.never)
+    option[top] = [pile, problem.choices + pile]
+    assert without_leftovers(problem, option)[top].tolist() == [pile, problem.choices + dump]
