@@ -21,7 +21,7 @@ def production_tables(record: Record) -> list[TextTable]:
     if "tonnes" not in periods[0]:
         return []
     running = list(accumulate(row["discounted"] for row in periods))
-    npv = ["cumulative NPV", *map(number, running), number(running[-1])]
+    npv = ["cumulative value" if record.get("nested") else "cumulative NPV", *map(number, running), number(running[-1])]
     labels = ["phase" if record.get("nested") else "period", *(str(row["period"]) for row in periods), "total"]
     found = fitted("Production", labels, [*_amounts(periods), npv, *_grades(periods)], last=npv)
 
