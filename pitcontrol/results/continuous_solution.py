@@ -129,9 +129,9 @@ class ContinuousSolution:
         optimality = self.solved.optimality
         shape = self.problem.horizon.limit.shape
         prices = multipliers.prices[: shape[0]] if multipliers else np.full(shape, np.nan)
-        if self.problem.destinations is not None:  # a destination that is shut has any price that is high enough
-            is_shut = (self.problem.horizon.limit == 0) & self.problem.use_is_never_negative[:, None]
-            prices = np.where(is_shut & (optimality.levels is None), np.nan, prices)
+        if self.problem.destinations is not None and optimality.multipliers and optimality.passed:
+            # Where a plant or the mine is shut, any price that is high enough will do. The checker takes the least.
+            return optimality.multipliers.prices[: shape[0]]
         if optimality.multipliers and (optimality.passed or not multipliers):
             return np.where(np.isnan(prices), optimality.multipliers.prices[: shape[0]], prices)
         return prices

@@ -83,6 +83,9 @@ class BlockParcels:
     def ceiling(self, worth: Floats, allowed: Mask) -> Floats:
         return self.spread(np.max(worth @ self.amounts, axis=0, where=allowed, initial=-np.inf))
 
+    def with_amounts(self, amounts: Floats) -> Self:
+        return replace(self, amounts=amounts)
+
     def above(self, depths: Floats) -> Self:
         kept = cells_above(self.cells, depths)
         return replace(self, cells=self.cells.among(kept), tents=(self.tents[0][kept], self.tents[1][kept]))

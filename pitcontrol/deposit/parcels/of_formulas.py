@@ -60,6 +60,9 @@ class FormulaParcels:
     def ceiling(self, worth: Floats, allowed: Mask) -> Floats:
         return self.cells.above_all(worth, allowed[:, self.parcel])
 
+    def with_amounts(self, amounts: Floats) -> Self:
+        return replace(self, amounts=amounts)
+
     def above(self, depths: Floats) -> Self:
         kept = cells_above(self.cells, depths)
         return replace(self, cells=self.cells.among(kept), parcel=self.parcel[kept])

@@ -51,6 +51,9 @@ class Parcels(Protocol):
     def ceiling(self, worth: Floats, allowed: Mask) -> Floats:
         """A density that is nowhere less than that of any route that is `allowed` [route, parcel]."""
 
+    def with_amounts(self, amounts: Floats) -> Self:
+        """Only `amounts` changes."""
+
     def above(self, depths: Floats) -> Self:
         """For densities down to these depths [node] alone. Parcels keep their numbers."""
 

@@ -118,6 +118,13 @@ def test_the_bound_holds_at_any_prices():
     assert best <= groundwork.proof(Monitor(time_limit=0))() < np.inf
 
 
+def test_the_size_of_a_penalty_does_not_loosen_the_bound():
+    by_a_test = mine(2, PILE | RISING | {"destination.plant.allowed": "(g > 0.3) * (s < 1.5)"})
+    by_a_penalty = mine(2, PILE | RISING | {"destination.plant.value": "t * (p * g - 0.3) - 1e12 * (s >= 1.5)"})
+    bounds = [Groundwork.of(problem_of(case), Monitor()).proof(Monitor())() for case in (by_a_test, by_a_penalty)]
+    assert bounds[1] == pytest.approx(bounds[0], rel=1e-3)
+
+
 def test_the_best_surfaces_for_a_fixed_cut_off_fail_the_conditions():
     fixed = {"destination": None, "deposit.value": "t * (max(g - 0.3, 0) - 0.15)"}
     fixed["capacity.plant"] = {"use": "t * (g > 0.3)", "limit": 4}

@@ -55,7 +55,9 @@ def relaxed(problem: Problem, monitor: Monitor) -> Relaxation | None:
         return None
     assert problem.destinations is not None
     lattice = DepthLattice.whole(problem, step)
-    return _Generation(lattice, problem.destinations).run(monitor) if len(lattice.node) else None
+    if not len(lattice.node):
+        return None
+    return _Generation(lattice, problem.destinations.without_penalties()).run(monitor)
 
 
 class _Generation:

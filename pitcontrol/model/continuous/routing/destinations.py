@@ -17,6 +17,7 @@ from pitcontrol.model.continuous.routing.routes import Routes
 from pitcontrol.model.continuous.routing.routing import Choices, Routing, bulk_of
 from pitcontrol.model.horizon import Horizon
 
+_PENALTY = 10  # times the most that a parcel earns
 _REMEMBERED = 8  # routings: a plan is evaluated several times on its way out of a solver
 
 
@@ -72,6 +73,22 @@ class Destinations:
     @cached_property
     def relaxed(self) -> Ledger:
         return Ledger.relaxed(self.routes, self.horizon)
+
+    def without_penalties(self) -> "Destinations":
+        """For a search that averages parcels: one is not allowed where it would lose many times what any earns."""
+        routes = self.routes
+        amounts = self.parcels.amounts.copy()
+        allowed = self.allowed.copy()
+        direct = slice(len(routes.values))
+        values = np.where(allowed[direct], routes.when_dug[GAIN, :, direct] @ amounts, -np.inf).max(axis=0)
+        best = values.max(axis=0)
+        is_penalised = allowed[direct] & (values < best - _PENALTY * (best.max(initial=0) or np.inf))
+        allowed[direct] &= ~is_penalised
+        for fields, is_allowed in zip(routes.values, allowed, strict=False):
+            amounts[fields] *= is_allowed
+        for pile in routes.piles:
+            allowed[pile.place] &= allowed[pile.feeds]
+        return replace(self, parcels=self.parcels.with_amounts(amounts), allowed=allowed)
 
     def best_shares(self, worth: Floats, allowed: Mask) -> Floats:
         """[route, parcel]: 1 at each one's best allowed route, for a worth [route, field]. A tie goes to the first."""
