@@ -36,8 +36,7 @@ def _of_a_plan(record: Record) -> list[TextTable]:
     if "strategies" in record:
         return [_periods(record["periods"]), _strategies(record), *_overruns(record["strategies"])]
     if nested := record.get("nested"):
-        headings = [key.replace("_", " ") for key in nested[0]]
-        return [TextTable("Nested pits", headings, [list(map(number, row.values())) for row in nested])]
+        return [_nested_pits(nested)]
     if pushbacks := record.get("pushbacks"):
         return [_periods(record["periods"]), _pushbacks(pushbacks), _benches(pushbacks)]
     return [_periods(record["periods"])]
@@ -184,3 +183,11 @@ def _block_bounds(methods: Sequence[Record]) -> TextTable:
     return TextTable(
         "Block bounds", ["block bound", "value"], [[name, number(bound)] for name, bound in bounds.items()]
     )
+
+
+def _nested_pits(rows: list[Record]) -> TextTable:
+    """Where nothing weighs the blocks, `tonnes` only counts them again, and is left out."""
+    is_counted = all(row["tonnes"] == row["blocks"] for row in rows)
+    keys = [key for key in rows[0] if not (is_counted and key == "tonnes")]
+    headings = [key.replace("_", " ") for key in keys]
+    return TextTable("Nested pits", headings, [[number(row[key]) for key in keys] for row in rows])

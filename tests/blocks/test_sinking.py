@@ -80,8 +80,6 @@ def test_exact_neighbourhoods_obey():
     ("limit", "changes"), [(150, {}), (None, {}), (150, {"schedule.substeps": 2}), (150, CHOICE)], ids=str
 )
 def test_every_quick_method_obeys(method, limit, changes):
-    if method == "bridge" and changes is CHOICE:
-        pytest.skip("the continuous model has no destinations")
     blocks = _rich_at_depth(1, (12, 1, 8), gaps=0.1)
     case = _case(blocks, 4, limit, 20, **changes)
     how = {"index": "-z"} if method == "index" else {"method": method}
@@ -162,7 +160,8 @@ def test_a_sweep_of_the_rate_matches_the_closed_form():
 def test_compare_obeys_or_says_why_not():
     blocks = _rich_at_depth(0, (8, 1, 5))
     comparison = compare(_case(blocks, 2, 80, 10))
-    assert set(comparison.failures) == {"dp"} and "use method 'milp'" in comparison.failures["dp"]
+    assert set(comparison.failures) == {"dp", "shooting"}
+    assert "use method 'milp'" in comparison.failures["dp"] and "sinking" in comparison.failures["shooting"]
     assert not any(Mine(blocks).faults(each.blocks.period, sinking=10) for each in comparison.schedules.values())
 
 
