@@ -32,7 +32,7 @@ def checked(run: Run, plan: Plan) -> Found:
 
 def finished(run: Run, found: Found, region: TrustRegion) -> Found:
     """A small problem has had its rounds, and a huge one would take too long."""
-    if found.plan.status == "optimal" or not region.is_large or region.is_huge:
+    if (found.optimality and found.plan.status == "optimal") or not region.is_large or region.is_huge:
         return found
     finishing = _Finishing(run, found, region)
     for _ in range(_MOST_ROUNDS):

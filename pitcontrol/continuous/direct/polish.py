@@ -67,6 +67,8 @@ def _polished(run: Run, start: Floats, is_cautious: bool = False) -> Found | Non
             continue
         if plan is None:
             break
+        if rounds.needs_finishing():
+            return finished(run, Found(plan), region)
         found = checked(run, plan)
         has_new_variables = region.widen_for(found.optimality)
         if not rounds.is_worth_going_on(found, has_new_variables):
@@ -133,6 +135,11 @@ class _Rounds:
         """A limit that the NLP met to first order may be missed by a little, which the next round sees."""
         self._mendings += 1
         return self._is_routed and self._outcome.converged and self._mendings <= _MOST_MENDINGS
+
+    def needs_finishing(self) -> bool:
+        """A large plan that still presses on the region has a routing that is not at rest, and is not worth a check."""
+        region = self._region
+        return self._is_routed and region.is_large and not region.is_huge and region.is_active_at(self._surfaces)
 
     def exact_plan(self) -> Plan | None:
         """None if IPOPT fails."""

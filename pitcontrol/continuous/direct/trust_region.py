@@ -29,6 +29,7 @@ _AT_THE_EDGE = 0.01  # of a variable's range: IPOPT stops this far inside a boun
 _ROOM = 2.5  # a depth's next radius, over the last move near it
 _NARROWEST = 0.25  # of the first radius
 _WIDEST = 3.0
+_WITH_ROUTES = 2 / 3  # of a large problem's radii, since a round's routing holds only near its centre
 
 
 class TrustRegion:
@@ -42,6 +43,10 @@ class TrustRegion:
         self.is_large = digging > _LARGE
         self.is_huge = digging > _HUGE
         self._radius = _first_radius(problem, digging)
+        self._widest = _WIDEST
+        if self.is_large and problem.destinations is not None:
+            self._radius *= _WITH_ROUTES
+            self._widest *= _WITH_ROUTES
         if is_cautious:
             self._radius = min(self._radius, _CAUTIOUS_RADIUS * problem.mesh.depth_scale)
         self._radii = np.full(start.shape, self._radius)
@@ -75,7 +80,7 @@ class TrustRegion:
         """Sets the next radii from the last move. A huge problem's are so narrow already that IPOPT would crawl."""
         if self.is_large and not self.is_huge:
             room = _ROOM * self._greatest_nearby(np.abs(reached - self._centre), 1)
-            self._radii = np.clip(room, _NARROWEST * self._radius, _WIDEST * self._radius)
+            self._radii = np.clip(room, _NARROWEST * self._radius, self._widest * self._radius)
 
     def widen_for(self, optimality: Optimality | None) -> bool:
         """Gives variables, from now on, to the depths that failed conditions would dig. Says whether any had none."""

@@ -32,13 +32,13 @@ def global_starts(problem: Problem, lattice: DepthLattice | None, monitor: Monit
 
 def with_mixtures(problem: Problem, others: Iterator[Floats], relaxation: Relaxation) -> Iterator[Floats]:
     """After the first of the others come the relaxation's mean surfaces, and its main pits."""
-    first = list(islice(others, 1))
     mixed = (relaxation.shares @ relaxation.pits, relaxation.pits[relaxation.shares.argmax(axis=1)])
     repair = within_limits if problem.has_only_upper_limits else nested_and_stable
-    mean, main = (repair(problem.unrouted, np.maximum.accumulate(surfaces)) for surfaces in mixed)
-    # Only these know just how long it pays to wait for a price.
-    first = most_valuable_first(problem, [*first, mean]) if problem.fields.differ_by_step else [*first, mean]
-    yield from chain(first, [main], others)
+    mixtures = (repair(problem.unrouted, np.maximum.accumulate(surfaces)) for surfaces in mixed)
+    first = list(islice(others, 1))
+    if problem.fields.differ_by_step:  # only the relaxation knows just how long it pays to wait for a price
+        first = most_valuable_first(problem, [*first, next(mixtures)])
+    yield from chain(first, mixtures, others)
 
 
 def suits_nested_pits(problem: Problem) -> bool:

@@ -82,3 +82,21 @@ def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints,
                         surface[below] = allowed
                         has_changed[below] = True
         is_forwards = not is_forwards
+
+
+@kernel
+def raise_within_reach(surface: Floats, first_edge: Ints, deep: Ints, reach: Floats) -> None:
+    """The same sweeps, several times faster, where each edge has one reach at every depth."""
+    count = len(surface)
+    has_changed = np.ones(count, np.bool_)
+    is_forwards = True
+    while has_changed.any():
+        for turn in range(count):
+            node = turn if is_forwards else count - 1 - turn
+            if has_changed[node]:
+                has_changed[node] = False
+                for edge in range(first_edge[node], first_edge[node + 1]):
+                    if surface[node] + reach[edge] < surface[deep[edge]]:
+                        surface[deep[edge]] = surface[node] + reach[edge]
+                        has_changed[deep[edge]] = True
+        is_forwards = not is_forwards
