@@ -15,6 +15,7 @@ from pitcontrol.continuous.starts.order import global_starts, with_mixtures
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
+from pitcontrol.model.continuous.repair import within_limits
 
 _FOR_THE_PRICES = 0.2  # of the time
 
@@ -43,13 +44,23 @@ class Groundwork:
         return None if self.problem.destinations is None else guide_of(self.problem, self.relaxation).clear_of_barriers
 
     @cached_property
+    def _searched(self) -> Problem | None:
+        """The guide, without the upper limits that the relaxation never presses on. Each would be searched for."""
+        if self.guide is None or self.relaxation is None or not self.guide.has_only_upper_limits:
+            return self.guide
+        is_slack = ~self.relaxation.prices[: len(self.guide.horizon.resources)].any(axis=1)
+        return replace(self.guide, horizon=self.guide.horizon.without_limits(is_slack))
+
+    @cached_property
     def _lattice(self) -> DepthLattice | None:
-        return None if self.depth_step is None else DepthLattice.of(self.guide or self.problem, self.depth_step)
+        return None if self.depth_step is None else DepthLattice.of(self._searched or self.problem, self.depth_step)
 
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
         """For this one's problem, with or without its barriers."""
         lattice = None if problem.mesh.grid.is_section else self._lattice
-        starts = global_starts(self.guide or problem, lattice, monitor)
+        starts = global_starts(self._searched or problem, lattice, monitor)
+        if self._searched is not self.guide:
+            starts = map(partial(within_limits, problem.unrouted), starts)
         return starts if self.relaxation is None else with_mixtures(problem, starts, self.relaxation)
 
     def proof(self, monitor: Monitor) -> Callable[[], float] | None:

@@ -19,6 +19,7 @@ _MOST_ROUNDS = 16
 _MOST_CHECKS = 4
 _MOST_CROSSINGS = 4
 _STILL_GAINING = 1e-7  # of the value: a round that gains more, up to the region's edge, is not yet worth a check
+_WITH_ROUTES = 30  # times that: cut-offs that give way let the depths creep on for longer
 
 
 def checked(run: Run, plan: Plan) -> Found:
@@ -74,7 +75,8 @@ class _Finishing:
         self._value = value
         surfaces = nlp.surfaces(outcome.point)
         self._region.resize_for(surfaces)
-        self.is_still_moving = gain > _STILL_GAINING * abs(value) and self._region.is_active_at(surfaces)
+        still_gaining = _STILL_GAINING * (1 if run.problem.destinations is None else _WITH_ROUTES)
+        self.is_still_moving = gain > still_gaining * abs(value) and self._region.is_active_at(surfaces)
         return True
 
     def check(self) -> None:

@@ -5,7 +5,9 @@ joins the known ones. The duals swing from round to round, so the closures are t
 far. Nothing here is proven: it only chooses the prices for the `proof`, and shows a start where to dig.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.routing.destinations import Destinations
 
 _COARSER = 8  # times fewer cells than the proof's lattice has
+_THREADS = 2  # each takes a run of steps, since a closure starts from the last one
 _FIRST_SHELLS = 2  # for each step
 _NEIGHBOURS = 1  # a step's new pit is offered to so many steps on either side
 _IDLE_ROUNDS = 5  # after which a column that no mixture has used is dropped
@@ -103,7 +106,7 @@ class _Generation:
         return self._totals[-1]
 
     def run(self, monitor: Monitor) -> Relaxation | None:
-        closure = Closure(self._lattice.graph)
+        closures = [Closure(self._lattice.graph) for _ in range(_THREADS)]
         rounds = int(np.clip(_MOST_WORK / self._steps / len(self._lattice.node), _FEWEST_ROUNDS, _MOST_ROUNDS))
         best = last = None
         bound = np.inf
@@ -115,7 +118,7 @@ class _Generation:
             last = mixture, columns
             self._forget_idle_columns(columns[mixture.shares > _IN_THE_MIXTURE], now)
             duals = mixture.duals if best is None else best.towards(mixture.duals, _TOWARDS_THE_MASTER)
-            value = self._lagrangian(closure, duals, now, monitor)
+            value = self._lagrangian(closures, duals, now, monitor)
             if best is None or value < bound:
                 best, bound = duals, value
             if monitor.out_of_time or bound - mixture.value <= _CLOSE * abs(bound):
@@ -127,14 +130,24 @@ class _Generation:
             self._last_used[step, pit] = max(now, self._last_used[step, pit])
         self._last_used = {column: last for column, last in self._last_used.items() if now - last < _IDLE_ROUNDS}
 
-    def _lagrangian(self, closure: Closure, duals: Duals, now: int, monitor: Monitor) -> float:
+    def _lagrangian(self, closures: list[Closure], duals: Duals, now: int, monitor: Monitor) -> float:
         """Its value, or inf if time runs out. Each step's best pit becomes known."""
+        worth = self._master.worth(duals)
+
+        def best_pits(closure: Closure, steps: Ints) -> list[Ints]:
+            in_time = takewhile(lambda _: not monitor.out_of_time, steps)
+            gains = (
+                np.where(self._lattice.first_step <= step, self._amounts @ worth[step], -np.inf) for step in in_time
+            )
+            return [np.flatnonzero(closure(gain)) for gain in gains]
+
+        with ThreadPoolExecutor(len(closures)) as threads:
+            pits = list(chain(*threads.map(best_pits, closures, np.array_split(np.arange(self._steps), len(closures)))))
+        if len(pits) < self._steps:
+            return np.inf
         value = float((duals.prices * self._ledger.horizon.priced_limits(duals.prices)).sum())
-        for step, worth in enumerate(self._master.worth(duals)):
-            if monitor.out_of_time:
-                return np.inf
-            cells = np.flatnonzero(closure(np.where(self._lattice.first_step <= step, self._amounts @ worth, -np.inf)))
-            value += worth @ self._add(cells, range(step - _NEIGHBOURS, step + _NEIGHBOURS + 1), now)
+        for step, cells in enumerate(pits):
+            value += worth[step] @ self._add(cells, range(step - _NEIGHBOURS, step + _NEIGHBOURS + 1), now)
         return value
 
     def _relaxation(self, duals: Duals, mixture: Mixture, columns: Ints) -> Relaxation:
