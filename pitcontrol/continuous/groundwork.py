@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from pitcontrol.continuous.bound.by_period import bound_by_period
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
@@ -48,7 +50,7 @@ class Groundwork:
         """The guide, without the upper limits that the relaxation never presses on. Each would be searched for."""
         if self.guide is None or self.relaxation is None or not self.guide.has_only_upper_limits:
             return self.guide
-        is_slack = ~self.relaxation.prices[: len(self.guide.horizon.resources)].any(axis=1)
+        is_slack = np.asarray(~self.relaxation.prices[: len(self.guide.horizon.resources)].any(axis=1))
         return replace(self.guide, horizon=self.guide.horizon.without_limits(is_slack))
 
     @cached_property
