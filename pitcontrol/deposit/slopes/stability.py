@@ -63,8 +63,12 @@ def drops(reach: Table, rows: Ints, shallow: Floats) -> Floats:
 
 
 @kernel
-def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints, reach: Table) -> None:
-    """Sweep to and fro, raising the deep end of every edge that is too steep."""
+def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints, reach: Table, fixed: Floats) -> None:
+    """Sweep to and fro, raising the deep end of every edge that is too steep.
+
+    Where reach is the same at every depth, each edge's own is read from `fixed`, which is several times faster.
+    """
+    is_fixed = reach.coefficients.shape[1] == 1
     count = len(surface)
     has_changed = np.ones(count, np.bool_)
     is_forwards = True
@@ -76,27 +80,12 @@ def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints,
             has_changed[node] = False
             for edge in range(first_edge[node], first_edge[node + 1]):
                 below = deep[edge]
-                if is_too_steep(reach, row[edge], surface[node], surface[below]):
+                allowed = surface[below]
+                if is_fixed:
+                    allowed = surface[node] + fixed[edge]
+                elif is_too_steep(reach, row[edge], surface[node], surface[below]):
                     allowed = _raised(reach, row[edge], surface[node], surface[below])
-                    if allowed < surface[below]:
-                        surface[below] = allowed
-                        has_changed[below] = True
-        is_forwards = not is_forwards
-
-
-@kernel
-def raise_within_reach(surface: Floats, first_edge: Ints, deep: Ints, reach: Floats) -> None:
-    """The same sweeps, several times faster, where each edge has one reach at every depth."""
-    count = len(surface)
-    has_changed = np.ones(count, np.bool_)
-    is_forwards = True
-    while has_changed.any():
-        for turn in range(count):
-            node = turn if is_forwards else count - 1 - turn
-            if has_changed[node]:
-                has_changed[node] = False
-                for edge in range(first_edge[node], first_edge[node + 1]):
-                    if surface[node] + reach[edge] < surface[deep[edge]]:
-                        surface[deep[edge]] = surface[node] + reach[edge]
-                        has_changed[deep[edge]] = True
+                if allowed < surface[below]:
+                    surface[below] = allowed
+                    has_changed[below] = True
         is_forwards = not is_forwards

@@ -21,7 +21,7 @@ from pitcontrol.deposit.slopes.angles import KEY
 from pitcontrol.deposit.slopes.directions import azimuth, offsets
 from pitcontrol.deposit.slopes.slope import Slope
 from pitcontrol.deposit.slopes.smoothing import without_jumps
-from pitcontrol.deposit.slopes.stability import drops, raise_until_stable, raise_within_reach
+from pitcontrol.deposit.slopes.stability import drops, raise_until_stable
 
 _ABRUPT = 2  # the gradient of reach by depth that keeps pace with a wall, whose midpoint moves half as far as its end
 _ROUNDING = 1e-10  # of a reach
@@ -122,10 +122,7 @@ class Walls:
         surfaces = np.array(limit, dtype=float, ndmin=2, order="C")
         first_edge = np.searchsorted(self.shallow, np.arange(surfaces.shape[1] + 1))
         for surface in surfaces:
-            if self.varies_with_depth:
-                raise_until_stable(surface, first_edge, self.deep, self.row, self.table)
-            else:
-                raise_within_reach(surface, first_edge, self.deep, self.least_reach)
+            raise_until_stable(surface, first_edge, self.deep, self.row, self.table, self.least_reach)
         return surfaces.reshape(limit.shape)
 
     def stable_below(self, limit: Floats) -> Floats:

@@ -79,7 +79,7 @@ class Problem:
         walls = Walls.on_mesh(mesh, slope, directions)
         sinking = settings.mining.sinking if settings.schedule.has_periods else None
         return cls(
-            deposit, mesh, densities, fields, slope, walls, horizon, directions, sinking, None, None, destinations
+            deposit, mesh, densities, fields, slope, walls, horizon, directions, sinking, destinations=destinations
         )
 
     def on_grid(self, grid: Grid) -> "Problem":
