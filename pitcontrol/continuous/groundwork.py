@@ -9,8 +9,8 @@ import numpy as np
 from pitcontrol.continuous.bound.by_period import bound_by_period
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
-from pitcontrol.continuous.bound.proof import lattice_bound
-from pitcontrol.continuous.bound.routed.proof import routed_bound
+from pitcontrol.continuous.bound.proof import lattice_bounds
+from pitcontrol.continuous.bound.routed.proof import routed_bounds
 from pitcontrol.continuous.bound.routed.relaxation import Relaxation, relaxed
 from pitcontrol.continuous.starts.guide import guide_of
 from pitcontrol.continuous.starts.order import global_starts, with_mixtures
@@ -65,16 +65,16 @@ class Groundwork:
             starts = map(partial(within_limits, problem.unrouted), starts)
         return starts if self.relaxation is None else with_mixtures(problem, starts, self.relaxation)
 
-    def proof(self, monitor: Monitor) -> Callable[[], float] | None:
-        """The work of proving the upper bound, where there can be one."""
+    def proof(self, monitor: Monitor) -> Callable[[], Iterator[float]] | None:
+        """The work of proving ever lower upper bounds, where there can be any."""
         problem = self.problem
         if self.depth_step is None or problem.fields.uses_differ_by_step:
             return None
         if self.routed is None:
             assert self._lattice is not None
-            return partial(lattice_bound, self._lattice, monitor)
-        by_prices = partial(routed_bound, self.routed, self.depth_step, self.relaxation, monitor)
+            return partial(lattice_bounds, self._lattice, monitor)
+        by_prices = partial(routed_bounds, self.routed, self.depth_step, self.relaxation, monitor)
         if problem.destinations is not None or not problem.mesh.grid.is_section:
             return by_prices
         by_period = partial(bound_by_period, problem, self.depth_step, monitor)
-        return lambda: min(by_prices(), by_period())
+        return lambda: iter([min(*by_prices(), by_period())])

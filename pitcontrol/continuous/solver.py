@@ -1,10 +1,10 @@
 """Run a method, and let no plan out that the evaluator has not passed."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pitcontrol.continuous.bound.prover import Prover
 from pitcontrol.continuous.direct.ipopt_use import IpoptUse
 from pitcontrol.continuous.direct.run import Found
 from pitcontrol.continuous.groundwork import Groundwork
@@ -43,10 +43,9 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
     _refuse_unreachable_minimums(problem)
     groundwork = Groundwork.of(problem, monitor)
     proof = groundwork.proof(monitor)
-    proving = ThreadPoolExecutor(1)
     try:
-        bound = proving.submit(proof).result if proof else None
-        request = Request(problem, solver, monitor, groundwork, bound, start)
+        prover = Prover(proof) if proof else None
+        request = Request(problem, solver, monitor, groundwork, prover.first if prover else None, start)
         found, value_function = run_method(method, request)
         evaluation = evaluate(problem.in_pushbacks(found.plan.floors), found.plan.profiles)
         if not evaluation.feasible:
@@ -54,13 +53,13 @@ def solve_problem(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         plan, optimality = _tested(problem, found, monitor)
 
         monitor.say("proving the upper bound")
-        upper_bound, why_none = _trusted(problem, bound() if bound else None, evaluation.objective)
+        bound = prover.over(evaluation.objective) if prover else None
+        upper_bound, why_none = _trusted(problem, bound, evaluation.objective)
         warnings = [plan.warning, *held_back(problem.unrouted, plan, optimality, monitor), why_none]
         plan = replace(plan, warning="; ".join(filter(None, warnings)) or None)
         return Solved(plan, optimality, upper_bound, value_function, request.ipopt)
     finally:
         monitor.cancelled.set()
-        proving.shutdown(wait=False)
 
 
 def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Floats:

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.continuous.bound.branching.terms import Terms, mean_excess, price_drops, running_part
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.master_program import Mixture, best_mixture
 from pitcontrol.core.arrays import Floats, Ints
@@ -34,6 +35,7 @@ class ColumnGeneration:
         self._totals: list[Floats] = []  # of those amounts, in each known pit
         self.levels: list[Ints] = []  # of each known pit
         self._first_steps: list[int] = []  # in which the rate of sinking allows each
+        self._best_round: tuple[Floats, Floats] | None = None  # its prices, and each step's closure
         is_in_reach = lattice.depth[lattice.level - 1] < lattice.problem.clear_of_barriers.deepest[lattice.node]
         self._add(np.empty(0, np.int64))
         self._add(lattice.pit)
@@ -91,12 +93,36 @@ class ColumnGeneration:
                 break
             best_pits = np.array(self._totals[-len(objectives) :])[objective_of_step]
             priced_limits = mixture.prices * horizon.priced_limits(mixture.prices)
-            bound = min(bound, float((worth * best_pits).sum() + priced_limits.sum()))
+            closures = (worth * best_pits).sum(axis=1)
+            if (priced := float(closures.sum() + priced_limits.sum())) < bound:
+                bound, self._best_round = priced, (mixture.prices, closures)
         return bound
+
+    def terms(self, by_step: Floats) -> tuple[Terms | None, Terms | None]:
+        """For branching: those of these bounds on each step's g, and those of the best round, if there are any."""
+        lattice = self._lattice
+        horizon = self._horizon
+        mixture = self.best_mixture() if horizon.resources and len(lattice.node) else None
+        if mixture is None:
+            return None, None
+        excess = mean_excess(mixture.shares, np.array(self._totals).T[1 : 1 + len(horizon.resources)])
+        drop = horizon.discount_drop
+        unpriced = Terms(lattice, 0.0, drop * by_step, lambda step: drop[step] * lattice.gain, mixture.prices, excess)
+        if self._best_round is None:
+            return unpriced, None
+
+        prices, closures = self._best_round
+        moved, charges = running_part(prices, lattice.problem)
+        kept = prices - moved
+        constant = float((kept * horizon.priced_limits(kept)).sum())
+        worth = self._worth(kept)
+        return unpriced, Terms(
+            lattice, constant, closures + charges, lambda step: worth[step] @ self._amounts, prices, excess
+        )
 
     def _worth(self, prices: Floats) -> Floats:
         """[step, amount]. A price is charged on the lower envelope of use, and a reward is paid on the upper."""
-        price_drop = -np.diff(prices, append=0.0, axis=1)
+        price_drop = price_drops(prices)
         return np.vstack([self._horizon.discount_drop, -np.maximum(price_drop, 0), -np.minimum(price_drop, 0)]).T
 
     def _distinct(self, worth: Floats) -> tuple[Floats, Ints]:

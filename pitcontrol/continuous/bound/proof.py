@@ -39,14 +39,20 @@ Any prices will do, so the least of three bounds is taken.
     By all the prices:  `column_generation` finds λ for all limits and minimums together.
     In a section:       `capacity_state` replaces steps 4 and 5 by an HJB sweep, with the capacity as a state.
 
+In 2D, `branching` then lowers the bound further.
+
 "Feasible" means what the evaluator passes, so C and g are widened by its tolerances.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from pitcontrol.blocks.pits.nested_pits import NestedPits
+from pitcontrol.continuous.bound.branching.proof import branched_bounds
+from pitcontrol.continuous.bound.branching.terms import Terms, running_part
 from pitcontrol.continuous.bound.capacity_state import capacity_bounds
 from pitcontrol.continuous.bound.column_generation import ColumnGeneration
 from pitcontrol.continuous.bound.lattice import DepthLattice
@@ -55,10 +61,16 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.rules.limits import with_tolerances
 
 _MARGIN = 1e-6  # of the bound, for rounding in its sums
+_BRANCHING_GAINS = 0.3  # of what a bound owes to mixing, roughly
 
 
 def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
-    """The best bound that is reached in the time."""
+    """Without branching."""
+    return next(lattice_bounds(lattice, monitor))
+
+
+def lattice_bounds(lattice: DepthLattice, monitor: Monitor) -> Iterator[float]:
+    """The best bound that is reached in the time without branching, and then each lower one."""
     problem = lattice.problem
     horizon = with_tolerances(problem)
     running = np.cumsum(horizon.limit, axis=1)
@@ -76,7 +88,29 @@ def lattice_bound(lattice: DepthLattice, monitor: Monitor) -> float:
             by_step[steps] = np.minimum(by_step[steps], by_sweep)
         bound = min(bound, float(horizon.discount_drop @ by_step))
 
-    return with_margin(bound + horizon.discount[0] * lattice.undug_gain)
+    undug = horizon.discount[0] * lattice.undug_gain
+    bound = with_margin(bound + undug)
+    yield bound
+    if not problem.mesh.grid.is_section and not monitor.out_of_time and (terms := _terms(columns, by_step)):
+        yield from lower_bounds(bound, replace(terms, constant=terms.constant + undug), monitor)
+
+
+def lower_bounds(bound: float, terms: Terms, monitor: Monitor) -> Iterator[float]:
+    """Each one that branching finds."""
+    for branched in map(with_margin, branched_bounds(terms, monitor)):
+        if branched < bound:
+            yield (bound := branched)
+
+
+def _terms(columns: ColumnGeneration, by_step: Floats) -> Terms | None:
+    """By all the prices if that is lower. But a price that branching cannot move hinders it, and must gain more."""
+    by_nested_pits, by_prices = columns.terms(by_step)
+    if by_nested_pits is None or by_prices is None:
+        return by_nested_pits
+    problem, prices = by_prices.lattice.problem, by_prices.prices
+    is_hindered = (prices > running_part(prices, problem)[0])[problem.use_is_never_negative].any()
+    hindrance = is_hindered * _BRANCHING_GAINS * by_nested_pits.mixing.sum()
+    return by_prices if by_prices.bound + hindrance < by_nested_pits.bound else by_nested_pits
 
 
 def with_margin(bound: float) -> float:

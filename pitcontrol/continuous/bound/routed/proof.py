@@ -16,15 +16,19 @@
 
 The `relaxation` supplies λ and ν. A second bound needs neither: it gives all rock its best value, and drops the limits
 that a routing might keep to. That is a plain problem.
+
+In 2D, `branching` then lowers the terms. It reads only the limits that no routing can change, such as the mine's.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pitcontrol.blocks.pits.closure import Closure
+from pitcontrol.continuous.bound.branching.terms import Terms, mean_excess, price_drops, running_part
 from pitcontrol.continuous.bound.lattice import DepthLattice
-from pitcontrol.continuous.bound.proof import lattice_bound, with_margin
+from pitcontrol.continuous.bound.proof import lattice_bound, lower_bounds, with_margin
 from pitcontrol.continuous.bound.routed.relaxation import Relaxation
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.monitor import Monitor
@@ -38,36 +42,72 @@ from pitcontrol.model.horizon import Horizon
 _ONE_PIT = Horizon(np.ones(1), (), np.empty((0, 1)), np.empty((0, 1)))
 
 
-def routed_bound(problem: Problem, depth_step: float, relaxation: Relaxation | None, monitor: Monitor) -> float:
-    """The best bound that is reached in the time."""
+def routed_bounds(
+    problem: Problem, depth_step: float, relaxation: Relaxation | None, monitor: Monitor
+) -> Iterator[float]:
+    """The best bound that is reached in the time without branching, and then each lower one."""
     assert problem.destinations is not None
     lattice = DepthLattice.whole(problem, depth_step)
-    by_prices = np.inf if relaxation is None else _by_prices(lattice, problem.destinations, relaxation, monitor)
-    if by_prices < np.inf and not problem.mesh.grid.is_section:
-        return by_prices
-    at_best = DepthLattice.of(_at_best_values(problem, problem.destinations), depth_step)
-    return min(by_prices, lattice_bound(at_best, monitor))
+    terms = None if relaxation is None else _ByPrices(lattice, problem.destinations, relaxation).terms(monitor)
+    by_prices = np.inf if terms is None else with_margin(terms.bound)
+    if terms is not None and by_prices < np.inf and not problem.mesh.grid.is_section:
+        yield by_prices
+        yield from lower_bounds(by_prices, terms, monitor)
+    else:
+        at_best = DepthLattice.of(_at_best_values(problem, problem.destinations), depth_step)
+        yield min(by_prices, lattice_bound(at_best, monitor))
 
 
-def _by_prices(lattice: DepthLattice, destinations: Destinations, relaxation: Relaxation, monitor: Monitor) -> float:
-    """inf if time runs out."""
-    horizon = _limits_as_judged(lattice.problem, destinations)
-    prices = horizon.signed(relaxation.prices)
-    worth = destinations.relaxed.worth(prices)
-    closure = Closure(lattice.graph)
-    bound = float((prices * horizon.priced_limits(prices)).sum())
-    after: Floats | float = 0.0
-    for step in reversed(range(horizon.steps)):
-        if monitor.out_of_time:
-            return np.inf
-        classes = relaxation.classes
-        nesting = destinations.parcels.spread(relaxation.nesting[step, classes.label] * classes.weight)
-        surplus = destinations.ceiling(np.array([step]), worth[[step]]) + nesting
-        own = lattice.with_values_of(_final_pit_of(lattice.problem, destinations, surplus - after))
-        gain = np.where(lattice.first_step <= step, own.gain, -np.inf)
-        bound += own.undug_gain + gain[closure(gain)].sum()
-        after = surplus
-    return with_margin(bound)
+class _ByPrices:
+    def __init__(self, lattice: DepthLattice, destinations: Destinations, relaxation: Relaxation) -> None:
+        self._lattice = lattice
+        self._destinations = destinations
+        self._relaxation = relaxation
+        self._horizon = _limits_as_judged(lattice.problem, destinations)
+        self._prices = self._horizon.signed(relaxation.prices)
+        self._worth = destinations.relaxed.worth(self._prices)
+
+    def terms(self, monitor: Monitor) -> Terms | None:
+        """None if time runs out."""
+        horizon = self._horizon
+        closure = Closure(self._lattice.graph)
+        constant = float((self._prices * horizon.priced_limits(self._prices)).sum())
+        closures = np.zeros(horizon.steps)
+        after: Floats | float = 0.0
+        for step in reversed(range(horizon.steps)):
+            if monitor.out_of_time:
+                return None
+            surplus = self._surplus(step)
+            own = self._valued_at(surplus - after)
+            gain = np.where(self._lattice.first_step <= step, own.gain, -np.inf)
+            constant += own.undug_gain
+            closures[step] = gain[closure(gain)].sum()
+            after = surplus
+        return self._without_running_prices(constant, closures)
+
+    def _without_running_prices(self, constant: float, closures: Floats) -> Terms:
+        problem = self._lattice.problem.unrouted
+        lattice = self._lattice.with_values_of(problem)
+        prices = self._prices[: len(problem.horizon.resources)]
+        moved, charges = running_part(prices, problem)
+
+        def gain(step: int) -> Floats:
+            own = self._valued_at(self._surplus(step) - self._surplus(step + 1))
+            return np.asarray(own.gain + price_drops(moved)[:, step] @ lattice.most_use)
+
+        excess = mean_excess(self._relaxation.shares, problem.totals(self._relaxation.pits)[1:])
+        return Terms(lattice, constant - charges.sum(), closures + charges, gain, prices, excess)
+
+    def _surplus(self, step: int) -> Floats:
+        """π̃_k"""
+        if step == self._horizon.steps:
+            return np.zeros(())
+        destinations, classes = self._destinations, self._relaxation.classes
+        nesting = destinations.parcels.spread(self._relaxation.nesting[step, classes.label] * classes.weight)
+        return np.asarray(destinations.ceiling(np.array([step]), self._worth[[step]]) + nesting)
+
+    def _valued_at(self, gain: Floats) -> DepthLattice:
+        return self._lattice.with_values_of(_final_pit_of(self._lattice.problem, self._destinations, gain))
 
 
 def _limits_as_judged(problem: Problem, destinations: Destinations) -> Horizon:

@@ -1,0 +1,1 @@
+"""A tighter proof, where the first one mixes a deep pit with none."""
