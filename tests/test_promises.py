@@ -48,13 +48,14 @@ ATTRIBUTES = {
 # What later releases have added at the end of a signature, and to a class.
 LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=None", "pit": "revenue=None"}
 LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_limit=None")
-LATER_ARGUMENTS |= {"check": "* time_limit=None", "schedule": "work=None seed=None start=None"}
-LATER_ATTRIBUTES = {"Result": "pushbacks"}
+LATER_ARGUMENTS |= {"check": "* time_limit=None bound=False", "schedule": "work=None seed=None start=None"}
+LATER_ATTRIBUTES = {"Result": "pushbacks", "Check": "upper_bound"}
 LATER_ATTRIBUTES |= dict.fromkeys(["BlockResult", "RiskResult"], "pushbacks work violations start_value")
 LATER_ATTRIBUTES["Result"] += " switching_function hamiltonian multipliers exact ipopt"
 LATER_ATTRIBUTES["Result"] += " violations sensitivity refinement"
 LATER_OPTIONS = {"pit": "--revenue", "schedule": "--work --seed --start"}
 LATER_OPTIONS |= dict.fromkeys(["demo", "solve", "check", "compare", "risk", "sweep"], "--time-limit")
+LATER_OPTIONS["check"] += " --bound"
 EXPORTING = ("demo", "solve", "refine", "compare", "pit", "schedule", "evaluate", "risk", "sweep")
 WRITES = "--out --no-figures --set --figure-format"
 OPTIONS = {

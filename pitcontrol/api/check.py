@@ -1,12 +1,13 @@
 """Verify a saved result afresh, trusting nothing in it but the plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pitcontrol.api.bound_again import block_bound, continuous_bound, unproven
 from pitcontrol.api.timing import checked_limit
 from pitcontrol.blocks.pits.nested_pits import final_pit
 from pitcontrol.case.boundary import contents_of
@@ -59,6 +60,7 @@ from pitcontrol.uncertainty.fields import Field
 from pitcontrol.uncertainty.study import Study
 
 _FOR_THE_CONDITIONS = 0.85  # of the time left; the rest is for the figures that follow
+_BEFORE_THE_BOUND = 0.5  # of the time
 _SUM_ROUNDING = 1e-12  # relative: one pit's value, summed whole and phase by phase, differs by less
 
 
@@ -72,6 +74,7 @@ class Check:
         mismatches: each saved figure that the plan does not give.
         pmp: the optimality conditions, as in `Result.pmp`. None without a feasible continuous plan to test.
         needs_pmp: False where the result itself says, with reason, that it misses those conditions.
+        upper_bound: as proven again. None unless that was asked for and there is one; None for a sweep.
 
     Example:
         >>> pitcontrol.pit(pitcontrol.demo_case()).save("pit", figures=False)
@@ -85,6 +88,7 @@ class Check:
     mismatches: tuple[str, ...]
     pmp: dict[str, Any] | None
     needs_pmp: bool = True
+    upper_bound: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -93,47 +97,72 @@ class Check:
         return not (self.violations or self.mismatches or misses_the_conditions)
 
 
-def check(folder: str | PathLike[str], case: Case | None = None, *, time_limit: float | None = None) -> Check:
+def check(
+    folder: str | PathLike[str], case: Case | None = None, *, time_limit: float | None = None, bound: bool = False
+) -> Check:
     """Verify a saved result: its feasibility, its figures, and the optimality that it claims.
 
     Args:
         folder: one that `save` wrote, or a MineLib `.sol` file with its instance beside it.
         case: the result's own. Give it only if it holds Python functions, which could not be saved.
         time_limit: seconds for the whole call. Optimality conditions that are not tested by then count as not met.
+        bound: also prove the saved upper bound again. One that cannot be is a mismatch.
 
     Returns:
         A `Check`. A plan that fails is no error: see `passed`.
 
     Raises:
-        InputError: the result cannot be read, or does not fit its case.
+        InputError: the result cannot be read, does not fit its case, or has a bound that cannot be proven apart.
 
     Example:
         >>> pitcontrol.pit(pitcontrol.demo_case()).save("pit", figures=False)
         >>> pitcontrol.check("pit").passed
         True
     """
-    return _check(Path(folder), case, Monitor(checked_limit(time_limit)))
+    if not isinstance(bound, bool):
+        raise InputError(f"bound: must be True or False, not {bound!r}")
+    return _check(Path(folder), case, Monitor(checked_limit(time_limit)), bound)
 
 
-def _check(folder: Path, case: Case | None, monitor: Monitor) -> Check:
+def _check(folder: Path, case: Case | None, monitor: Monitor, bound: bool) -> Check:
     if is_solution(folder):
+        if bound:
+            raise InputError("bound: a .sol file holds none; the command evaluate proves one for it")
         solution = evaluate_solution(folder)
         return Check(solution.objective, solution.violations, mismatches=(), pmp=None)
     record = read_record(folder)
     if case is not None and record.get("kind") in (None, "sweep", "risk"):
         require_case(case, "this result needs a case file, not a MineLib instance")
-    if "kind" not in record:
-        return _check_continuous(folder, record, case or saved_case(folder), monitor)
-    if record["kind"] == "sweep":
-        return _check_sweep(folder, record, case, monitor)
-    if record["kind"] == "risk":
+    if record.get("kind") == "sweep":
+        return _check_sweep(folder, record, case, monitor, bound)
+    if record.get("kind") == "risk":
+        if bound:
+            raise InputError("bound: that of a plan under uncertainty is proven only by running risk again")
         return _check_risk(folder, record, case or saved_case(folder))
-    return _check_blocks(folder, record, case or saved_block_case(folder))
+    if "kind" in record:
+        block_case = case or saved_block_case(folder)
+        found = _check_blocks(folder, record, block_case)
+        if not bound:
+            return found
+        contents = contents_of(block_case)
+        proven = block_bound(record, _as_posed(contents.block_problem, record), contents.solver, monitor)
+        return _with_bound(found, record, proven, monitor)
+
+    case = case or saved_case(folder)
+    if record.get("border") == "closed":  # as format 1 has it, whatever its case says
+        case = case.replace({"slope.border": "closed"})
+    found = _check_continuous(folder, record, case, monitor.part(_BEFORE_THE_BOUND) if bound else monitor)
+    if not bound:
+        return found
+    return _with_bound(found, record, continuous_bound(record, contents_of(case).problem, monitor), monitor)
+
+
+def _with_bound(found: Check, record: dict[str, Any], proven: float, monitor: Monitor) -> Check:
+    mismatches = (*found.mismatches, *unproven(record, proven, monitor))
+    return replace(found, mismatches=mismatches, upper_bound=proven if proven < np.inf else None)
 
 
 def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor: Monitor) -> Check:
-    if record.get("border") == "closed":  # as format 1 has it, whatever its case says
-        case = case.replace({"slope.border": "closed"})
     problem = contents_of(case).problem
     problem = with_saved_shares(folder, record, problem.in_pushbacks(saved_floors(folder, record, problem)))
     profiles = saved_profiles(folder, record, problem)
@@ -234,7 +263,7 @@ def _saved_study(folder: Path, case: Case) -> Study:
     return Study.of(case, saved_factors, drawn.get("prices"))
 
 
-def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monitor: Monitor) -> Check:
+def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monitor: Monitor, bound: bool) -> Check:
     """Feasibility and value, for every run that has a plan."""
     objectives = []
     violations = []
@@ -243,7 +272,7 @@ def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monito
     runs = _planned_runs(folder, record)
     for done, (name, run) in enumerate(runs.items()):
         varied = case and case.replace({record["key"]: run["value"]})
-        found = _check(folder / name, varied, monitor.part(1 / (len(runs) - done)))
+        found = _check(folder / name, varied, monitor.part(1 / (len(runs) - done)), bound)
         objectives.append(found.objective)
         violations += [f"{name}: {text}" for text in found.violations]
         mismatches += [f"{name}: {text}" for text in found.mismatches]

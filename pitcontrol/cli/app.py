@@ -258,12 +258,12 @@ def _print_blocks(result: "BlockResult", out: Path) -> None:
 
 
 @app.command()
-def check(folder: options.SavedResult, time_limit: options.TimeLimit = None) -> None:
+def check(folder: options.SavedResult, time_limit: options.TimeLimit = None, bound: options.Bound = False) -> None:
     """Verify a saved result's feasibility, value and optimality."""
     clock = CommandClock(time_limit)
     with running() as say:
         say("checking")
-        found = pitcontrol.check(folder, time_limit=clock.left())
+        found = pitcontrol.check(folder, time_limit=clock.left(), bound=bound)
     print_check(found, has_saved_figures=folder.is_dir())
     clock.warn()
     if not found.passed:

@@ -42,6 +42,9 @@ TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds for the wh
 # Of solve.
 ContinuousMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous, hjb or shooting.")]
 
+# Of check.
+Bound = Annotated[bool, Option("--bound", help="Also prove the saved upper bound again.")]
+
 # Of refine.
 Levels = Annotated[int, Option(metavar="N", help="How many meshes, each with half the spacing of the last.")]
 MeshMethod = Annotated[str | None, Option(metavar="M", help="auto, continuous, semicontinuous or hjb.")]

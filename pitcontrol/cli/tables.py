@@ -76,6 +76,8 @@ def print_check(check: "Check", has_saved_figures: bool) -> None:
     objective = text.number(check.objective)
     agreement = check.mismatches[0] if check.mismatches else "as saved"
     print_line("objective", f"{objective}: {agreement}" if has_saved_figures else objective)
+    if check.upper_bound is not None:
+        print_line("upper bound", f"{text.number(check.upper_bound)}, proven again")
     if check.pmp:
         excuse = "" if check.needs_pmp else "; the result does not claim to meet them"
         print_line("optimality", text.verdict(check.pmp) + excuse)

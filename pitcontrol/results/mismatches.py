@@ -84,7 +84,7 @@ def pushback_mismatches(record: Any, rows: Sequence[Mapping[str, Any]]) -> list[
 
 
 def bound_mismatches(record: Mapping[str, Any], objective: float) -> list[str]:
-    """A bound is not proven again, but it must not lie under the plan's value."""
+    """A bound must not lie under the plan's value."""
     bound = record.get("upper_bound")
     if bound is None or (isinstance(bound, int | float) and bound >= objective - _AGREEMENT * abs(objective)):
         return []
