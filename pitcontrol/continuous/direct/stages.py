@@ -26,12 +26,14 @@ _NO_GAIN = 1e-9  # of the value: less is IPOPT's own noise
 _IDLE_CROSSINGS = 2  # in a row, after which depths are only crossing to and fro
 _FEW_DEPTHS = 2500  # up to which a few more iterations are not felt
 _TIGHTEST_COMPLEMENTARITY = 1e-4  # of the tolerance: past this, IPOPT works on rounding
+_FINE_REACH = 1e-2  # of the depth range: a shorter wall needs a smaller barrier, for its control to be as exact
 
 
 def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float, is_rough: bool = False) -> Outcome:
     """To the run's own tolerance only where there is nothing to smooth, and a rough answer was not asked for."""
     tolerance = max(run.tolerance, ROUGH_TOLERANCE) if is_rough or nlp.pieces.has_jumps else run.tolerance
-    ipopt = Ipopt(nlp, run, Tuning(tolerance, barrier))
+    complementarity = _for_the_controls(run) if tolerance == run.tolerance else tolerance
+    ipopt = Ipopt(nlp, run, Tuning(tolerance, barrier, complementarity=complementarity))
     smoothing = _SMOOTHING * nlp.problem.mesh.depth_scale
     return ipopt.solve(nlp.point(start), nlp.arguments(nlp.pieces.whole, smoothing))
 
@@ -48,7 +50,7 @@ def solve_exactly(run: Run, nlp: Nlp, rough: Outcome, most_crossings: int = MOST
     is_exact_already = rough.tolerance <= run.tolerance and not nlp.pieces.has_jumps
     if is_exact_already or run.monitor.out_of_time:
         return rough
-    complementarity = _complementarity(run, nlp, rough.value)
+    complementarity = min(_complementarity(run, nlp, rough.value), _for_the_controls(run))
     tuning = Tuning(run.tolerance, _BARRIER_WITH_MULTIPLIERS, is_warm=True, complementarity=complementarity)
     ipopt = Ipopt(nlp, run, tuning)
     outcome = rough
@@ -75,3 +77,13 @@ def _complementarity(run: Run, nlp: Nlp, value: float) -> float:
         return run.tolerance
     value_of_a_depth = abs(value) / nlp.sums.money_unit / nlp.unknowns.count
     return run.tolerance * float(np.clip(value_of_a_depth, _TIGHTEST_COMPLEMENTARITY, 1))
+
+
+def _for_the_controls(run: Run) -> float:
+    """A wall whose toe is on a node has no multiplier, and a barrier μ holds it √μ short, however fine the mesh.
+
+    In a section that is an error in the control, as a share of the wall's reach.
+    """
+    mesh = run.problem.mesh
+    fineness = run.problem.walls.gentlest_reach / mesh.depth_scale / _FINE_REACH if mesh.grid.is_section else 1.0
+    return run.tolerance * float(np.clip(fineness**2, _TIGHTEST_COMPLEMENTARITY, 1))

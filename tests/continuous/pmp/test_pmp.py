@@ -110,3 +110,9 @@ def test_shipped_marvin_sections_pass(marvin, name, start):
 
 def test_the_radial_case_passes():
     assert solve(load_case(CASES / "radial_2d.toml")).pmp["passed"]
+
+
+@pytest.mark.parametrize(("nodes", "changes"), [(1601, {}), (801, SCHEDULE)])
+def test_a_toe_on_a_node_of_a_fine_mesh_leaves_the_control_exact(nodes, changes):
+    result = solve(layered({"solver.nodes": nodes, **changes}))
+    assert result.pmp["passed"], result.pmp
