@@ -171,14 +171,14 @@ def _in_3d(scene: PushbackScene) -> Figure:
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
     figure = Figure(figsize=(max(4.2 * columns, 6), 3.2 * rows + 1))
-    figure.suptitle(f"{scene.name}: the pit after each pushback")
+    figure.suptitle(scene.length(f"{scene.name}: elevation of the pit after each pushback"))
     heights = (float(np.nanmin(scene.shells)), float(np.nanmax(scene.shells)))
     for place, (number, shell) in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place, projection="3d")
         pushback = scene.pushback_at(shell)
         faces = np.where(np.isnan(pushback)[:, None], _UNDUG, scene.colours[np.nan_to_num(pushback).astype(int)])
         draw_surface(axes, grid, shell.reshape(grid.shape), faces.reshape(*grid.shape, 4), heights[1])
-        frame(axes, grid, heights)
+        frame(axes, grid, heights, scene.length)
         axes.view_init(58, -65)  # steep enough to see the floor
         axes.set_title(f"pushback {number}", y=0.98)
     return figure

@@ -1,6 +1,7 @@
 """2D plans: the view from above, and the surfaces."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ def surfaces(scene: Scene, profiles: Floats) -> Figure:
     for place, period in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place, projection="3d")
         draw_surface(axes, mesh.grid, elevation[period], colours.to_rgba(np.nan_to_num(depth_dug[period])), heights[1])
-        frame(axes, mesh.grid, heights)
+        frame(axes, mesh.grid, heights, scene.length)
         axes.set_title(f"end of period {period}" if len(ends) > 2 else "final pit", y=0.98)
     figure.colorbar(colours, ax=figure.axes, label=scene.length("depth dug"), shrink=0.6, pad=0.05)
     return figure
@@ -103,12 +104,12 @@ def draw_surface(axes: Any, grid: Grid, elevation: Floats, faces: Floats, top: f
     axes.plot_surface(x, y, elevation, facecolors=faces, rcount=80, ccount=80, shade=False, lw=0, antialiased=False)
 
 
-def frame(axes: Any, grid: Grid, heights: tuple[float, float]) -> None:
+def frame(axes: Any, grid: Grid, heights: tuple[float, float], with_unit: Callable[[str], str]) -> None:
     sides = np.array([np.ptp(grid.x), np.ptp(grid.y), np.ptp(heights)])
     axes.set_box_aspect(np.maximum(sides / sides.max(), 0.2), zoom=0.95)
     axes.view_init(42, -65)
     axes.set(zlim=heights)
-    axes.set_xlabel("x", labelpad=12 * sides[0] / sides.max())
-    axes.set_ylabel("y", labelpad=12 * sides[1] / sides.max())
+    axes.set_xlabel(with_unit("x"), labelpad=12 * sides[0] / sides.max())
+    axes.set_ylabel(with_unit("y"), labelpad=12 * sides[1] / sides.max())
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_major_locator(MaxNLocator(3))
