@@ -10,17 +10,19 @@ sinking are always hard.
 This module scales the problem and sets the penalty. The loop is in `metropolis`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pitcontrol.blocks.floating_point import without_penalties
 from pitcontrol.blocks.search.frontier import Mine, State
-from pitcontrol.blocks.search.metropolis import anneal
+from pitcontrol.blocks.search.metropolis import Heat, anneal
 from pitcontrol.blocks.search.proposals import LOSSES
-from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits
+from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits, penalty_on_all
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
-from pitcontrol.model.blocks.evaluator import value_if_feasible
+from pitcontrol.model.blocks.evaluator import account_of, value_if_feasible
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.blocks.rules.rule import USE_TOLERANCE
 
@@ -39,6 +41,15 @@ _WORK_PER_ARC = 6e-9
 _WORK_PER_RUN = 5e-4
 
 
+class Band(NamedTuple):
+    """The boundaries from the first to the last. Each lies after the step of its number."""
+
+    first: int
+    last: int
+    temperature: Floats  # [boundary]
+    stiffness: Floats  # [step]
+
+
 class Annealer:
     """Amounts are in mean blocks, and temperatures in what a mean block loses by waiting one step."""
 
@@ -46,7 +57,7 @@ class Annealer:
         self.problem = problem
         self._random = np.random.default_rng(seed)
         amounts = _amounts_with_exposure(problem)
-        units = _mean_sizes(amounts)
+        units = self._units = _mean_sizes(amounts)
         self._mine = _scaled_mine(problem, amounts, units)
         self._bounds = _scaled_bounds(problem, units)
         self._first_prices = np.zeros(self._bounds.shape)
@@ -60,28 +71,49 @@ class Annealer:
     def work_of(self, moves: int) -> float:
         return _WORK_PER_MOVE * moves + _WORK_PER_ARC * len(self._mine.predecessors[1]) + _WORK_PER_RUN
 
+    @property
+    def first_prices(self) -> Floats:
+        """A copy, shaped as `Limits.prices`."""
+        return self._first_prices.copy()
+
     def melt(self, option: Ints, temperature: float, moves: int) -> Ints:
         """With soft limits."""
         if self._stiffness > _SOFT:
             self._prices = self._first_prices.copy()
             self._stiffness = _SOFT
-        return self._run(option, temperature, moves, self._limits(_SOFT * temperature))
+        return self._evenly(option, temperature, moves, _SOFT * temperature)
 
     def settle(self, option: Ints, temperature: float, moves: int) -> Ints:
         """A schedule within the limits stays so. Any other moves towards them."""
         if value_if_feasible(self.problem, option) > -np.inf:
-            return self._run(option, temperature, moves, self._limits(HARD))
+            return self._evenly(option, temperature, moves, HARD)
         self._stiffness = min(self._stiffness * _STIFFENING, _STIFFEST)
         margin = _MARGIN / np.sqrt(self._stiffness)
-        return self._run(option, temperature, moves, self._limits(self._stiffness * temperature, margin))
+        return self._evenly(option, temperature, moves, self._stiffness * temperature, margin)
 
-    def _limits(self, stiffness: float, margin: float = 0.0) -> Limits:
+    def in_band(self, option: Ints, band: Band, moves: int, prices: Floats) -> Ints:
+        """From these prices, which it changes."""
+        return self._run(option, band, moves, self._limits(band.stiffness, prices))
+
+    def merit(self, option: Ints, stiffness: Floats) -> float:
+        """The NPV less the penalty at the first prices, in the units of temperature. Exposed ore is left out."""
+        account = account_of(self.problem, option)
+        used = np.ascontiguousarray(account.use.T / self._units[1:-1])
+        value = account.objective / self._units[0] * self._mine.discount[0] / self.problem.horizon.discount[0]
+        return float(value - penalty_on_all(self._limits(stiffness, self._first_prices), used))
+
+    def _evenly(self, option: Ints, temperature: float, moves: int, stiffness: float, margin: float = 0.0) -> Ints:
+        steps = self.problem.horizon.steps
+        band = Band(0, steps - 1, np.full(steps, temperature), np.full(steps + 1, stiffness))
+        return self._run(option, band, moves, self._limits(band.stiffness, self._prices, margin))
+
+    def _limits(self, stiffness: Floats, prices: Floats, margin: float = 0.0) -> Limits:
         bounds = self._bounds
         targets = bounds - _OUTWARDS * np.minimum(margin, np.diff(bounds, axis=1) / 2)
         has_exposure = bool(np.isfinite(bounds[:, LEAST, -1]).any())
-        return Limits(bounds, targets, self._prices, stiffness, is_repair=bool(margin), has_exposure=has_exposure)
+        return Limits(bounds, targets, prices, stiffness, is_repair=bool(margin), has_exposure=has_exposure)
 
-    def _run(self, option: Ints, temperature: float, moves: int, limits: Limits) -> Ints:
+    def _run(self, option: Ints, band: Band, moves: int, limits: Limits) -> Ints:
         step, destination = np.divmod(option, self.problem.choices)
         state = State(
             step=step.astype(_INDEX),
@@ -92,9 +124,9 @@ class Annealer:
             sizes=np.zeros(self._frontier.shape[:2], np.int64),
             place=np.empty((len(step), 2), _INDEX),
         )
-        losses = temperature * self._random.exponential(size=LOSSES)
+        heat = Heat(band.first, band.last, band.temperature, self._random.exponential(size=LOSSES))
         seed = np.uint64(self._random.integers(1, 2**63))
-        anneal(self._mine, state, limits, losses, moves, seed)
+        anneal(self._mine, state, limits, heat, moves, seed)
         return self.problem.options(state.step.astype(np.int64), state.destination)
 
 

@@ -20,6 +20,9 @@ class Stage(NamedTuple):
     share: float  # of the round
 
 
+QUENCH = Stage(has_soft_limits=False, hot=0.01, cold=0.001, share=0.02)  # for a schedule whose pits have their shapes
+
+
 def stages(affordable: float, share_of_heat: float = 1.0) -> list[Stage]:
     """A schedule may be melted only as far as there is time to freeze it again, which is the `affordable` heat."""
     hot = min(affordable, _HOTTEST) * share_of_heat

@@ -1,7 +1,8 @@
 """Local search on every core, by the clock.
 
-In each round the workers anneal the best schedule so far, and then solve exact neighbourhoods of the best. They compare
-their schedules only after each of those steps, so that nothing depends on which of them is the quicker.
+In each round the workers anneal the best schedule so far, and then solve exact neighbourhoods of the best. Where time
+is ample, most of a round goes to `bands`, between the two. They compare their schedules only after each of those
+steps, so that nothing depends on which of them is the quicker.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,8 @@ import numpy as np
 
 from pitcontrol.blocks.floating_point import CLOSED_GAP
 from pitcontrol.blocks.search.annealing import Annealer
-from pitcontrol.blocks.search.cooling import FOR_NEIGHBOURHOODS, Stage, stages
+from pitcontrol.blocks.search.bands import search_by_bands
+from pitcontrol.blocks.search.cooling import FOR_NEIGHBOURHOODS, QUENCH, Stage, stages
 from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.clocks import MOST_LANES
@@ -25,9 +27,13 @@ from pitcontrol.settings.tables import SolverSettings
 
 _POLL_SECONDS = 0.1  # between reports of progress
 _ROUND_SECONDS_PER_BLOCK = 0.003  # the least that makes a further round worth starting
+_BANDED_SECONDS_PER_BLOCK = 0.008  # the same for a round with bands
+_BEFORE_BANDS = 0.15  # the share of such a round in which all boundaries are annealed at once
+_AFTER_BANDS = 0.07  # its share for neighbourhoods
 _MOST_ROUNDS = 4  # with more time, longer rounds do more than further ones
 _LONGEST_ROUND = 1e6  # seconds: keeps the cooling finite where there is no time limit
 _SECONDS_PER_BLOCK = 4e-4  # to freeze a schedule from a temperature of 1; twice the heat takes four times as long
+_SEEDS_APART = 2**32  # from one round's to the next
 _SHARES_OF_HEAT = (1.0, 0.4)  # workers take turns at exploring and at refining
 
 # The annealer runs at one temperature for a set number of moves, which is adjusted to take a short time.
@@ -55,12 +61,17 @@ def search(
     team = _Team(problem, start, bound, target)
     _ = problem.graph.order  # worked out once, before the workers share it
     workers = [_Worker(team, prices, solver.seed, number) for number in range(monitor.clock.width)]
-    rounds = int(np.clip(monitor.remaining / (_ROUND_SECONDS_PER_BLOCK * problem.size), 1, _MOST_ROUNDS))
+    is_ample = monitor.remaining > _ROUND_SECONDS_PER_BLOCK * problem.size
+    has_bands = is_ample and prices is not None and problem.exposure is None  # exposed ore has no price
+    seconds_per_block = _BANDED_SECONDS_PER_BLOCK if has_bands else _ROUND_SECONDS_PER_BLOCK
+    rounds = int(np.clip(monitor.remaining / (seconds_per_block * problem.size), 1, _MOST_ROUNDS))
     try:
         for done in range(rounds):
             seconds = min(monitor.remaining / (rounds - done), _LONGEST_ROUND)
-            team.run(workers, partial(_Worker.anneal, turn=done, seconds=seconds), monitor)
-            team.run(workers, partial(_Worker.solve_neighbourhoods, seconds=FOR_NEIGHBOURHOODS * seconds), monitor)
+            if has_bands and prices is not None:
+                _round_with_bands(team, workers, prices, done, monitor.within(seconds))
+            else:
+                _round(team, workers, done, seconds, monitor)
     except KeyboardInterrupt:
         monitor.cancelled.set()
         best = max((worker.best for worker in workers), key=lambda found: found.value)
@@ -68,6 +79,26 @@ def search(
             raise
         return replace(best, interrupted=True)
     return replace(team.best, timed_out=team.best.value < team.target)
+
+
+def _round(team: "_Team", workers: list["_Worker"], turn: int, seconds: float, monitor: Monitor) -> None:
+    team.run(workers, partial(_Worker.anneal, turn=turn, seconds=seconds), monitor)
+    team.run(workers, partial(_Worker.solve_neighbourhoods, seconds=FOR_NEIGHBOURHOODS * seconds), monitor)
+
+
+def _round_with_bands(team: "_Team", workers: list["_Worker"], prices: Floats, turn: int, monitor: Monitor) -> None:
+    """Bands are no help until some schedule keeps to the limits."""
+    seconds = monitor.remaining
+    team.run(workers, partial(_Worker.anneal, turn=turn, seconds=_BEFORE_BANDS * seconds), monitor)
+    if team.is_done(monitor) or team.best.value == -np.inf:
+        _round(team, workers, turn, monitor.remaining, monitor)
+        return
+    monitor.say(f"searching period by period: {team.progress(team.best.value)}")
+    seeds = [worker.seed + turn * _SEEDS_APART for worker in workers]
+    banding = monitor.within(monitor.remaining - (QUENCH.share + _AFTER_BANDS) * seconds)
+    found = search_by_bands(team.problem, team.best.option, prices, seeds, banding)
+    team.run(workers, partial(_Worker.quench, option=found, seconds=QUENCH.share * seconds), monitor)
+    team.run(workers, partial(_Worker.solve_neighbourhoods, seconds=seconds), monitor)
 
 
 class _Team:
@@ -83,9 +114,12 @@ class _Team:
     def valued(self, option: Ints) -> Searched:
         return Searched(option, value_if_feasible(self.problem, option))
 
+    def is_done(self, monitor: Monitor) -> bool:
+        return monitor.out_of_time or self.best.value >= self.target
+
     def run(self, workers: list["_Worker"], step: Callable[["_Worker", Monitor], None], monitor: Monitor) -> None:
         """Each worker takes this step from the best schedule."""
-        if monitor.out_of_time or self.best.value >= self.target:
+        if self.is_done(monitor):
             return
         for worker in workers:
             worker.best = self.best
@@ -94,14 +128,14 @@ class _Team:
             with monitor.lanes(len(workers)) as lanes:
                 tasks = [pool.submit(step, worker, lane) for worker, lane in zip(workers, lanes, strict=True)]
                 while wait(tasks, timeout=_POLL_SECONDS).not_done:
-                    monitor.say(f"searching: {self._progress(max(worker.best.value for worker in workers))}")
+                    monitor.say(f"searching: {self.progress(max(worker.best.value for worker in workers))}")
         finally:
             pool.shutdown(wait=False)
         for task in tasks:
             task.result()
         self.best = workers[min(self.arrivals)[1]].best if self.arrivals else self._best_of(workers)
 
-    def _progress(self, value: float) -> str:
+    def progress(self, value: float) -> str:
         if value == -np.inf:
             return "no schedule within the limits yet"
         return f"value {value:,.0f}, bound {self._bound:,.0f}, gap {relative_gap(value, self._bound) or 0:.3%}"
@@ -121,18 +155,22 @@ class _Worker:
         self._team = team
         self._prices = prices
         self._number = number
-        self._seed = seed * MOST_LANES + number
-        self._neighbourhoods = Neighbourhoods(team.problem, self._seed)
+        self.seed = seed * MOST_LANES + number
+        self._neighbourhoods = Neighbourhoods(team.problem, self.seed)
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._team.problem, self._seed, self._prices)
+        return Annealer(self._team.problem, self.seed, self._prices)
 
     def anneal(self, monitor: Monitor, turn: int, seconds: float) -> None:
         share_of_heat = _SHARES_OF_HEAT[(self._number + turn) % len(_SHARES_OF_HEAT)]
         option = self.best.option
         for stage in stages(np.sqrt(seconds / (_SECONDS_PER_BLOCK * len(option))), share_of_heat):
             option = self._cool(option, stage, stage.share * seconds, monitor)
+
+    def quench(self, monitor: Monitor, option: Ints, seconds: float) -> None:
+        self._offer(option, monitor)
+        self._cool(option, QUENCH, seconds, monitor)
 
     def solve_neighbourhoods(self, monitor: Monitor, seconds: float) -> None:
         turn = monitor.within(seconds)

@@ -37,6 +37,15 @@ from pitcontrol.core.arrays import Floats, inlined, kernel
 _HOPED_EXPOSURE = 3.0  # in mean blocks: what a move exposes is known only once it is made, and is seldom more
 
 
+class Heat(NamedTuple):
+    """Of the boundaries between steps. Each has the number of the step before it."""
+
+    first: int  # only those from the first to the last move
+    last: int
+    temperature: Floats  # [boundary]
+    draws: Floats  # from the exponential distribution
+
+
 class Move(NamedTuple):
     step: int  # it changes this step and the next
     first: Shift
@@ -46,23 +55,22 @@ class Move(NamedTuple):
 
 
 @kernel
-def anneal(mine: Mine, state: State, limits: Limits, losses: Floats, moves: int, seed: np.uint64) -> None:
+def anneal(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, seed: np.uint64) -> None:
     """Changes the state, and the limits' prices."""
     fill_state(mine, state)
-    _sweep(mine, state, limits, losses, moves, seed)
+    _sweep(mine, state, limits, heat, moves, seed)
 
 
 @inlined
-def _sweep(mine: Mine, state: State, limits: Limits, losses: Floats, moves: int, number: np.uint64) -> None:
+def _sweep(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, number: np.uint64) -> None:
     """Round and round the boundaries between steps. Each gets as many turns as it has blocks that could cross."""
-    steps = len(state.used) - 1
-    step = 0
+    step = heat.first
     turns = 0
     for _ in range(moves):
         if turns <= 0:
-            step = (step + 1) % steps
+            step = step + 1 if step < heat.last else heat.first
             turns = crossing_count(state, step)
-            if limits.is_repair and step == 0 and are_met(limits, state.used):
+            if limits.is_repair and step == heat.first and are_met(limits, state.used):
                 return
             update_prices(limits, state.used, step)
         turns -= 1
@@ -70,7 +78,7 @@ def _sweep(mine: Mine, state: State, limits: Limits, losses: Floats, moves: int,
         if crossing:
             number = xorshift(number)
             draw = draw_from(number, crossing)
-            loss = losses[draw.loss]
+            loss = heat.temperature[step] * heat.draws[draw.loss]
             _take_if_good(mine, state, limits, _propose(mine, state, limits, step, draw, loss), loss)
 
 
@@ -79,14 +87,14 @@ def _propose(mine: Mine, state: State, limits: Limits, step: int, draw: Draw, lo
     """A shift that adds to the penalty gets a partner where the limits are hard, and half the time in a repair."""
     first = first_shift(mine, state, step, draw)
     single = _costed(mine, state, limits, Move(step, first, no_shift(), _gain(mine, first), 0.0))
-    may_pair = limits.stiffness == HARD or (limits.is_repair and draw.pairs_in_repair)
+    may_pair = limits.stiffness[step] == HARD or (limits.is_repair and draw.pairs_in_repair)
     if single.cost <= 0 or not may_pair:
         return single
     second = partner_of(mine, state, first, draw)
     if second.block == NO_BLOCK:
         return single
     pair = Move(step, first, second, single.gain + _gain(mine, second), single.cost)
-    is_hopeless = limits.stiffness == HARD and pair.gain < -loss
+    is_hopeless = limits.stiffness[step] == HARD and pair.gain < -loss
     return pair if is_hopeless else _costed(mine, state, limits, pair)
 
 

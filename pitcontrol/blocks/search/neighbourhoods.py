@@ -29,7 +29,7 @@ _SMALLEST = 20  # blocks; fewer can hardly trade places
 _SIZE_PER_PATCH = 30  # so that patches are several, and can trade capacity across the pit
 
 
-class _Freed(NamedTuple):
+class Freed(NamedTuple):
     blocks: Ints
     earliest_step: Ints
     latest_step: Ints
@@ -55,14 +55,14 @@ class Neighbourhoods:
 
     def _drawn(self, option: Ints) -> tuple[str, Window]:
         kind = _KINDS[self._random.integers(len(_KINDS))]
-        return kind, self._window(option, self._free(kind, option // self._problem.choices))
+        return kind, window_of(self._problem, option, self._free(kind, option // self._problem.choices))
 
     def _noted(self, kind: str, answer: Answer) -> Ints | None:
         size = self._sizes[kind] * (_GROWTH if answer.is_solved else _SHRINKAGE)
         self._sizes[kind] = np.clip(size, _SMALLEST, self._problem.size + _SMALLEST)
         return answer.option
 
-    def _free(self, kind: str, step: Ints) -> _Freed:
+    def _free(self, kind: str, step: Ints) -> Freed:
         graph = self._problem.graph
         size = int(self._sizes[kind])
         block, needed = graph.pairs
@@ -74,32 +74,32 @@ class Neighbourhoods:
             return self._patches(step, seeds, max(int(step[seed[0]]), 1), size)
         arcs = graph.predecessors if kind == "cone above" else graph.successors
         cone = _spread(seed, (arcs, arcs), np.ones(graph.size, bool), size)
-        return _Freed(cone, step[cone] - 1, step[cone] + 1)
+        return Freed(cone, step[cone] - 1, step[cone] + 1)
 
-    def _patches(self, step: Ints, seeds: Ints, later: int, size: int) -> _Freed:
+    def _patches(self, step: Ints, seeds: Ints, later: int, size: int) -> Freed:
         """A block there has two steps to choose from and not three, so twice as many are freed."""
         graph = self._problem.graph
         is_near = (step == later) | (step == later - 1)
         seeds = np.unique(self._random.choice(seeds[is_near[seeds]], max(size // _SIZE_PER_PATCH, 1)))
         blocks = _spread(seeds, (graph.predecessors, graph.successors), is_near, 2 * size)
-        return _Freed(blocks, np.full(len(blocks), later - 1), np.full(len(blocks), later))
+        return Freed(blocks, np.full(len(blocks), later - 1), np.full(len(blocks), later))
 
-    def _window(self, option: Ints, freed: _Freed) -> Window:
-        """A freed block may go to any destination, in those of its steps that the fixed blocks allow."""
-        problem = self._problem
-        graph = problem.graph
-        free = freed.blocks
-        earliest = option // problem.choices
-        latest = earliest.copy()
-        earliest[free] = np.maximum(freed.earliest_step, 0)
-        latest[free] = np.minimum(freed.latest_step, problem.horizon.steps)
-        free_in_order = graph.order[np.isin(graph.order, free)]
-        _keep_to_precedence(free_in_order, graph.predecessors, graph.successors, earliest, latest)
 
-        window = Window(option.copy(), option.copy())
-        window.earliest[free] = earliest[free] * problem.choices
-        window.latest[free] = problem.options(latest[free], np.array(problem.choices - 1))
-        return window
+def window_of(problem: BlockProblem, option: Ints, freed: Freed) -> Window:
+    """A freed block may go to any destination, in those of its steps that the fixed blocks allow."""
+    graph = problem.graph
+    free = freed.blocks
+    earliest = option // problem.choices
+    latest = earliest.copy()
+    earliest[free] = np.maximum(freed.earliest_step, 0)
+    latest[free] = np.minimum(freed.latest_step, problem.horizon.steps)
+    free_in_order = graph.order[np.isin(graph.order, free)]
+    _keep_to_precedence(free_in_order, graph.predecessors, graph.successors, earliest, latest)
+
+    window = Window(option.copy(), option.copy())
+    window.earliest[free] = earliest[free] * problem.choices
+    window.latest[free] = problem.options(latest[free], np.array(problem.choices - 1))
+    return window
 
 
 @kernel

@@ -10,7 +10,7 @@ and likewise under a minimum. The prices follow the use, by a small share η of 
 
 from typing import NamedTuple
 
-from pitcontrol.core.arrays import Floats, inlined
+from pitcontrol.core.arrays import Floats, inlined, kernel
 
 LEAST = 0  # the sides of a resource's range
 MOST = 1
@@ -23,7 +23,7 @@ class Limits(NamedTuple):
     bounds: Floats  # [step, side, each use then exposure]
     targets: Floats  # like `bounds`: what the penalty holds to
     prices: Floats  # like `bounds`
-    stiffness: float
+    stiffness: Floats  # [step]
     is_repair: bool  # whether to stop once within the bounds
     has_exposure: bool
 
@@ -32,11 +32,21 @@ class Limits(NamedTuple):
 def penalty(limits: Limits, step: int, resource: int, use: float) -> float:
     over = use - limits.targets[step, MOST, resource]
     under = limits.targets[step, LEAST, resource] - use
-    if limits.stiffness == HARD:
+    if limits.stiffness[step] == HARD:
         return float(max(max(over, under), 0.0) * _PROHIBITIVE)
-    over = limits.prices[step, MOST, resource] + limits.stiffness * over
-    under = limits.prices[step, LEAST, resource] + limits.stiffness * under
-    return float((max(over, 0.0) ** 2 + max(under, 0.0) ** 2) / (2 * limits.stiffness))
+    over = limits.prices[step, MOST, resource] + limits.stiffness[step] * over
+    under = limits.prices[step, LEAST, resource] + limits.stiffness[step] * under
+    return float((max(over, 0.0) ** 2 + max(under, 0.0) ** 2) / (2 * limits.stiffness[step]))
+
+
+@kernel
+def penalty_on_all(limits: Limits, used: Floats) -> float:
+    """Of the uses [step, resource]."""
+    cost = 0.0
+    for step in range(used.shape[0]):
+        for resource in range(used.shape[1]):
+            cost += penalty(limits, step, resource, used[step, resource])
+    return cost
 
 
 @inlined
@@ -50,13 +60,13 @@ def exposure_penalty(limits: Limits, used: Floats, step: int, more: float) -> fl
 
 @inlined
 def update_prices(limits: Limits, used: Floats, step: int) -> None:
-    if limits.stiffness == HARD:
+    if limits.stiffness[step] == HARD:
         return
     for resource in range(used.shape[1]):
         for side in range(2):
             outwards = 1 if side == MOST else -1
             beyond = _FOLLOWING * outwards * (used[step, resource] - limits.targets[step, side, resource])
-            price = limits.prices[step, side, resource] + limits.stiffness * beyond
+            price = limits.prices[step, side, resource] + limits.stiffness[step] * beyond
             limits.prices[step, side, resource] = max(price, 0.0)
 
 
