@@ -62,7 +62,7 @@ def pit(
     Args:
         case: its schedule and its limits count only with `capacitated` or `revenue`.
         nested: split the pit into up to this many nested pits, by a price on `tonnes`.
-        tonnes: what nested pits price: a formula, a function of the columns, or an array. By default each block is 1.
+        tonnes: what `nested` prices: a formula, a function of the columns, or an array. By default each block is 1.
         capacitated: keep to the first period's limits. This is a binary program, and cannot go with `nested`.
         time_limit: seconds for that program, for a floor of `mining.width`, or for nested pits. By default the case's
             `solver.time_limit`, or else 60 for the first two.
@@ -86,6 +86,8 @@ def pit(
         raise InputError(f"nested: must be from 1 to {MAX_STEPS:,}, and cannot go with capacitated")
     if revenue is not None and nested is None:
         raise InputError("revenue: needs nested, the number of factors; add it, as in --nested 10")
+    if tonnes is not None and nested is None:
+        raise InputError("tonnes: only nested pits price them; add nested, as in --nested 10, or leave tonnes out")
     first_run = FirstRun()
     seconds = limit_of(contents_of(case).solver, time_limit, DEFAULT_SECONDS if nested is None else None)
     monitor = Monitor.of(seconds, progress)

@@ -82,6 +82,7 @@ def test_formulas_and_the_command(tmp_path):
     ("arguments", "message"),
     [
         ({"revenue": "price"}, "revenue: needs nested"),
+        ({"tonnes": 2}, "tonnes: only nested pits price them"),
         ({"nested": 3, "revenue": "prize"}, "no value reads a parameter 'prize'.*'price'"),
         ({"nested": 3, "revenue": "cost"}, "loses value as this parameter rises"),
     ],
