@@ -1,7 +1,6 @@
 """Surfaces from one grid to another."""
 
 import numpy as np
-import scipy
 
 from pitcontrol.core.arrays import Floats
 from pitcontrol.deposit.mesh import Grid
@@ -9,9 +8,13 @@ from pitcontrol.deposit.mesh import Grid
 
 def resampled(surfaces: Floats, source: Grid, target: Grid) -> Floats:
     """[surface, node] from one grid to another, linearly."""
-    axes = zip(target.places, (source.x, source.y), strict=True)
-    position = [np.interp(places, axis, np.arange(len(axis))) for places, axis in axes]
-    on_source = (surface.reshape(source.shape) for surface in surfaces)
-    return np.array(
-        [scipy.ndimage.map_coordinates(surface, position, order=1, mode="nearest") for surface in on_source]
-    )
+    maps = np.asarray(surfaces, float).reshape(len(surfaces), *source.shape)
+    along_x = _along_last_axis(maps.swapaxes(1, 2), source.x, target.x)
+    return _along_last_axis(along_x.swapaxes(1, 2), source.y, target.y).reshape(len(surfaces), target.size)
+
+
+def _along_last_axis(values: Floats, source: Floats, target: Floats) -> Floats:
+    place = np.interp(target, source, np.arange(len(source)))
+    before = values[..., np.floor(place).astype(int)]
+    after = values[..., np.ceil(place).astype(int)]
+    return np.asarray(before + place % 1 * (after - before))

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _TASKS = "tasks"  # the folder, within a result's, of the tasks that have finished
 _WRITING = "drawing and writing (a first run also indexes the fonts)"
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's own 700, collecting takes a tenth of the start-up
+_COLLECTIONS_BETWEEN_OLDER_ONES = 30  # so that what the imports leave is searched only once
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -391,7 +392,7 @@ def sweep(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_BETWEEN_OLDER_ONES)
     try:
         app(prog_name="pitcontrol")
     finally:

@@ -24,6 +24,16 @@ def ranges(begin: Ints, end: Ints) -> tuple[Ints, Ints]:
     return which, np.arange(len(which)) + (begin + counts - counts.cumsum())[which]
 
 
+def greatest_within(values: Floats, places: int, axis: int) -> Floats:
+    """The greatest of each value and those up to so many places from it along the axis."""
+    given = np.moveaxis(values, axis, 0)
+    greatest = given.copy()
+    for shift in range(1, min(places + 1, len(given))):
+        np.maximum(greatest[shift:], given[:-shift], out=greatest[shift:])
+        np.maximum(greatest[:-shift], given[shift:], out=greatest[:-shift])
+    return np.moveaxis(greatest, 0, axis)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a loop, cached on disk where that is possible.
 

@@ -49,7 +49,7 @@ PlaceQuantity = Annotated[Quantity, PlainValidator(formula)]
 
 
 class KeyTable(BaseModel):
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

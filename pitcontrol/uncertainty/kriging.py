@@ -8,9 +8,7 @@ With C among the samples y, and c from them to a target, the target's mean is cá
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
+import scipy
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
 
@@ -62,7 +60,7 @@ def _at_lag(field: Floats, cell: Ints, counts: Mask, lag: int) -> Floats:
 
 def nearest_samples(samples: Floats, targets: Floats, numbers: Ints) -> Ints:
     """Those nearest to the targets screen the rest. Ties go by a hash of the numbers, in no spatial order."""
-    distance = cKDTree(targets).query(samples)[0]
+    distance = scipy.spatial.cKDTree(targets).query(samples)[0]
     return np.lexsort((numbers * _SCATTER % 2**32, distance.round(_DISTANCE_DECIMALS)))[:_MOST_SAMPLES]
 
 
@@ -73,15 +71,15 @@ class Kriging:
         self._sill = sill
         self._samples = samples
         nugget = (1 - sill) * np.eye(len(samples))
-        self._root = cholesky(self._correlation_with(samples) + nugget, lower=True)
-        self._whitened = solve_triangular(self._root, values, lower=True)
+        self._root = scipy.linalg.cholesky(self._correlation_with(samples) + nugget, lower=True)
+        self._whitened = scipy.linalg.solve_triangular(self._root, values, lower=True)
 
     def _correlation_with(self, points: Floats) -> Floats:
-        return np.asarray(self._sill * np.exp(-cdist(self._samples, points)))
+        return np.asarray(self._sill * np.exp(-scipy.spatial.distance.cdist(self._samples, points)))
 
     def reaches(self, points: Floats) -> Mask:
-        return np.asarray(cKDTree(self._samples).query(points, distance_upper_bound=_REACH)[0] < np.inf)
+        return np.asarray(scipy.spatial.cKDTree(self._samples).query(points, distance_upper_bound=_REACH)[0] < np.inf)
 
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:
-        weights = solve_triangular(self._root, self._correlation_with(points), lower=True)
+        weights = scipy.linalg.solve_triangular(self._root, self._correlation_with(points), lower=True)
         return self._whitened @ weights, np.sqrt(np.maximum(1 - (weights**2).sum(axis=0), 0))

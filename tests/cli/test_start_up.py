@@ -7,7 +7,8 @@ import pytest
 from tests.support import CASES
 
 SLOW_TO_IMPORT = {"matplotlib", "plotly", "shapely", "ezdxf", "openpyxl", "scipy.stats", "scipy.interpolate"}
-NUMBAS_COMPILER = "numba.typed.typedlist"  # which only setting that up imports
+SLOW_TO_IMPORT |= {"scipy.spatial", "scipy.linalg", "ssl"}
+NUMBAS_COMPILER = {"numba.typed.typedlist", "numba.np.arraymath"}  # which only compiling needs
 LISTING_MODULES = """
 import atexit, sys
 from pitcontrol.cli.app import main
@@ -34,5 +35,5 @@ def test_a_command_imports_only_what_it_needs(run, verb, needs_casadi):
     words = [verb, "case.toml", "--no-figures"]
     assert run(*words).exit_code == 0  # its kernels are now in the cache
     _, imported = output_and_modules(*words)
-    assert not imported & {*SLOW_TO_IMPORT, NUMBAS_COMPILER}
+    assert imported & (SLOW_TO_IMPORT | NUMBAS_COMPILER) == set()
     assert ("casadi" in imported) == needs_casadi

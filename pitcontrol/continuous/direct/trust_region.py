@@ -6,11 +6,10 @@ So on a large problem each depth has its own radius, which narrows where the pla
 """
 
 import numpy as np
-import scipy
 
 from pitcontrol.continuous.direct.unknowns import Unknowns
 from pitcontrol.continuous.pmp.checker import Optimality
-from pitcontrol.core.arrays import Floats, Mask
+from pitcontrol.core.arrays import Floats, Mask, greatest_within
 from pitcontrol.model.continuous.problem import Problem
 
 # The first radius, as a share of the depth range or of the gentlest wall's reach.
@@ -96,8 +95,7 @@ class TrustRegion:
     def _greatest_nearby(self, values: Floats | Mask, nodes: int) -> Floats:
         """Within so many nodes, in the same step."""
         maps = values.reshape(-1, *self._problem.mesh.grid.shape)
-        window = (1, 2 * nodes + 1, 2 * nodes + 1)
-        return np.asarray(scipy.ndimage.maximum_filter(maps, window), float).reshape(values.shape)
+        return greatest_within(greatest_within(maps.astype(float), nodes, 1), nodes, 2).reshape(values.shape)
 
 
 def _first_radius(problem: Problem, digging: int) -> float:

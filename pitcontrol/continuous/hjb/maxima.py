@@ -4,17 +4,18 @@ In a segment tree of n rows, the leaves are rows n to 2n − 1, and row i is the
 of w leaves is covered by about log₂ w rows.
 """
 
-from pitcontrol.core.arrays import Floats, kernel
+from pitcontrol.core.arrays import Floats, inlined, kernel
 
 
-@kernel
+@inlined
 def maximum(into: Floats, first: Floats, second: Floats) -> None:
-    for cell in range(len(into)):
+    """For as many cells as the first has."""
+    for cell in range(len(first)):
         into[cell] = first[cell] if first[cell] > second[cell] else second[cell]
 
 
-@kernel
-def _raise_to(into: Floats, other: Floats) -> None:
+@inlined
+def raise_to(into: Floats, other: Floats) -> None:
     for cell in range(len(into)):
         into[cell] = other[cell] if other[cell] > into[cell] else into[cell]
 
@@ -32,8 +33,8 @@ def raise_to_the_greatest(best: Floats, tree: Floats, first: int, last: int) -> 
     """Of the leaves in the tree's rows `first` to `last`, if there are any."""
     while first <= last:
         if first % 2 == 1:
-            _raise_to(best, tree[first])
+            raise_to(best, tree[first])
         if last % 2 == 0:
-            _raise_to(best, tree[last])
+            raise_to(best, tree[last])
         first = (first + 1) // 2
         last = (last - 1) // 2

@@ -14,6 +14,7 @@ V is linear between capacity cells. An overdraft (c < 0) costs more than any roc
 an infinite cost would creep inwards by a cell at every node. `forward_pass` then reads profiles from V.
 """
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -21,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
-from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to_the_greatest
-from pitcontrol.core.arrays import Floats, kernel
+from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to, raise_to_the_greatest
+from pitcontrol.core.arrays import Floats, inlined, kernel
 from pitcontrol.core.caching import cached_in_parallel
 from pitcontrol.core.monitor import Monitor
 
@@ -30,6 +31,7 @@ NEVER = -1e30  # the value of a state from which the border cannot be reached
 _BARRED = 1e20  # an overdraft's cost for each cell: past any gain, yet sums of it stay finite in single precision
 _OVERDRAFT_MARKUP = 1.5  # on the most that any rock gives for a cell, so that an overdraft never pays
 _WHOLE_CELL = 1e-9  # a use this near a whole number of cells is that number, but for rounding
+_STRIP = 2048  # cells that are swept together, so that the maxima of a window stay in the cache
 _NO_USE = 1e-6  # cells: a slice of rock that uses less says nothing of what capacity is worth
 
 
@@ -53,6 +55,7 @@ class BellmanRecursion:
     capacities: Floats  # evenly spaced from 0; just [0] where use is all zero
     uses_all: bool = False
     is_bound: bool = False
+    room: Floats | None = None  # flat memory for V, which short sweeps share: fresh pages cost more than they do
     monitor: Monitor = field(default_factory=Monitor)  # past its limit, a sweep raises `OutOfTimeError`
 
     def __getstate__(self) -> dict[str, object]:
@@ -90,7 +93,10 @@ class BellmanRecursion:
         """V [node, level, cell] in units of `money`; meaningless outside each node's levels."""
         # A bound needs no profile, so two nodes' worth of memory is reused.
         nodes_kept = 2 if self.is_bound else len(self.use)
-        values = np.empty((nodes_kept, self.grid.bottom.max() + 1, len(self.capacities)), np.float32)
+        shape = (nodes_kept, self.grid.bottom.max() + 1, len(self.capacities))
+        size = math.prod(shape)
+        room = self.room if self.room is not None and size <= len(self.room) else np.empty(size, np.float32)
+        values = room[:size].reshape(shape)
         past_the_end = -self.stages.penalty * self.uses_all * np.arange(len(self.capacities))
         _at_the_end(values, past_the_end.astype(np.float32), self.stages, self.grid.moves)
         for start, stop in self.monitor.batches(len(self.use) - 1):
@@ -105,10 +111,9 @@ class BellmanRecursion:
 
 @kernel
 def _at_the_end(values: Floats, past_the_end: Floats, stages: Stages, moves: Moves) -> None:
-    kept = len(values)
     end = len(stages.gain) - 1
     for level in range(moves.top[end], moves.bottom[end] + 1):
-        _dig(values[end % kept, level], past_the_end, stages.gain[end, level], stages.use[end, level], stages.penalty)
+        _dig(values[end % len(values), level], past_the_end, 0, stages, end, level)
 
 
 @kernel
@@ -116,43 +121,48 @@ def _sweep_backwards(values: Floats, stages: Stages, moves: Moves, start: int, s
     """Over these intervals, counted from the end."""
     kept, levels, cells = values.shape
     end = len(stages.gain) - 1
-    scratch = np.empty((levels if moves.is_sliding else 2 * levels, cells), np.float32)
+    shape = (levels + 2, min(cells, _STRIP + 1)) if moves.is_sliding else (2 * levels, cells)
+    scratch = np.empty(shape, np.float32)
     for node in range(end - 1 - start, end - 1 - stop, -1):
         here = values[node % kept]
         onward = values[(node + 1) % kept]
-        if moves.is_sliding:
-            _step_back(here, onward, node, stages, moves, scratch)
-        else:
+        if not moves.is_sliding:
             _step_back_over_gaps(here, onward, node, stages, moves, scratch)
+            continue
+        for offset in range(0, max(cells - 1, 1), _STRIP):
+            _step_back(here, onward, node, offset, stages, moves, scratch)
 
 
-@kernel
-def _step_back(here: Floats, onward: Floats, node: int, stages: Stages, moves: Moves, to_pivot: Floats) -> None:
-    """V_i from V_{i+1}, each [level, cell].
+@inlined
+def _step_back(
+    here: Floats, onward: Floats, node: int, offset: int, stages: Stages, moves: Moves, scratch: Floats
+) -> None:
+    """V_i from one strip of V_{i+1}'s cells, each [level, cell]. Strips share a cell, to interpolate between them.
 
     The window only slides down, so its maximum costs the same at any width. It is cut in two at a pivot: `to_pivot`
-    holds the maxima from each level down to the pivot, and `past_pivot` the maximum from there to the last level seen.
+    holds the maxima over the levels from so many above the pivot, and `past_pivot` that from there to the last seen.
     """
-    past_pivot = np.empty_like(here[0])
-    best = np.empty_like(here[0])
+    stop = min(offset + _STRIP + 1, onward.shape[1])
+    past_pivot = scratch[0, : stop - offset]
+    best = scratch[1, : stop - offset]
+    to_pivot = scratch[2:]
     pivot = seen = -1
     for level in range(moves.top[node], moves.bottom[node] + 1):
         first, last = window(moves, 0, node, level)
         if first > last:
-            here[level].fill(NEVER)
+            here[level, offset:stop].fill(NEVER)
             continue
         if first > pivot:
             pivot = seen = last
             past_pivot.fill(NEVER)
-            maximum(to_pivot[pivot], onward[pivot], past_pivot)
-            for above in range(pivot - 1, first - 1, -1):
-                maximum(to_pivot[above], onward[above], to_pivot[above + 1])
+            maximum(to_pivot[0], onward[pivot, offset:stop], past_pivot)
+            for up in range(1, pivot - first + 1):
+                maximum(to_pivot[up], onward[pivot - up, offset:stop], to_pivot[up - 1])
         while seen < last:
             seen += 1
-            maximum(best, past_pivot, onward[seen])
-            past_pivot, best = best, past_pivot
-        maximum(best, to_pivot[first], past_pivot)
-        _dig(here[level], best, stages.gain[node, level], stages.use[node, level], stages.penalty)
+            raise_to(past_pivot, onward[seen, offset:stop])
+        maximum(best, past_pivot, to_pivot[pivot - first])
+        _dig(here[level], best, offset, stages, node, level)
 
 
 @kernel
@@ -167,19 +177,21 @@ def _step_back_over_gaps(here: Floats, onward: Floats, node: int, stages: Stages
         for nth in range(len(moves.highest)):
             first, last = window(moves, nth, node, level)
             raise_to_the_greatest(best, tree, leaves + first - top, leaves + last - top)
-        _dig(here[level], best, stages.gain[node, level], stages.use[node, level], stages.penalty)
+        _dig(here[level], best, 0, stages, node, level)
 
 
-@kernel
-def _dig(into: Floats, onward: Floats, gain: float, use: float, penalty: float) -> None:
-    """into(c) = gain + onward(c − use)."""
+@inlined
+def _dig(into: Floats, onward: Floats, offset: int, stages: Stages, node: int, level: int) -> None:
+    """into(c) = gain + onward(c − use), where `onward` holds the cells from `offset` on."""
+    gain = stages.gain[node, level]
+    use = stages.use[node, level]
     whole_cells = min(int(use), len(into))
-    for cell in range(min(whole_cells + 1, len(into))):
-        into[cell] = gain + onward[0] - penalty * (use - cell)
+    for cell in range(0 if offset else min(whole_cells + 1, len(into))):
+        into[cell] = gain + onward[0] - stages.penalty * (use - cell)
     # Slices, and single precision throughout, let this loop be vectorised.
     share = np.float32(use - whole_cells)
     earned = np.float32(gain)
-    target = into[whole_cells + 1 :]
+    target = into[offset + whole_cells + 1 : offset + whole_cells + len(onward)]
     less = onward[:-1]
     more = onward[1:]
     for cell in range(len(target)):

@@ -7,7 +7,7 @@ Each later one is the pit that nesting has cost the most.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ _FINAL_PIT_LEVELS = 400
 _FINAL_PIT_STATES = 2e7
 _SEQUENCE_LEVELS = 310
 _SEQUENCE_STATES = 1e6
+_ROOM = 2**24  # values of a sweep, most of them outside its grid; a larger one takes memory of its own
 _MOST_REFINEMENT = 8  # times those levels
 _MOST_STAGES = 24
 _MOST_ANCHORS = 4
@@ -54,6 +55,7 @@ class Pits:
     grid: StateGrid
     use: Floats  # [node, level]
     states: float  # in one sweep
+    room: Floats = field(default_factory=lambda: np.empty(_ROOM, np.float32))  # for one sweep at a time
 
     def use_of(self, pit: Ints) -> float:
         return float(self.grid.total(self.use, pit))
@@ -73,11 +75,12 @@ class Pits:
         """The best pit for each of the rising capacities, from one sweep."""
         most = capacities[-1]
         recursion = recursion_up_to(self.grid.affordable(self.use, most), self.use, most, self.states)
+        recursion = replace(recursion, room=self.room)
         return np.array([best_within(recursion, capacity) for capacity in capacities])
 
     def best_using(self, least: float, most: float, limit: float = np.inf) -> Ints:
         """The best pit whose use lies between the two, or nearly, and never passes the limit."""
-        recursion = replace(recursion_up_to(self.grid, self.use, most, self.states), uses_all=most > 0)
+        recursion = replace(recursion_up_to(self.grid, self.use, most, self.states), uses_all=most > 0, room=self.room)
         uses = np.linspace(max(least, 0), most, _USES_TRIED)
         best = np.interp(uses, recursion.capacities, recursion.at_start()).argmax()
         return np.asarray(best_paths(recursion, uses[[best]], limits=np.full(1, limit))[0])

@@ -1,10 +1,10 @@
 """VTK's unstructured grids, for ParaView: the blocks as hexahedra, and each surface."""
 
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ def _blocks(stem: str, model: BlockModel, rows: pd.DataFrame) -> dict[str, bytes
 def _in_xml(name: str) -> str:
     """meshio writes a name as it is, in the machine's own encoding."""
     printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return escape(printable, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode()
+    return escape(printable).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _written(points: Any, cells: Any, data: Mapping[str, Any]) -> bytes:

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from pitcontrol.core.arrays import Floats, Ints
@@ -15,6 +14,7 @@ OFF_GRID = 0.1  # of a block
 NOISE = 0.2  # of the distance between neighbours
 DENOMINATORS = (1, 2, 4, 5, 10, 3, 8, 20, 100, 1000, 10_000)  # of a size or an origin, the simplest first
 _PATCH = 1000  # points
+_AT_ONCE = 16  # points, whose distances to a patch stay in the cache
 _ENOUGH = 30  # points, for their median to mean something
 _NOISE_OF_FEW = 0.005  # of the least distance; small, because so few points may all lie many blocks apart
 _FLOAT_ERROR = 1e-13  # relative, after a few operations
@@ -32,6 +32,17 @@ def sample_of(values: NDArray[Any]) -> NDArray[Any]:
 def _sampled_rows(count: int) -> Ints:
     """At random, because every nth row of a grid may be on the same level."""
     return np.sort(np.random.default_rng(0).integers(count, size=_SAMPLE))
+
+
+def _nearest_distances(points: Floats, count: int) -> Floats:
+    """[point, nth], from each point itself outwards. For a patch, all pairs take less time than importing a tree."""
+    axes = np.ascontiguousarray(points.T, float)
+    nearest = np.empty((len(points), count))
+    for start in range(0, len(points), _AT_ONCE):
+        rows = slice(start, start + _AT_ONCE)
+        squares = np.sum([np.square(values[rows, None] - values) for values in axes], axis=0)
+        nearest[rows] = np.partition(squares, count - 1)[:, :count]
+    return np.asarray(np.sqrt(np.sort(nearest)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +71,7 @@ class Cloud:
     def noise(self) -> float:
         """Coordinates closer than this are the same."""
         patch = self.patch
-        nearest = scipy.spatial.cKDTree(patch).query(patch, 2)[0][:, 1] if len(patch) > 1 else np.zeros(1)
+        nearest = _nearest_distances(patch, 2)[:, 1] if len(patch) > 1 else np.zeros(1)
         return float(NOISE * np.median(nearest) if len(patch) >= _ENOUGH else _NOISE_OF_FEW * nearest.min())
 
     @cached_property
@@ -69,7 +80,7 @@ class Cloud:
         plan = np.unique(self.patch[:, :2], axis=0)
         if len(plan) < 2:
             return 0.0
-        distance = scipy.spatial.cKDTree(plan).query(plan, min(len(plan), 32))[0]
+        distance = _nearest_distances(plan, min(len(plan), 32))
         nearest = np.where(distance > 2 * self.noise, distance, np.inf).min(axis=1)
         return float(np.median(nearest[np.isfinite(nearest)])) if np.isfinite(nearest).any() else 0.0
 
