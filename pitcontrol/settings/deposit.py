@@ -42,7 +42,7 @@ def _path(value: Any) -> Any:
 Side = Annotated[str | float, PlainValidator(_side)]
 
 # The keys of [deposit] that say how a file becomes a table, and those that also place the table on its grid.
-FILE_KEYS = frozenset({"file", "blocks", "member", "sheet", "encoding", "decimal", "columns", "shape"})
+FILE_KEYS = frozenset({"file", "blocks", "member", "fastest", "sheet", "encoding", "decimal", "columns", "shape"})
 _PLACING_KEYS = {"coordinates", "sizes", "corners", "rotation", "z_down", "drop", "topography", "block_size"}
 READING_KEYS = FILE_KEYS | _PLACING_KEYS
 # Those that belong to one kind of deposit alone.
@@ -66,6 +66,7 @@ class DepositSettings(KeyTable):
     file: Annotated[str, BeforeValidator(_path)] | None = None
     blocks: Any = None
     member: str | None = None
+    fastest: Literal["x", "z"] | None = None  # default: the order in which the data are smoother
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None

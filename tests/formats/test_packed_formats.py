@@ -85,10 +85,40 @@ def test_a_volume_that_omf_wrote_gives_the_same_pit(azimuth, order):
     assert any("x running fastest" in note for note in case.notes) == (order == "F")
 
 
+def test_an_order_that_the_data_do_not_show_is_said_and_can_be_set():
+    """As long as it is high, so that the wrong order is a mirror image."""
+    cell = np.indices((6, 5, 6))
+    value = np.exp(-((cell.T - [1, 2, 4]).T ** 2).sum(axis=0) / 4) - 0.5
+    geometry = omf.VolumeGridGeometry(tensor_u=[10.0] * 6, tensor_v=[10.0] * 5, tensor_w=[10.0] * 6)
+    for axis, order in (("x", "F"), ("z", "C")):
+        data = [omf.ScalarData(name="value", array=value.flatten(order), location="cells")]
+        omf.OMFWriter(omf.Project(elements=[omf.VolumeElement(name="model", geometry=geometry, data=data)]), "m.omf")
+        assert any("do not show their order" in note for note in case_of(file="m.omf").notes)
+        result = pit(case_of(file="m.omf", fastest=axis))
+        assert result.blocks.nlargest(1, "value")[["x", "y", "z"]].to_numpy().tolist() == [[15, 25, 45]]
+        assert not result.case.notes
+    result.save("out", figures=False, export=["omf"])
+    assert check("out").passed and not case_of(file="out/plan.omf").notes
+    assert "deposit.fastest has no effect" in case_of(file="out/blocks.csv", fastest="x").notes[0]
+
+
+@pytest.mark.parametrize(("columns", "order"), [(8, "F"), (11, "F"), (11, "C")])
+def test_a_gridded_ground_runs_with_x_fastest_unless_that_is_rough(columns, order):
+    x, y = np.meshgrid(np.linspace(-50, 300, columns), np.linspace(-50, 300, 8), indexing="ij")
+    z = 17 + 0.06 * x + 0.03 * y
+    tensors = {"tensor_u": np.diff(x[:, 0]), "tensor_v": np.diff(y[0])}
+    grid = omf.SurfaceGridGeometry(origin=UTM - [150, 150, 100], offset_w=z.flatten(order), **tensors)
+    write_omf(others=[omf.SurfaceElement(name="topography", geometry=grid)])
+    case = case_of(file="m.omf", topography="m.omf")
+    points = np.column_stack([x.ravel(), y.ravel(), z.ravel()]) + UTM
+    assert pit(case).objective == pytest.approx(pit(case_of(blocks=mine(is_full=True), topography=points)).objective)
+    assert any("y running fastest" in note for note in case.notes) == (order == "C")
+
+
 def test_the_ground_is_the_surface_so_named():
     corners = np.array([[-50, -50, 14], [300, -50, 35], [300, 300, 35], [-50, 300, 14]]) + UTM
     mesh = omf.SurfaceGeometry(vertices=corners - 100, triangles=[[0, 1, 2], [0, 2, 3]])
-    heights = np.array([[14.0] * 3, [35.0] * 3]).ravel()
+    heights = np.array([14.0, 35.0] * 3)
     origin = UTM - [150, 150, 100]
     grid = omf.SurfaceGridGeometry(origin=origin, tensor_u=[350.0], tensor_v=[175.0] * 2, offset_w=heights)
     wanted = pit(case_of(blocks=mine(is_full=True), topography=corners)).objective

@@ -1,4 +1,4 @@
-"""plan.omf: a volume of blocks for each mine, and the surfaces. A volume's data run with z fastest, then y."""
+"""plan.omf: a volume of blocks for each mine, and the surfaces."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -13,6 +13,7 @@ from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.mesh import Rotation
 from pitcontrol.formats.exports.choice import library_for
 from pitcontrol.formats.exports.placed_blocks import PlacedBlocks, coded, world_points
+from pitcontrol.formats.omf.order import Z_FASTEST
 from pitcontrol.formats.output.result_folder import OMF
 from pitcontrol.model.world_surfaces import Surfaces
 
@@ -51,7 +52,8 @@ def _volume(omf: Any, mine: str, model: BlockModel, rows: pd.DataFrame) -> Any:
         else:
             legend = omf.Legend(name=str(column), values=omf.StringArray(words or [""]))
             data.append(omf.MappedData(**about, legends=[legend]))
-    return omf.VolumeElement(name=f"{mine} blocks".strip(), geometry=geometry, data=data, color=_GREY)
+    name = f"{mine} blocks".strip()
+    return omf.VolumeElement(name=name, description=Z_FASTEST, geometry=geometry, data=data, color=_GREY)
 
 
 def _surfaces(omf: Any, mine: str, surfaces: Surfaces) -> Iterator[Any]:

@@ -11,7 +11,8 @@ from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.core.size_limits import MAX_TABLE_ROWS
 from pitcontrol.formats.columns.names import coordinate_columns
 from pitcontrol.formats.grid.framework import UPRIGHT_CURE
-from pitcontrol.formats.omf.container import OTHER_ORDER, Container, Entry, has_other_order, opened
+from pitcontrol.formats.omf import order
+from pitcontrol.formats.omf.container import Container, Entry, opened
 from pitcontrol.formats.tables.cell_types import Words
 from pitcontrol.formats.tables.table import Table, renamed, require_few_cells
 from pitcontrol.settings.deposit import DepositSettings
@@ -27,8 +28,10 @@ def parse_omf(content: bytes, given: DepositSettings, facts: dict[str, str]) -> 
     with opened(content) as file:
         member = None if "member" in facts.get("archive", "") else given.member
         element = _chosen(file, member)
-        read = _of_a_volume if element["__class__"] == "VolumeElement" else _of_points
-        centres, columns, preamble = read(file, element, notes)
+        if element["__class__"] == "VolumeElement":
+            centres, columns, preamble = _of_a_volume(file, element, given.fastest, facts, notes)
+        else:
+            centres, columns, preamble = _of_points(file, element, notes)
     names = WORLD if coordinate_columns(list(columns)) or {*"xyz"} & {*map(str.lower, columns)} else tuple("xyz")
     data = {name: cells for name, cells in columns.items() if name.lower() not in names}
     rows = _rows(data, centres.shape[1], notes)
@@ -59,7 +62,7 @@ def _of_points(file: Container, element: Entry, notes: list[str]) -> tuple[Float
 
 
 def _of_a_volume(
-    file: Container, element: Entry, notes: list[str]
+    file: Container, element: Entry, fastest: str | None, facts: dict[str, str], notes: list[str]
 ) -> tuple[Floats, dict[str, Column], tuple[str, ...]]:
     """The centres [axis, cell], the data, and lines that state the grid as a text file's header would."""
     geometry = file[element["geometry"]]
@@ -73,11 +76,13 @@ def _of_a_volume(
     size = np.array([width[0] for width in widths])
     columns = _data(file, element, "cells", shape[0] * shape[1] * shape[2], notes)
 
-    cell = np.indices(shape).reshape(3, -1)
-    numbers = [cells for name, cells in columns.items() if not isinstance(cells, Words) and name.lower() != "id"]
-    if has_other_order(numbers, shape):
-        notes.append(OTHER_ORDER)
-        cell = np.indices(shape[::-1]).reshape(3, -1)[::-1]
+    if fastest is None and element.get("description") == order.Z_FASTEST:
+        fastest = "z"
+    if fastest is None:
+        numbers = [cells for name, cells in columns.items() if not isinstance(cells, Words) and name.lower() != "id"]
+        fastest = "x" if order.of_a_volume(numbers, shape, notes) == "F" else "z"
+    facts["order"] = f"{fastest} runs fastest"
+    cell = np.indices(shape).reshape(3, -1, order="F" if fastest == "x" else "C")
     centres = file.origin(geometry)[:, None] + axes.T @ ((cell + 0.5) * size[:, None])
     azimuth = round(float(np.degrees(np.arctan2(axes[1, 0], axes[1, 1]))), 11)
     return centres, columns, (f"azimuth: {azimuth}", f"block size: {' '.join(map(str, size))}")

@@ -6,7 +6,7 @@ up to the size that its element calls for.
 
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from uuid import UUID
@@ -24,12 +24,6 @@ _VERSION = b"OMF-v0.9.0"  # as OMF 1 calls itself
 _AT_VERSION, _AT_UID, _AT_JSON, _HEADER_BYTES = 4, 36, 52, 60
 _ITEM_BYTES = 8
 _DAMAGED = (zlib.error, ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError)
-_CLEARLY_SMOOTHER = 0.6
-_SAMPLED_FIELDS = 5
-OTHER_ORDER = (
-    "the OMF data are read with x running fastest, since they are much smoother so than in the usual order; "
-    "check where the figures show them"
-)
 
 
 class Container:
@@ -81,19 +75,3 @@ def opened(content: bytes) -> Iterator[Container]:
         raise
     except _DAMAGED as error:
         raise InputError(f"the OMF file is damaged ({error!s:.100}); export it again") from None
-
-
-def has_other_order(fields: Sequence[NDArray[Any]], shape: Sequence[int]) -> bool:
-    """Whether a grid's first axis runs fastest in these numbers, and not its last. OMF 1 does not record which.
-
-    In the wrong order neighbours are far apart, so that they differ more.
-    """
-
-    def roughness(grid: NDArray[Any]) -> float:
-        steps = [np.abs(np.diff(grid, axis=axis)) for axis in range(grid.ndim)]
-        return sum(float(step[known].mean()) for step in steps if (known := np.isfinite(step)).any())
-
-    sampled = (np.where(np.isfinite(field), field, np.nan) for field in fields[:_SAMPLED_FIELDS])
-    pairs = [(roughness(field.reshape(shape, order="F")), roughness(field.reshape(shape))) for field in sampled]
-    ratios = [other / usual for other, usual in pairs if usual > 0]
-    return bool(ratios) and bool(np.mean(ratios) < _CLEARLY_SMOOTHER)

@@ -7,7 +7,8 @@ import numpy as np
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.size_limits import MAX_TABLE_ROWS
-from pitcontrol.formats.omf.container import OTHER_ORDER, Container, Entry, has_other_order, opened
+from pitcontrol.formats.omf import order
+from pitcontrol.formats.omf.container import Container, Entry, opened
 from pitcontrol.formats.tables.table import require_few_cells
 
 _GROUND = re.compile(r"topo|(?<![a-z])(ground|terrain|dtm|dem)(?![a-z])", re.IGNORECASE)
@@ -44,9 +45,7 @@ def _of_a_grid(file: Container, geometry: Entry, notes: list[str]) -> Floats:
     w = np.zeros(shape)
     if "offset_w" in geometry:
         offsets = file.array(geometry["offset_w"], w.size)
-        is_other = has_other_order([offsets], shape)
-        notes += [OTHER_ORDER] if is_other else []
-        w = offsets.reshape(shape, order="F" if is_other else "C")
+        w = offsets.reshape(shape, order=order.of_a_surface(offsets, shape, notes))
     at = (
         file.origin(geometry)
         + u[:, None, None] * axis_u

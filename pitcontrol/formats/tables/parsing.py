@@ -56,6 +56,7 @@ def _idle_keys(table: Table, given: DepositSettings) -> list[str]:
     reasons = {
         "member": "member" not in table.facts.get("archive", "") and "the file is no zip archive",
         "decimal": table.facts.get("fields") in ("Parquet", "OMF 1") and "the file is not text",
+        "fastest": "order" not in table.facts and "the file is no OMF volume",
         "sheet": "workbook" not in table.facts and "the file is no workbook",
         "encoding": "encoding" not in table.facts and "the file is not text",
         "shape": table.box is None and IJK not in table.columns and "the file has coordinates",
