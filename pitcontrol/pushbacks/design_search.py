@@ -171,7 +171,7 @@ class DesignSearch:
             return _WORK_OF_A_MOVE * self._a_strip * moves
 
         useful = _MOVES_PER_BLOCK * self._problem.size
-        untimed = min(useful, int(_UNTIMED_WORK * each.share / each.designs_per_lane / self._a_strip) + 1)
+        untimed = int(min(useful, _UNTIMED_WORK * each.share / self._a_strip) / each.designs_per_lane) + 1
         most = untimed if monitor.remaining == np.inf else useful
         made = cool(run, most, monitor)
         if made < most:

@@ -61,7 +61,8 @@ def wanted_labels(
 
 def _ranks(values: Floats) -> Floats:
     """Between 0 and 1. Equals share one."""
-    return np.asarray((scipy.stats.rankdata(values) - 0.5) / max(len(values), 1))
+    _, place, equals = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((equals.cumsum() - equals / 2)[place] / max(len(values), 1))
 
 
 def _sweep(problem: BlockProblem, model: BlockModel, azimuth: float) -> Floats:

@@ -1,11 +1,11 @@
 """From rough levels to locally optimal ones, by IPOPT.
 
-The spline is made finer in stages. On the finest, each limit is then moved by what the plan truly uses beyond what the
+The spline is made finer in stages. On the last, each limit is then moved by what the plan truly uses beyond what the
 spline says, until the two agree. A stage is solved again whenever its answer calls for other choices of `leaning`.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,26 @@ from pitcontrol.continuous.levels.problem import SLICES, LevelsProblem, Linear
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.pushbacks import Pushbacks
 
-_STAGES = ((SLICES // 32, 1e-5), (SLICES // 8, 1e-7), (SLICES, 1e-8))  # the spline's slices, and the first barrier
+# The spline's slices, and the first barrier, of each stage.
+Stages = tuple[tuple[int, float], ...]
+EXACT: Stages = ((SLICES // 32, 1e-5), (SLICES // 8, 1e-7), (SLICES, 1e-8))
+ROUGH: Stages = ((SLICES // 16, 1e-5),)  # a finer spline is so bumpy that IPOPT crawls along it
 _MOST_SOLVES = 20  # in a stage
 _MOST_ITERATIONS = 300
 _AGREEMENT = 1e-10  # of all the use: well inside the evaluator's tolerance
 _NOISE = 2e-8  # of the depth range; removing it keeps a plan inside the evaluator's tolerance
 _COMPLEMENTARITY = 1e-12  # so that a pushback which waits is left within that of its level
 _LEEWAY = 1e-11  # of every bound: a finished pushback, or a limit of 0, would leave IPOPT no interior
+
+
+class _Careful(Tuning):
+    """A pushback that waits or is finished leaves the constraints no interior. Without exact steps IPOPT is lost."""
+
+    def options(self) -> dict[str, Any]:
+        scaled = {"mumps_scaling": 77, "mumps_permuting_scaling": 7}  # MUMPS's own defaults
+        return (
+            super().options() | scaled | {"mumps_pivtol": 1e-2, "min_refinement_steps": 1, "perturb_always_cd": "yes"}
+        )
 
 
 class Polished(NamedTuple):
@@ -33,23 +46,23 @@ class Polished(NamedTuple):
 
 
 def polished(
-    levels: LevelsProblem, start: Floats, run: Run, radius: float = np.inf, is_close: bool = False
+    levels: LevelsProblem, start: Floats, run: Run, radius: float = np.inf, stages: Stages = EXACT
 ) -> Polished:
-    """Within a radius of the start. One that `is_close` to the answer needs only the finest spline."""
+    """Within a radius of the start."""
     region = (start, radius)
-    for slices, barrier in _STAGES[-1:] if is_close else _STAGES:
-        found = _Stage(levels, slices, barrier, run).solved(start, region)
+    for slices, barrier in stages:
+        found = _Stage(levels, slices, barrier, run, is_last=slices == stages[-1][0]).solved(start, region)
         start = found.levels
     return found
 
 
 class _Stage:
-    def __init__(self, levels: LevelsProblem, slices: int, barrier: float, run: Run) -> None:
+    def __init__(self, levels: LevelsProblem, slices: int, barrier: float, run: Run, is_last: bool) -> None:
         self._levels = levels
         self._spline = levels.spline(slices)
-        self._is_last = slices == SLICES
+        self._is_last = is_last
         self._run = run
-        self._tuning = Tuning(
+        self._tuning = _Careful(
             run.tolerance, barrier, complementarity=_COMPLEMENTARITY, leeway=_LEEWAY, most_iterations=_MOST_ITERATIONS
         )
 

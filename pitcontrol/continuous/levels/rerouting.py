@@ -7,7 +7,7 @@ that loses value is undone, and the radius shrinks. The rounds end when the leve
 import numpy as np
 
 from pitcontrol.continuous.direct.run import Run
-from pitcontrol.continuous.levels.polish import Polished, polished
+from pitcontrol.continuous.levels.polish import EXACT, ROUGH, Polished, polished
 from pitcontrol.continuous.levels.problem import LevelsProblem
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.problem import Problem
@@ -18,13 +18,17 @@ from pitcontrol.model.continuous.rules.limits import LimitsRule
 _MOST_ROUNDS = 25
 _FIRST_RADIUS = 0.1  # of the depth range
 _SHRINKING = 0.3
-_ROUGH = 1e-2  # of the depth range: while levels move more, each round begins on a smoother spline
+_CLOSE = 1e-2  # of the depth range: while levels move more, each round begins on a smoother spline
 _AT_REST = 1e-6  # of the depth range
 _NO_GAIN = 1e-8  # of the value
+_SETTLED = 1e-4  # of the value: a trial ends with a round that gains less
 
 
-def rerouted(pushbacks: Pushbacks, start: Floats, run: Run, to_beat: float = -np.inf) -> Polished:
-    """Each pushback has some rock. The rounds are given up once they have no prospect of the value `to_beat`."""
+def rerouted(pushbacks: Pushbacks, start: Floats, run: Run, to_beat: float | None = None) -> Polished:
+    """Each pushback has some rock.
+
+    With a value `to_beat` it is a trial of their surfaces. That is rough, and is given up once it has no prospect.
+    """
     problem = run.problem
     scale = problem.mesh.depth_scale
     best = Polished(start, np.full(1, np.nan), -np.inf)
@@ -32,7 +36,8 @@ def rerouted(pushbacks: Pushbacks, start: Floats, run: Run, to_beat: float = -np
     radius = moved = _FIRST_RADIUS * scale
     for _ in range(_MOST_ROUNDS):
         view = near(problem, pushbacks.profiles(best.levels), best.prices, pushbacks.surfaces[-1])
-        found = polished(LevelsProblem(view, pushbacks), best.levels, run, radius, is_close=moved < _ROUGH * scale)
+        stages = ROUGH if to_beat is not None else EXACT[-1:] if moved < _CLOSE * scale else EXACT
+        found = polished(LevelsProblem(view, pushbacks), best.levels, run, radius, stages)
         moved = np.abs(found.levels - best.levels).max()
         reached = _value_within_limits(problem, pushbacks.profiles(found.levels))
         if value == -np.inf:
@@ -44,7 +49,9 @@ def rerouted(pushbacks: Pushbacks, start: Floats, run: Run, to_beat: float = -np
                 best, value = found._replace(value=reached), reached
             if gain <= 0:
                 radius = _SHRINKING * moved
-        if moved < _AT_REST * scale or (0 <= gain < np.inf and value + gain < to_beat) or run.monitor.out_of_time:
+        if moved < _AT_REST * scale or run.monitor.out_of_time:
+            break
+        if to_beat is not None and (abs(gain) < _SETTLED * abs(value) or (gain >= 0 and value + gain < to_beat)):
             break
     return best
 

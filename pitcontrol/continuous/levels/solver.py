@@ -6,7 +6,7 @@
 4. The surfaces are reshaped at the prices of those levels, and the levels polished again, while that gains.
 
 With destinations, steps 3 and 4 are first taken on the guide, which holds one routing. The best of those plans is then
-polished and reshaped together with its routing.
+reshaped together with its routing, in rough trials, and the last of them is polished.
 
 A width alone is kept by pushbacks too, since each has a wide floor.
 """
@@ -63,12 +63,15 @@ class _Candidate:
         return cls(floors, found.prices, evaluation.objective, (), check_levels(run.problem, floors, found.prices))
 
     @classmethod
-    def from_levels(cls, run: Run, pushbacks: Pushbacks, start: Floats, to_beat: float = -np.inf) -> "_Candidate":
+    def from_levels(cls, run: Run, pushbacks: Pushbacks, start: Floats, to_beat: float | None = None) -> "_Candidate":
         """Polished from these levels [pushback, step]."""
         start = start[pushbacks.has_any_rock]
         if run.problem.destinations is None:
             return cls.of(run, pushbacks, polished(LevelsProblem(run.problem, pushbacks.with_rock()), start, run))
         return cls.of(run, pushbacks, rerouted(pushbacks.with_rock(), start, run, to_beat))
+
+    def polished_again(self, run: Run, to_beat: float | None = None) -> "_Candidate":
+        return self.from_levels(run, self.floors.pushbacks, self.floors.levels, to_beat)
 
     def merit(self) -> tuple[bool, float]:
         """Among plans of one value, those that meet the conditions come first."""
@@ -88,8 +91,9 @@ def solve_in_pushbacks(run: Run, seed: int, guide: Problem | None) -> Found:
     candidates = [_reshaped(plain, candidate, _RADII) for candidate in likeliest]
     if guide is not None and candidates:
         run.monitor.say("routing the pushbacks' rock")
-        routed = (_Candidate.from_levels(run, each.floors.pushbacks, each.floors.levels) for each in candidates)
-        candidates = [_reshaped(run, max(routed, key=_Candidate.merit), _RADII_WITH_ROUTES)]
+        routed = (each.polished_again(run, to_beat=-np.inf) for each in candidates)
+        rough = _reshaped(run, max(routed, key=_Candidate.merit), _RADII_WITH_ROUTES)
+        candidates = [rough, rough.polished_again(run)]
     timed_out = was_hurried or run.monitor.out_of_time
     best = _without_creep(run, max([*candidates, _digging_nothing(run, choices[0])], key=_Candidate.merit))
     if best.violations:
