@@ -11,6 +11,7 @@ from rich.table import Table
 
 from pitcontrol.formats.output.result_folder import REPORT, read_record
 from pitcontrol.report import text
+from pitcontrol.report.key_figures import bound_and_gap, key_figures
 from pitcontrol.report.production import WIDTH, within_the_width
 from pitcontrol.report.tables import conditions, tables
 from pitcontrol.report.text import TextTable
@@ -49,7 +50,8 @@ def print_result(record: text.Record, out: Path) -> None:
     print(f"{record['name']}: {text.headline(record)}")
     for table in tables(record):
         print_table(table)
-    for label, value in text.summary(record).items():
+    summary = key_figures(record) | {"upper bound": bound_and_gap(record)} | text.details(record)
+    for label, value in summary.items():
         print_line(label, value)
     for violation in record.get("violations", ()):
         print_line("breaks a rule", violation)
@@ -75,7 +77,7 @@ def print_check(check: "Check", has_saved_figures: bool) -> None:
     print_line("feasibility", "; ".join(check.violations) or "feasible")
     objective = text.number(check.objective)
     agreement = check.mismatches[0] if check.mismatches else "as saved"
-    print_line("objective", f"{objective}: {agreement}" if has_saved_figures else objective)
+    print_line("value", f"{objective}: {agreement}" if has_saved_figures else objective)
     if check.upper_bound is not None:
         print_line("upper bound", f"{text.number(check.upper_bound)}, proven again")
     if check.pmp:

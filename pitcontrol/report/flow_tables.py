@@ -32,7 +32,7 @@ def _destination(periods: Sequence[Record], name: str) -> list[Column]:
         values = _without_noise([row["value"] for row in rows], [row["value"] for row in periods])
         columns.append(_summed(f"{name}: value", values))
     if any(row["cutoff_value"] is not None for row in rows):
-        columns.append([f"{name}: cut-off", *(number(row["cutoff_value"]) for row in rows), ""])
+        columns.append([f"{name}: cut-off value", *(number(row["cutoff_value"]) for row in rows), ""])
     return columns
 
 

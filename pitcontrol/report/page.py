@@ -15,7 +15,7 @@ from pitcontrol.deposit.mesh import Grid
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report import text
 from pitcontrol.report.colours import pushback_colours
-from pitcontrol.report.production import headline_figures, mine_life
+from pitcontrol.report.key_figures import key_figures
 from pitcontrol.report.tables import conditions, tables
 from pitcontrol.report.text import TextTable
 from pitcontrol.settings.tables import UnitSettings
@@ -67,13 +67,7 @@ def _verdict(record: text.Record) -> str:
 def _cards(record: text.Record, units: UnitSettings) -> str:
     money = "" if units.money == UnitSettings().money else f" ({units.money})"
     bound = record["upper_bound"]
-    periods = record["periods"]
-    is_a_schedule = len(periods) > 1 and not record.get("nested")
-    is_npv = is_a_schedule and record.get("criterion", "expected") == "expected"
-    cards = {f"{'NPV' if is_npv else 'value'}{money}": text.number(record["objective"])}
-    if is_a_schedule:
-        cards["periods of mine life"] = str(mine_life(periods))
-    cards |= headline_figures(periods)
+    cards = key_figures(record, money)
     gap = "" if record["gap"] is None else f", gap {text.percent(record['gap'])}"
     cards[f"upper bound{money}{gap}"] = "not proven" if bound is None else text.number(bound)
     return "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in cards.items())

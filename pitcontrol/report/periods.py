@@ -46,7 +46,7 @@ def _draw_running_value(axes: Axes, money: str, account: Account, bound: float |
     if bound is not None:
         gap = relative_gap(account.objective, bound)
         axes.axhline(bound, color=ORANGE, ls="--", label="upper bound" + ("" if gap is None else f", gap {gap:.2%}"))
-    axes.set_ylabel(f"discounted value so far ({money})")
+    axes.set_ylabel(f"cumulative NPV ({money})")
 
 
 def _draw_use(axes: Axes, account: Account, resource: int) -> None:

@@ -1,6 +1,7 @@
 """A result's record as tables of text, for the terminal and the report alike."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pitcontrol.report.flow_tables import flow_tables
@@ -29,7 +30,8 @@ def tables(record: Record) -> list[TextTable]:
     if "runs" in record:
         return [_runs(record)]
     first, *others = _of_a_plan(record)
-    return [first, *flow_tables(record), *production_tables(record), *others, *study_tables(record)]
+    opening = [first, *production_tables(record)] if record.get("nested") else [*production_tables(record), first]
+    return [*opening, *flow_tables(record), *others, *_prices(record), *study_tables(record)]
 
 
 def _of_a_plan(record: Record) -> list[TextTable]:
@@ -38,7 +40,7 @@ def _of_a_plan(record: Record) -> list[TextTable]:
     if nested := record.get("nested"):
         return [_nested_pits(nested)]
     if pushbacks := record.get("pushbacks"):
-        return [_periods(record["periods"]), _pushbacks(pushbacks), _benches(pushbacks)]
+        return [_periods(record["periods"]), _pushbacks(pushbacks), _benches(pushbacks, "profiles" in record)]
     return [_periods(record["periods"])]
 
 
@@ -64,23 +66,30 @@ class _Column(NamedTuple):
 def _periods(periods: Sequence[Record]) -> TextTable:
     columns = [_amounts(key, [row[key] for row in periods]) for key in ("value", "discounted")]
     columns += [_amounts(name, [row["use"][name] for row in periods]) for name in periods[0]["use"]]
-    columns += _prices(periods, "shadow_price", "price")
-    columns += _prices(periods, "cutoff", "cut-off")
     if "exposed" in periods[0]:
         columns.append(_Column("exposed", [row["exposed"] for row in periods]))
-    return TextTable(
-        "By period",
-        headings=["period", *(column.heading for column in columns)],
-        rows=[[str(row + 1), *(column.cell(row) for column in columns)] for row in range(len(periods))],
-        footer=["total", *(column.total for column in columns)],
-    )
+    return replace(_by_period("Value and use", columns), footer=["total", *(column.total for column in columns)])
+
+
+def _by_period(title: str, columns: Sequence[_Column]) -> TextTable:
+    rows = [[str(row + 1), *(column.cell(row) for column in columns)] for row in range(len(columns[0].values))]
+    return TextTable(title, ["period", *(column.heading for column in columns)], rows, needs_title=True)
 
 
 def _amounts(heading: str, values: list[float]) -> _Column:
     return _Column(heading, values, _AMOUNT_NOISE * max(map(abs, values)), total=number(sum(values)))
 
 
-def _prices(periods: Sequence[Record], key: str, word: str) -> list[_Column]:
+def _prices(record: Record) -> list[TextTable]:
+    """The key `cutoff` prices a profile. It says nothing of a level floor, nor of where the rock is sent."""
+    periods = record["periods"]
+    titles = {"shadow_price": "Shadow prices: what one more unit of a limit would add"}
+    if not record.get("pushbacks") and "destinations" not in periods[0]:
+        titles["cutoff"] = "Marginal rock: its worth on the period's profile, for each unit that it uses"
+    return [_by_period(title, columns) for key, title in titles.items() if (columns := _by_resource(periods, key))]
+
+
+def _by_resource(periods: Sequence[Record], key: str) -> list[_Column]:
     """One for each resource whose price is known in some period."""
     money = sum(abs(row["value"]) for row in periods)
     columns = []
@@ -88,7 +97,7 @@ def _prices(periods: Sequence[Record], key: str, word: str) -> list[_Column]:
         prices = [row.get(key, {}).get(resource) for row in periods]
         used = sum(abs(row["use"][resource]) for row in periods)
         if any(price is not None for price in prices):
-            columns.append(_Column(f"{resource} {word}", prices, _PRICE_NOISE * money / (used or 1)))
+            columns.append(_Column(resource, prices, _PRICE_NOISE * money / (used or 1)))
     return columns
 
 
@@ -98,7 +107,7 @@ def _pushbacks(pushbacks: Sequence[Record]) -> TextTable:
     return TextTable("Pushbacks", [key.replace("_", " ") for key in keys], rows, needs_title=True)
 
 
-def _benches(pushbacks: Sequence[Record]) -> TextTable:
+def _benches(pushbacks: Sequence[Record], is_smooth: bool) -> TextTable:
     def worked(pushback: Record, period: int) -> str:
         floors = [bench["elevation"] for bench in pushback["benches"] if bench["period"] == period]
         return " to ".join(f"{floor:g}" for floor in sorted({max(floors), min(floors)}, reverse=True)) if floors else ""
@@ -106,7 +115,8 @@ def _benches(pushbacks: Sequence[Record]) -> TextTable:
     periods = sorted({bench["period"] for row in pushbacks for bench in row["benches"]})
     rows = [[str(period), *(worked(row, period) for row in pushbacks)] for period in periods]
     headings = ["period", *(f"pushback {row['pushback']}" for row in pushbacks)]
-    return TextTable("Benches by period, as the elevations of their floors", headings, rows, needs_title=True)
+    benches = "Benches whose middles each period passes" if is_smooth else "Benches by period"
+    return TextTable(f"{benches}, as the elevations of their floors", headings, rows, needs_title=True)
 
 
 def _strategies(record: Record) -> TextTable:
@@ -189,5 +199,7 @@ def _nested_pits(rows: list[Record]) -> TextTable:
     """Where nothing weighs the blocks, `tonnes` only counts them again, and is left out."""
     is_counted = all(row["tonnes"] == row["blocks"] for row in rows)
     keys = [key for key in rows[0] if not (is_counted and key == "tonnes")]
-    headings = [key.replace("_", " ") for key in keys]
-    return TextTable("Nested pits", headings, [[number(row[key]) for key in keys] for row in rows])
+    # A planner would read `price` as the metal's.
+    words = {"price": f"margin a {'block' if is_counted else 'tonne'}", "revenue_factor": "factor"}
+    headings = [words.get(key, key.replace("_", " ")) for key in keys]
+    return TextTable("Nested pits", headings, [[number(row[key]) for key in keys] for row in rows], needs_title=True)

@@ -65,13 +65,6 @@ def _size(record: Record) -> str:
     return f"on {len(record['x'])} nodes"
 
 
-def summary(record: Record) -> dict[str, str]:
-    """The value and its bound, then the details, by their labels."""
-    bound = record["upper_bound"]
-    proven = "not proven" if bound is None else f"{number(bound)} (gap {percent(record['gap'])})"
-    return {"objective": number(record["objective"]), "upper bound": proven} | details(record)
-
-
 def details(record: Record) -> dict[str, str]:
     lines = {}
     if "criterion" in record:

@@ -17,12 +17,13 @@ function byPushback(view, period) {
   return { facecolor: i.map((first, face) => colour(lowest([first, j[face], k[face]]))) };
 }
 
-// The last pushback hides all the others, so the view opens where the most rock is on show beside the largest one.
+// The last pushback hides all the others, so the view opens on a deep pit with much rock on show beside the largest one.
 function firstShown(view) {
-  const besideTheLargest = view.elevation.map((_, period) => {
+  const besideTheLargest = view.elevation.map((z, period) => {
+    const dug = z.reduce((sum, each, point) => sum + view.elevation[0][point] - each, 0);
     const colours = byPushback(view, period).facecolor;
     const faces = view.pushbacks.map(({ colour }) => colours.filter((each) => each === colour).length);
-    return faces.reduce((sum, count) => sum + count, 0) - Math.max(0, ...faces);
+    return dug * (faces.reduce((sum, count) => sum + count, 0) - Math.max(0, ...faces));
   });
   return besideTheLargest.lastIndexOf(Math.max(...besideTheLargest));
 }
@@ -48,7 +49,7 @@ function show(view) {
   const ranges = [range(x), range(y), [range(view.elevation[last])[0], range(ground)[1]]];
   const longest = Math.max(...ranges.map(([low, high]) => high - low));
   ranges[2][1] = Math.max(ranges[2][1], ranges[2][0] + 0.05 * longest);
-  ranges[2][0] -= 0.005 * longest; // or a flat floor flickers on the axes' own
+  ranges[2] = [ranges[2][0] - 0.005 * longest, ranges[2][1] + 0.005 * longest]; // or a flat floor or ground flickers
   const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 0.5, y: -1.5, z: 1.15 }, center: { z: -0.2 } } };
   ["x", "y", "z"].forEach((axis, nth) => {
     const title = `${axis === "z" ? "elevation" : axis} (${view.unit})`;
@@ -59,7 +60,8 @@ function show(view) {
     type: "mesh3d", x, y, i, j, k, flatshading: true, cmin: 0, cmax: range(dug(last))[1] || 1,
     colorscale: [[0, GROUND], [0.02, "#f3f0b5"], [0.4, "#55bdbf"], [1, "#1f3a8f"]],
     colorbar: { title: { text: `depth dug (${view.unit})`, side: "right" }, len: 0.6, thickness: 14 },
-    lighting: { ambient: 0.6, diffuse: 0.6, specular: 0, facenormalsepsilon: 0 },
+    lighting: { ambient: 0.45, diffuse: 0.6, specular: 0, facenormalsepsilon: 0 },
+    lightposition: { x: 6e4, y: 1e5, z: 0 },
   };
   const layout = { scene, uirevision: "kept", margin: { l: 0, r: 0, t: 0, b: 0 } };
 

@@ -27,7 +27,7 @@ def test_a_planner_reads_npv_life_ore_and_strip_first(tmp_path):
     dug = result.blocks.query("period > 0")
     ore = dug.tonnes[dug.value > 0].sum()
     assert next(iter(cards)) == "NPV" and first_figure(page) == "production"
-    assert 1 < int(cards["periods of mine life"]) == dug.period.max() < 30
+    assert 1 < dug.period.max() < 30 and cards["mine life"] == f"{dug.period.max()} periods"
     assert (cards["tonnes of ore"], cards["strip ratio"]) == (f"{ore:.5g}", f"{dug.tonnes.sum() / ore - 1:.2f}")
     assert "schedule.discount_rate: 0" in page and "capacity.mine.use: the volume" in page
     assert "slope.border" not in page[page.index("Defaults and guesses") :]

@@ -327,8 +327,9 @@ def test_the_terminal_the_page_and_the_spreadsheet(tmp_path):
     words = ["schedule", tmp_path / "resolved-case.toml", "--method", "greedy", "--out", out]
     done = CliRunner().invoke(app, [*map(str, words), *(f"--set={key}" for key in keys)], catch_exceptions=False)
 
-    shown = done.stdout[done.stdout.index("Production\n") : done.stdout.index("objective")]
-    assert max(map(len, shown.splitlines())) <= 100 and "Production, continued" in shown
+    shown = done.stdout[done.stdout.index("Production\n") : done.stdout.index("Value and use")]
+    assert max(map(len, done.stdout[: done.stdout.index("\nNPV")].splitlines())) <= 100
+    assert "Production, continued" in shown
     total, more = (line.split() for line in shown.splitlines() if "total" in line)
     dug = pd.read_csv(out / "blocks.csv").query("period > 0")
     ore = dug.query("value > 0")
@@ -337,6 +338,7 @@ def test_the_terminal_the_page_and_the_spreadsheet(tmp_path):
     figures = [float(cell.replace(",", "")) for cell in total[1:] + more[1:]]
     assert figures[:3] == pytest.approx([dug.tonnes.sum(), ore.tonnes.sum(), waste])
     assert figures[3] == round(waste / ore.tonnes.sum(), 2) and total[-1] == f"{npv:,.0f}"
+    assert f"\nNPV            {npv:,.0f}\n" in done.stdout and f"\ntonnes of ore  {total[2]}\n" in done.stdout
     assert figures[4:].count(round(np.average(ore.cu, weights=ore.tonnes), 4)) == 6
 
     page = (out / "report.html").read_text("utf-8")
