@@ -47,6 +47,7 @@ ATTRIBUTES = {
 }
 # What later releases have added at the end of a signature, and to a class.
 LATER_ARGUMENTS = {"Case": "mining=None report=None parameters=None stockpile=None", "pit": "revenue=None"}
+LATER_ARGUMENTS["demo_case"] = "* pushbacks=False"
 LATER_ARGUMENTS |= dict.fromkeys(["solve", "compare", "risk", "sweep"], "time_limit=None")
 LATER_ARGUMENTS |= {"check": "* time_limit=None bound=False", "schedule": "work=None seed=None start=None"}
 LATER_ATTRIBUTES = {"Result": "pushbacks", "Check": "upper_bound"}

@@ -63,11 +63,11 @@ def demo(
     export: options.Export = None,
     changes: options.Changes = None,
 ) -> None:
-    """Solve the built-in synthetic deposit from end to end."""
+    """Plan a synthetic deposit in pushbacks, from end to end."""
     clock = CommandClock(time_limit, figure_format, export)
     out = out or Path("results", "demo")
     with running() as say:
-        case = pitcontrol.demo_case().replace(parsed(changes))
+        case = pitcontrol.demo_case(pushbacks=True).replace(parsed(changes))
         require_room(out, case, export)
         clock.or_the_cases_own(case)
         result = pitcontrol.solve(case, time_limit=clock.left_for(case, "surfaces", not no_figures), progress=say)

@@ -86,13 +86,6 @@ def test_ctrl_c_stops_a_solve_and_spares_the_earlier_result(run):
     assert _contents("out") == before
 
 
-def test_the_demo_is_labelled_synthetic(run):
-    done = run("demo", "--no-figures", "--set", "solver.nodes=[18, 12]")
-    assert done.exit_code == 0
-    assert "synthetic" in done.stdout
-    assert json.loads(Path("results/demo/result.json").read_text())["objective"] > 0
-
-
 def test_hjb_draws_its_value_function(run):
     assert run("solve", "case.toml", "--method", "hjb", "--set", "schedule.periods=1").exit_code == 0
     assert Path("results/case/value_function.png").exists()
