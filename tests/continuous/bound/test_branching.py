@@ -140,6 +140,14 @@ def test_solve_gives_the_bound_after_branching():
     assert 0 < result.gap < 0.5 * (1 - result.objective / first)
 
 
+def test_branching_ends_when_it_is_cancelled():
+    monitor = Monitor()
+    bounds = lattice_bounds(DepthLattice.of(contents_of(_buried(0)).problem, 1.1), monitor)
+    assert next(bounds) > next(bounds)
+    monitor.cancelled.set()
+    assert list(bounds) == []
+
+
 def test_the_bound_taken_does_not_depend_on_how_far_the_proof_has_got():
     may_go_on = threading.Event()
 

@@ -32,6 +32,7 @@ from pitcontrol.continuous.bound.branching.cones import Cones
 from pitcontrol.continuous.bound.branching.terms import Terms
 from pitcontrol.continuous.bound.branching.tree import Tree
 from pitcontrol.continuous.bound.branching.unused import Unused
+from pitcontrol.core.errors import OutOfTimeError
 from pitcontrol.core.monitor import Monitor
 
 # Work is in the cells of closures. It grows with the plan's depths, so that the bound is ready about when the plan is.
@@ -54,7 +55,7 @@ def branched_bounds(terms: Terms, monitor: Monitor) -> Iterator[float]:
     if cones.count > _MOST_COLUMNS:
         return
     unused = Unused.of(terms)
-    trees = [Tree(terms, step, cones, unused) for step in range(len(terms.bounds))]
+    trees = [Tree(terms, step, cones, unused, monitor) for step in range(len(terms.bounds))]
     usual_work = max(_WORK_FOR_A_DEPTH * len(lattice.top) * len(trees), _LEAST_WORK)
     most_work = min(_MORE_WHILE_IT_PAYS * usual_work, _MOST_WORK)
     works, bounds = [0.0], [terms.bound]
@@ -63,7 +64,10 @@ def branched_bounds(terms: Terms, monitor: Monitor) -> Iterator[float]:
         of_late = np.interp(2 / 3 * works[-1], works, bounds) - bounds[-1]
         if not mixed or (works[-1] > usual_work and of_late < _PAYS * abs(terms.bound)):
             return
-        max(mixed, key=lambda tree: tree.mixing / (tree.work + len(lattice.node))).grow()
+        try:
+            max(mixed, key=lambda tree: tree.mixing / (tree.work + len(lattice.node))).grow()
+        except OutOfTimeError:
+            return
         works.append(sum(tree.work for tree in trees))
         bounds.append(terms.constant + unused.best_sum([tree.ceiling for tree in trees]))
         yield bounds[-1]

@@ -12,6 +12,7 @@ import numpy as np
 from pitcontrol.blocks.pits.closure import Closure
 from pitcontrol.continuous.bound.branching.cones import Box, Cones
 from pitcontrol.core.arrays import Floats
+from pitcontrol.core.monitor import Monitor
 
 _MOST_PRICES = 8
 _ROUNDING = 1e-3  # of the tolerance: what a closure may fall short by
@@ -36,8 +37,8 @@ class Tangent:
     work: int  # the cells of all its closures
 
 
-def lowest_tangent(cones: Cones, knapsack: Knapsack, box: Box, price: float) -> Tangent:
-    """From a guess at its price."""
+def lowest_tangent(cones: Cones, knapsack: Knapsack, box: Box, price: float, monitor: Monitor) -> Tangent:
+    """From a guess at its price. Raises `OutOfTimeError` once time is up."""
     least, greatest = knapsack.prices
     inner = box.top
     dug = cones.cells_between(cones.top, inner)
@@ -47,6 +48,7 @@ def lowest_tangent(cones: Cones, knapsack: Knapsack, box: Box, price: float) -> 
     shortfall = 0.0
     work = 0
     for _ in range(_MOST_PRICES):
+        monitor.require_time()
         gain, weight = knapsack.gain[shell], knapsack.weight[shell]
         surplus = gain - price * weight
         closure = Closure(cones.lattice.graph.among(shell))

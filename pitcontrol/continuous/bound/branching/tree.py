@@ -10,6 +10,7 @@ from pitcontrol.continuous.bound.branching.tangents import Knapsack, Tangent, lo
 from pitcontrol.continuous.bound.branching.terms import Terms
 from pitcontrol.continuous.bound.branching.unused import Unused
 from pitcontrol.core.arrays import Floats
+from pitcontrol.core.monitor import Monitor
 
 _TOLERANCE = 3e-4  # of the whole bound, for each line
 # The rest of a leaf's work, in the cells of a closure that takes as long.
@@ -26,7 +27,8 @@ class _Leaf:
 
 
 class Tree:
-    def __init__(self, terms: Terms, step: int, cones: Cones, unused: Unused) -> None:
+    def __init__(self, terms: Terms, step: int, cones: Cones, unused: Unused, monitor: Monitor) -> None:
+        self._monitor = monitor
         self._terms = terms
         self._step = step
         self._cones = cones
@@ -66,12 +68,12 @@ class Tree:
         box = self._cones.within_limits(whole, self._terms.running[:, self._step])
         if box is None:
             return
-        charged = tangent = lowest_tangent(self._cones, self._charged, box, price)
+        charged = tangent = lowest_tangent(self._cones, self._charged, box, price, self._monitor)
         self.work += charged.work
         slope = charged.price * self._unused.weight_in(self._terms.weights[:, self._step])
         ceiling = np.minimum(ceiling, self._unused.under_a_line(charged.height, slope))
         if charged.price == 0 and self._rewarded is not None:
-            rewarded = lowest_tangent(self._cones, self._rewarded, box, 0.0)
+            rewarded = lowest_tangent(self._cones, self._rewarded, box, 0.0, self._monitor)
             self.work += rewarded.work
             ceiling = np.minimum(ceiling, self._unused.under_a_line(rewarded.height, rewarded.price))
             tangent = min(charged, rewarded, key=lambda each: each.height)
