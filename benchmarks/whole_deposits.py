@@ -12,6 +12,7 @@ CASES = {
     "Marvin, 35°": ("marvin", {"slope.angle": 35}),
     "Marvin, mine limit 30M (both bind)": ("marvin", {"capacity.mine.limit": 30e6}),
     "Marvin, 55°, mine limit 25M": ("marvin", {"slope.angle": 55, "capacity.mine.limit": 25e6}),
+    "deep ore": ("deep_ore", {}),
     "kd": ("kd", {}),
     "mclaughlin_limit": ("mclaughlin_limit", {}),
 }

@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from pitcontrol import Case, solve
+from pitcontrol import Case, load_case, solve
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.continuous.bound.branching import proof as branching
 from pitcontrol.continuous.bound.branching.cones import Cones
@@ -14,6 +14,7 @@ from pitcontrol.continuous.bound.prover import Prover
 from pitcontrol.continuous.groundwork import Groundwork
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.evaluator import evaluate
+from tests.support import CASES
 
 CELL = 50.0**2
 
@@ -138,6 +139,13 @@ def test_solve_gives_the_bound_after_branching():
     result = solve(case)
     first = Prover(Groundwork.of(contents_of(case).problem, Monitor()).proof(Monitor())).first()
     assert 0 < result.gap < 0.5 * (1 - result.objective / first)
+
+
+def test_the_shipped_deep_ore_is_proven_within_3_per_cent():
+    best_known = 10_947_613
+    problem = contents_of(load_case(CASES / "deep_ore.toml")).problem
+    *_, bound = Groundwork.of(problem, Monitor()).proof(Monitor())()
+    assert best_known < bound < best_known / 0.97
 
 
 def test_branching_ends_when_it_is_cancelled():
