@@ -35,6 +35,7 @@ class Request:
     groundwork: Groundwork
     bound: Callable[[], float] | None = None  # waits for the upper bound
     start: Floats | None = None  # the user's own
+    needs_the_conditions: bool = True
 
     @cached_property
     def ipopt(self) -> IpoptUse:
@@ -102,7 +103,9 @@ def solve_directly(formulation: str, request: Request) -> Found:
 
 
 def _search(problem: Problem, formulation: str, request: Request) -> Found:
-    run = Run(problem, formulation, request.solver.tolerance, request.monitor, request.ipopt)
+    run = Run(
+        problem, formulation, request.solver.tolerance, request.monitor, request.ipopt, request.needs_the_conditions
+    )
     if request.start is not None:
         return Multistart(run, request.bound).nearest_to(request.start)
     if request.solver.start == "flat":

@@ -67,7 +67,7 @@ def guiding_profiles(problem: Problem, solver: SolverSettings, monitor: Monitor)
     if problem.block_reading is not None:
         raise InputError("method 'bridge': cannot obey a width or pushbacks; use method 'auto'")
     _refuse_unreachable_minimums(problem)
-    request = Request(problem, solver, monitor, Groundwork.of(problem, monitor))
+    request = Request(problem, solver, monitor, Groundwork.of(problem, monitor), needs_the_conditions=False)
     return solve_directly("semicontinuous", request).plan.profiles
 
 

@@ -11,19 +11,25 @@ from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import NoPlanError
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.plan import Plan
+from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import as_a_start, nested_and_stable, within_limits, without_solver_noise
 
 
 def converged_plan(run: Run, nlp: Nlp, outcome: Outcome) -> Plan | None:
     """None if IPOPT did not converge, or the evaluator does not pass what it reached."""
-    if not outcome.converged:
+    profiles = passed_profiles(run.problem, nlp.surfaces(outcome.point)) if outcome.converged else None
+    if profiles is None:
         return None
-    reached = nlp.surfaces(outcome.point)
+    multipliers = replace(nlp.multipliers(outcome.point), are_settled=not outcome.leans_on_its_box)
+    return Plan(run.formulation, "optimal", profiles, multipliers)
+
+
+def passed_profiles(problem: Problem, surfaces: Floats) -> Floats | None:
+    """Of a solver's surfaces, tidied where that keeps to the limits. None if the evaluator passes neither."""
     for repair in (without_solver_noise, nested_and_stable):
-        profiles = np.maximum(repair(run.problem, reached), run.problem.mesh.ground)
-        if evaluate(run.problem, profiles).feasible:
-            multipliers = replace(nlp.multipliers(outcome.point), are_settled=not outcome.leans_on_its_box)
-            return Plan(run.formulation, "optimal", profiles, multipliers)
+        profiles = np.maximum(repair(problem, surfaces), problem.mesh.ground)
+        if evaluate(problem, profiles).feasible:
+            return profiles
     return None
 
 

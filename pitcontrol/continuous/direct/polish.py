@@ -5,26 +5,22 @@ another round follows. Once it is at rest it is solved exactly, and tested again
 problem. Where they fail, they say which further depths must become variables, and the rounds go on.
 
 With destinations each round holds the routing of the last plan, and the rounds go on until that too is at rest.
+A large plan goes by the quicker way of `large`, and comes here only if that fails.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitcontrol.continuous.direct.checking import checked
 from pitcontrol.continuous.direct.cold import rough_surfaces, solve_cold
-from pitcontrol.continuous.direct.finishing import checked, finished
 from pitcontrol.continuous.direct.ipopt import Outcome
+from pitcontrol.continuous.direct.large.rounds import polish_large
 from pitcontrol.continuous.direct.nlp import Nlp
 from pitcontrol.continuous.direct.plans import converged_plan, salvaged_plan, value_reached
 from pitcontrol.continuous.direct.run import Found, Run
-from pitcontrol.continuous.direct.stages import (
-    BARRIER_FROM_A_START,
-    MOST_CROSSINGS,
-    solve_exactly,
-    solve_smoothed,
-    solve_unsmoothed,
-)
-from pitcontrol.continuous.direct.trust_region import TrustRegion
+from pitcontrol.continuous.direct.stages import BARRIER_FROM_A_START, solve_exactly, solve_smoothed, solve_unsmoothed
+from pitcontrol.continuous.direct.trust_region import TrustRegion, is_large, radius_for_ipopt
 from pitcontrol.continuous.pmp.checker import check_optimality
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.evaluator import evaluate
@@ -55,7 +51,9 @@ def from_afar(run: Run, start: Floats | None = None) -> Found:
 
 def _polished(run: Run, start: Floats, is_cautious: bool = False) -> Found | None:
     """None where the plan comes to dig nothing."""
-    region = TrustRegion(run.problem, start, is_cautious)
+    if not is_cautious and is_large(run.problem, start) and (found := polish_large(run, start)):
+        return found
+    region = TrustRegion(run.problem, start, radius_for_ipopt(run.problem, start, is_cautious))
     rounds = _Rounds(run, region, start, is_cautious)
     for _ in range(_MOST_ROUNDS):
         if not rounds.solve_next():
@@ -67,12 +65,10 @@ def _polished(run: Run, start: Floats, is_cautious: bool = False) -> Found | Non
             continue
         if plan is None:
             break
-        if rounds.needs_finishing():
-            return finished(run, Found(plan), region)
         found = checked(run, plan)
         has_new_variables = region.widen_for(found.optimality)
         if not rounds.is_worth_going_on(found, has_new_variables):
-            return finished(run, found, region)
+            return found
     return Found(rounds.salvaged())
 
 
@@ -117,10 +113,9 @@ class _Rounds:
         if self._is_cautious:
             self._outcome = solve_unsmoothed(run, self._nlp, centre)
         else:
-            self._outcome = solve_smoothed(run, self._nlp, centre, BARRIER_FROM_A_START, self._region.is_large)
+            self._outcome = solve_smoothed(run, self._nlp, centre, BARRIER_FROM_A_START)
         self._surfaces = self._nlp.surfaces(self._outcome.point)
         self._seen = [*self._seen, self._surfaces][-_ROUNDS_REMEMBERED:]
-        self._region.resize_for(self._surfaces)
         self._progress.record(self._nlp, self._outcome, value_reached(run, self._nlp, self._outcome))
         self._prices = self._nlp.multipliers(self._outcome.point).prices if self._outcome.converged else None
         return True
@@ -136,22 +131,15 @@ class _Rounds:
         self._mendings += 1
         return self._is_routed and self._outcome.converged and self._mendings <= _MOST_MENDINGS
 
-    def needs_finishing(self) -> bool:
-        """A large plan that still presses on the region has a routing that is not at rest, and is not worth a check."""
-        region = self._region
-        return self._is_routed and region.is_large and not region.is_huge and region.is_active_at(self._surfaces)
-
     def exact_plan(self) -> Plan | None:
         """None if IPOPT fails."""
         if self._outcome.converged and not self._is_cautious:
-            most_crossings = 1 if self._region.is_large else MOST_CROSSINGS
-            self._outcome = solve_exactly(self._run, self._nlp, self._outcome, most_crossings)
+            self._outcome = solve_exactly(self._run, self._nlp, self._outcome)
             self._surfaces = self._nlp.surfaces(self._outcome.point)
         return converged_plan(self._run, self._nlp, self._outcome)
 
     def is_worth_going_on(self, found: Found, has_new_variables: bool) -> bool:
-        """On a large problem, smoothing again would undo more than it mends."""
-        if found.plan.status == "optimal" or self._region.is_large:
+        if found.plan.status == "optimal":
             return False
         if self._progress.has_stalled:
             return self.may_mend_the_routing()

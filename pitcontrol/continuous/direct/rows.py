@@ -53,7 +53,7 @@ class RowCollector:
         by_controls = ca.MX(len(rows), others - self._unknowns.count)
 
         def scaled(bound: Floats) -> Floats:
-            return np.asarray((bound - sums.fixed_use[resource])[rows % len(bound)] / sums.use_units[resource])
+            return np.asarray(sums.scaled_use(bound).flat[rows])
 
         jacobian = ca.horzcat(by_depths, by_controls, by_adjustments)
         self.use_places = np.append(self.use_places, self._add(Rows(use, scaled(minimum), scaled(limit), jacobian)))

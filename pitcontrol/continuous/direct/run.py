@@ -20,6 +20,7 @@ class Run:
     tolerance: float  # IPOPT's, in the solve that finishes a plan
     monitor: Monitor
     ipopt: IpoptUse = field(default_factory=IpoptUse)
+    needs_the_conditions: bool = True  # not where the plan only guides another method
 
     def nlp(self, unknowns: Unknowns, centre: Floats, prices: Floats | None = None) -> Nlp:
         """With destinations, it holds the routing of the surfaces `centre`, at these prices or the routing's own."""

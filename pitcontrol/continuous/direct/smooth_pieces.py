@@ -41,6 +41,7 @@ class SmoothPieces:
 
     def __init__(self, problem: Problem, unknowns: Unknowns, terms: Terms) -> None:
         self._density = problem.field_densities
+        self._node = unknowns.node
         self.depth_scale = problem.mesh.depth_scale
         self.whole = self._whole_range(unknowns)
         cells, heights = self._density.jumps
@@ -73,6 +74,18 @@ class SmoothPieces:
     def around(self, depths: Floats) -> Box:
         """The piece that holds each depth; on a jump, the one above."""
         return self._box(depths[self.variable] > self.depth + _ON_A_JUMP * self.depth_scale)
+
+    def nearest_jumps(self, depths: Floats) -> tuple[Floats, Ints]:
+        """Each variable's jump, or −inf; and [variable, 2], the cell that holds it and the one beyond that jump."""
+        here = np.clip(self._density.cells(self._node, depths), self.whole.first, self.whole.last)
+        nearest_last = np.argsort(-np.abs(self.depth - depths[self.variable]))
+        variable = self.variable[nearest_last]
+        under = self._cell[nearest_last]
+        jump = np.full(len(depths), -np.inf)
+        jump[variable] = self.depth[nearest_last]
+        beyond = here.copy()
+        beyond[variable] = np.where(here[variable] < under, under, under - 1)
+        return jump, np.stack([here, beyond], axis=1)
 
     def crossed(self, box: Box, depths: Floats, bound_multipliers: Floats, worth: Floats) -> Box | None:
         """The box with every variable that gains by it moved over its jump; None if none does.

@@ -29,9 +29,9 @@ _TIGHTEST_COMPLEMENTARITY = 1e-4  # of the tolerance: past this, IPOPT works on 
 _FINE_REACH = 1e-2  # of the depth range: a shorter wall needs a smaller barrier, for its control to be as exact
 
 
-def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float, is_rough: bool = False) -> Outcome:
-    """To the run's own tolerance only where there is nothing to smooth, and a rough answer was not asked for."""
-    tolerance = max(run.tolerance, ROUGH_TOLERANCE) if is_rough or nlp.pieces.has_jumps else run.tolerance
+def solve_smoothed(run: Run, nlp: Nlp, start: Floats, barrier: float) -> Outcome:
+    """To the run's own tolerance only where there is nothing to smooth."""
+    tolerance = max(run.tolerance, ROUGH_TOLERANCE) if nlp.pieces.has_jumps else run.tolerance
     complementarity = _for_the_controls(run) if tolerance == run.tolerance else tolerance
     ipopt = Ipopt(nlp, run, Tuning(tolerance, barrier, complementarity=complementarity))
     smoothing = _SMOOTHING * nlp.problem.mesh.depth_scale

@@ -52,6 +52,10 @@ class Sums:
         self.fixed_value = float(horizon.discount @ fixed[GAIN])
         self.fixed_use = fixed[1:]
 
+    def scaled_use(self, bound: Floats) -> Floats:
+        """[resource, step]: what a bound on each step's use leaves for the terms and the adjustments."""
+        return np.asarray((bound - self.fixed_use) / self.use_units[:, None])
+
     def rows_of(self, resource: int) -> Ints:
         """Of `use`. A step that shares all its depths with the one before uses nothing that the NLP can change."""
         steps = self.fixed_use.shape[1]

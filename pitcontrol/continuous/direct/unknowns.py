@@ -34,18 +34,13 @@ class Unknowns:
         return cls(lower, np.where(index >= 0, problem.mesh.bottom, lower), index)
 
     @classmethod
-    def around(cls, problem: Problem, surfaces: Floats, radii: Floats, is_own: Mask) -> "Unknowns":
-        """Within `radii` of the surfaces. A step shares the depths of the one before, except where `is_own`."""
+    def around(cls, problem: Problem, surfaces: Floats, radius: float, is_own: Mask) -> "Unknowns":
+        """Within `radius` of the surfaces. A step shares the depths of the one before, except where `is_own`."""
         is_own = _with_room(problem, is_own & _can_dig(problem))
         index = _numbered(is_own)
         is_variable = index >= 0
-
-        def of_its_variable(values: Floats) -> Floats:
-            """0 for a fixed depth, whose index is −1."""
-            return np.asarray(np.append(values[is_own], 0.0)[index])
-
-        centre = np.where(is_variable, of_its_variable(surfaces), problem.shallowest)
-        radius = of_its_variable(radii)
+        of_its_variable = np.append(surfaces[is_own], 0.0)[index]
+        centre = np.where(is_variable, of_its_variable, problem.shallowest)
         lower = np.maximum(centre - radius, problem.shallowest)
         upper = np.minimum(centre + radius, problem.mesh.bottom)
         return cls(lower, np.where(is_variable, upper, lower), index, centre)

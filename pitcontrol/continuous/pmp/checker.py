@@ -4,6 +4,7 @@ The multipliers are fitted first. Each of the `residuals` is then held to its to
 where there are any, are only a further comparison.
 """
 
+import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 from pitcontrol.continuous.pmp import residuals
 from pitcontrol.continuous.pmp.arcs import ControlStructure
 from pitcontrol.continuous.pmp.costate import costate_of_walls, integrated_costate
+from pitcontrol.continuous.pmp.fit_program import UnfinishedError
+from pitcontrol.continuous.pmp.flow_fit import Network, fit_flow
 from pitcontrol.continuous.pmp.kkt import KktConditions, KktMultipliers
-from pitcontrol.continuous.pmp.multiplier_fit import UnfinishedError, fit_multipliers
-from pitcontrol.continuous.pmp.routed import fitted_with_routes, routing_residual
+from pitcontrol.continuous.pmp.multiplier_fit import fit_multipliers
+from pitcontrol.continuous.pmp.routed import at_prices, fitted_with_routes, routing_residual
 from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.plan import LevelsExtremal, Multipliers
 from pitcontrol.model.continuous.problem import Problem
@@ -74,9 +77,15 @@ def check_optimality(
     seconds: float = np.inf,
     guess: Floats | None = None,
 ) -> Optimality:
-    """`solver` holds IPOPT's multipliers, for a further comparison. With destinations a `guess` of λ saves time."""
+    """`solver` holds IPOPT's multipliers, for a further comparison. In 2D a right `guess` of λ saves most time."""
     if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
         return Optimality({})
+    if guess is not None and not problem.mesh.grid.is_section:
+        started = time.perf_counter()
+        at_the_guess = _by_flow(problem, profiles, guess)
+        if at_the_guess is not None and at_the_guess.passed:
+            return at_the_guess
+        seconds = max(seconds - (time.perf_counter() - started), 0)
     problem = as_checked(problem, profiles)
     # With destinations, IPOPT's are those of the routing of the round before.
     if solver is not None and (not solver.are_settled or problem.destinations is not None):
@@ -85,6 +94,37 @@ def check_optimality(
         return _tested(problem, profiles, solver, seconds, guess)
     except UnfinishedError:
         return Optimality({})
+
+
+def check_at_prices(problem: Problem, profiles: Floats, prices: Floats, seconds: float) -> Optimality:
+    """In 2D. A pass is as good as any. A failure shows how to gain at these prices, though others might do."""
+    if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
+        return Optimality({})
+    # A step that is shut has no price from a solver, and needs one.
+    is_shut = (problem.horizon.limit == 0) & np.isnan(prices[: len(problem.horizon.resources)])
+    by_flow = None if is_shut.any() else _by_flow(problem, profiles, prices)
+    return by_flow or check_optimality(problem, profiles, None, seconds, prices)
+
+
+def _by_flow(problem: Problem, profiles: Floats, prices: Floats) -> Optimality | None:
+    """None where the multipliers are no flow."""
+    if problem.walls.varies_with_depth:
+        return None
+    problem = as_checked(problem, profiles)
+    is_routed = problem.destinations is not None
+    conditions = at_prices(problem, profiles, prices) if is_routed else KktConditions(problem, profiles)
+    network = Network.of(conditions)
+    if network is None:
+        return None
+    multipliers = fit_flow(conditions, network, np.nan_to_num(prices))
+    found = residuals.at_the_nodes(conditions, multipliers)
+    if is_routed:
+        found["routing"] = routing_residual(conditions, multipliers)
+    return Optimality(_as_tests(found), multipliers, view=conditions.problem if is_routed else None)
+
+
+def _as_tests(found: dict[str, float]) -> dict[str, Test]:
+    return {name: Test(float(residual), TOLERANCES[name]) for name, residual in found.items()}
 
 
 def as_checked(problem: Problem, profiles: Floats) -> Problem:
@@ -113,7 +153,7 @@ def _tested(
     if solver is not None:
         multipliers = _agreeing_with(solver, conditions, multipliers, seconds)
         found |= residuals.from_the_solver(conditions, multipliers, solver)
-    tests = {name: Test(float(residual), TOLERANCES[name]) for name, residual in found.items()}
+    tests = _as_tests(found)
     if not is_section:
         return Optimality(tests, multipliers, view=view)
 

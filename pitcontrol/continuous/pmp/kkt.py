@@ -30,6 +30,7 @@ from pitcontrol.model.continuous.rules.rule import DepthRule
 _NEARLY_ACTIVE = 0.02
 _LONGEST_REACH = 0.1
 _AT_A_JUMP = 1e-4  # of the depth range: how near a depth must be for both sides of a jump to count
+_A_MOVE = 1e-3  # less is noise
 _LEAST_GAIN = 1e-3  # of the deposit's: the scale for a plan that runs through barren rock or follows G = 0
 _LEAST_PIT = 0.1  # of the depth range, at one node: the pit whose worth is the scale for one that digs less
 _LEAST_DISCOUNT_DROP = 0.1  # of the mean: a step that barely counts is not held to its own small w_k
@@ -43,7 +44,12 @@ class KktMultipliers:
     by_rule: dict[str, Floats]  # m [step, constraint]
     surplus: Floats  # S [step, node]
     residual: Floats  # [step, node]: what stationarity leaves over, in units of `KktConditions.scale`
-    wants_to_dig: Mask  # [step, node]: where the best move to first order parts a step from the one before
+    move: Floats  # [step, node]: a move of the depths that gains to first order, with entries near 1; or 0
+
+    @property
+    def wants_to_dig(self) -> Mask:
+        """[step, node]: where that move parts a step from the one before."""
+        return np.asarray(np.diff(self.move, axis=0, prepend=0.0) > _A_MOVE)
 
 
 class KktConditions:
@@ -81,22 +87,39 @@ class KktConditions:
         return sparse.hstack(list(self.gradients.values()), format="csr")
 
     @cached_property
+    def slack_of_active(self) -> Floats:
+        """In the order of `all_gradients`."""
+        return np.concatenate([self.slack[name].flat[active] for name, active in self.active.items()])
+
+    def by_rule(self, of_active: Floats) -> dict[str, Floats]:
+        """Each rule's multipliers [step, constraint], from those of the active constraints."""
+        by_rule: dict[str, Floats] = {}
+        for name, active in self.active.items():
+            own, of_active = np.split(of_active, [len(active)])
+            by_rule[name] = np.zeros(self.slack[name].shape)
+            by_rule[name].flat[active] = own
+        return by_rule
+
+    @cached_property
     def money(self) -> float:
         """The size of the plan's value."""
         mesh = self.problem.mesh
         dug = np.maximum(self.surfaces - mesh.ground, 0) @ mesh.area / mesh.area.max()
         return float(self.scale @ np.maximum(dug, _LEAST_PIT * mesh.depth_scale))
 
-    def balanced(self, prices: Floats, by_rule: dict[str, Floats], wants_to_dig: Mask) -> KktMultipliers:
+    def balanced(self, prices: Floats, by_rule: dict[str, Floats], move: Floats) -> KktMultipliers:
         """With the surplus that best balances these multipliers, and what is then left over."""
         area = self.problem.mesh.area
         of_depths = np.concatenate([by_rule[name].flat[active] for name, active in self.active.items()])
         pushed = (self.all_gradients @ of_depths).reshape(self.surfaces.shape)
+        surplus = np.clip(-pushed / area, *self.surplus_range(prices))
+        return KktMultipliers(prices, by_rule, surplus, (area * surplus + pushed) / self.scale[:, None], move)
+
+    def surplus_range(self, prices: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest S [step, node], which differ only on a jump."""
         above, below = self.surplus(prices, self.densities)
-        high = np.maximum(above, below)
-        low = np.where(self.is_open_ground & (below > above), high, np.minimum(above, below))
-        surplus = np.clip(-pushed / area, low, high)
-        return KktMultipliers(prices, by_rule, surplus, (area * surplus + pushed) / self.scale[:, None], wants_to_dig)
+        greatest = np.maximum(above, below)
+        return np.where(self.is_open_ground & (below > above), greatest, np.minimum(above, below)), greatest
 
     def surplus(self, prices: Floats, densities: Floats) -> Floats:
         """S [..., step, node] from densities [..., field, step, node]."""

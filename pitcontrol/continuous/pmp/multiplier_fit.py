@@ -1,184 +1,93 @@
 """The multipliers that best satisfy the KKT conditions of `kkt`, from the profiles and the case alone.
 
-They solve a linear program in the rules' multipliers m ≥ 0 and the prices λ = λ⁺ − λ⁻, of limits and of minimums:
-
-    minimise    Σ |leftover| / scale  +  Σ slack·(m, λ⁺, λ⁻) / depth range
-    subject to  a·S(λ) + Σ ∇c·m = leftover    at each node.
-
-So a constraint with slack costs what closing it would earn, as if by a move across the whole depth range. A node on a
-jump has two rows, ≤ 0 at its least S and ≥ 0 at its greatest. The dual of the program is a move of the depths that
-gains to first order, where there is one.
-
-Each of a problem's adjustments adds a row, whose leftover is what that adjustment would gain at λ.
+A small plan's solve the linear program of `fit_program`. A large one's would take minutes, but at given prices they are
+only a flow. So the nodes are put in groups, the program with each group's rows summed gives prices, and the flow at
+those prices shows which groups to split. That is the method of Bienstock and Zuckerberg. It ends when the flow leaves
+next to nothing over, or hardly more than the summed program, which no multipliers can beat.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import time
+from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
+from pitcontrol.continuous.pmp.fit_program import FitProgram, UnfinishedError
+from pitcontrol.continuous.pmp.flow_fit import Network, fit_flow
 from pitcontrol.continuous.pmp.kkt import KktConditions, KktMultipliers
-from pitcontrol.core.arrays import Floats, Ints, Mask
-from pitcontrol.core.linear_program import Range, minimise
-from pitcontrol.model.continuous.fields import GAIN
+from pitcontrol.core.arrays import Floats, Mask
 from pitcontrol.model.continuous.plan import Multipliers
-from pitcontrol.model.continuous.rules.limits import LimitsRule
 
 _MOST_FITS = 4  # the sides of the jumps seldom change after the second
 _ROUNDING = 1e-12  # of the size of S: a smaller rise across a jump has no sign to trust
-_TIE_BREAK = 1e-6  # the cost of a unit of any multiplier, which picks the smallest among equals
-_PULL = 100 * _TIE_BREAK  # the same for straying from a multiplier that is aimed at, which comes first
-_OF_ADJUSTMENTS = 100  # what their gain counts for beside that of closing a slack, as its tolerance is tighter
-_A_MOVE = 1e-3  # in the dual, whose entries are near 1 where they are not noise
-_HIGHS_OPTIONS = {"simplex_dual_edge_weight_strategy": 0}  # Dantzig's rule: as few pivots here, at half the cost
-
-
-class UnfinishedError(Exception):
-    """HiGHS did not finish fitting the multipliers."""
+_MANY_DEPTHS = 10_000  # nodes × steps, past which the whole program takes longer than the groups
+_MOST_SPLITS = 60
+_NEXT_TO_NOTHING = 0.1  # of the tolerance
+_NARROWLY = 30  # times the tolerance: about the most by which the steps' scales differ
+_HARDLY_MORE = 1.05
 
 
 def fit_multipliers(
     conditions: KktConditions, tolerance: float, seconds: float, towards: Multipliers | None = None
 ) -> KktMultipliers:
-    """Those that leave least over. Among equals, the smallest, or the nearest `towards`.
-
-    Which side of a jump has the greater S depends on the prices, so the fit is repeated until that is settled.
-    """
-
-    def rise_across_jumps(prices: Floats) -> Floats:
-        above, below = conditions.surplus(prices, conditions.densities)
-        return np.asarray(below - above)
-
-    rounding = _ROUNDING * conditions.scale.max() / conditions.problem.mesh.area.max()
-    rise = rise_across_jumps(np.nan_to_num(towards.prices) if towards else np.zeros(conditions.use.shape))
-    for _ in range(_MOST_FITS):
-        is_rising = rise > 0
-        multipliers = _Fit(conditions, is_rising).solve(seconds, towards)
-        rise = rise_across_jumps(multipliers.prices)
-        has_turned = (is_rising != (rise > 0)) & (np.abs(rise) > rounding)
-        if not has_turned.any() or np.abs(multipliers.residual).max() <= tolerance:
-            break
+    """Those that leave least over. In a small plan, among equals the smallest, or the nearest `towards`."""
+    is_large = conditions.surfaces.size > _MANY_DEPTHS and not conditions.problem.mesh.grid.is_section
+    network = Network.of(conditions) if is_large and towards is None else None
+    if network is None:
+        return _by_the_whole_program(conditions, tolerance, seconds, towards)
+    deadline = time.perf_counter() + seconds
+    multipliers = _by_groups(conditions, network, tolerance, deadline)
+    # A flow does not choose where it leaves anything over, so a narrow failure is left to the whole program.
+    if tolerance < np.abs(multipliers.residual).max() <= _NARROWLY * tolerance:
+        with suppress(UnfinishedError):
+            return _by_the_whole_program(conditions, tolerance, max(deadline - time.perf_counter(), 0), None)
     return multipliers
 
 
-@dataclass(frozen=True, eq=False)
-class _Program:
-    matrix: Any
-    rows: Range
-    cost: Floats  # of each column; inf for a price whose side has no limit
-    leftover_cost: Floats  # of each row
+def _by_the_whole_program(
+    conditions: KktConditions, tolerance: float, seconds: float, towards: Multipliers | None
+) -> KktMultipliers:
+    # Which side of a jump has the greater S depends on the prices, so the fit is repeated until that is settled.
+    prices = np.nan_to_num(towards.prices) if towards else np.zeros(conditions.use.shape)
+    is_rising = _rise_across_jumps(conditions, prices) > 0
+    for _ in range(_MOST_FITS):
+        multipliers = FitProgram(conditions, is_rising).solve(seconds, towards)
+        turned = _turned(conditions, is_rising, multipliers.prices)
+        if turned is None or np.abs(multipliers.residual).max() <= tolerance:
+            break
+        is_rising = turned
+    return multipliers
 
 
-class _Fit:
-    """Its columns are the active constraints, rule by rule, then λ⁺ and then λ⁻. They are scaled to be near 1."""
-
-    def __init__(self, conditions: KktConditions, is_rising: Mask) -> None:
-        problem = conditions.problem
-        self._conditions = conditions
-        self._problem = problem
-        self._unit = conditions.scale.max()
-        self._price_unit = self._unit / (problem.mesh.area.max() * problem.units[1:, None])
-
-        least, greatest = np.where(is_rising, conditions.densities, conditions.densities[::-1])
-        self._least = np.where(is_rising & conditions.is_open_ground, greatest, least)
-        self._greatest = greatest
-        self._on_jumps = np.flatnonzero((self._least != greatest).any(axis=0))
-        # Each row's place in the flattened [step, node].
-        self._places: Ints = np.concatenate([np.arange(conditions.surfaces.size), self._on_jumps])
-
-    def solve(self, seconds: float, towards: Multipliers | None) -> KktMultipliers:
-        program = self._program()
-        aims = self._aims(towards) if towards else np.full(len(program.cost), np.nan)
-        columns, move = _least_leftover(program, aims, seconds)
-        return self._multipliers(columns, move)
-
-    def _program(self) -> _Program:
-        problem = self._problem
-        conditions = self._conditions
-        step, node = np.divmod(self._places, problem.mesh.grid.size)
-        fields = len(self._least)
-        densities = np.hstack([self._least.reshape(fields, -1), self._greatest.reshape(fields, -1)[:, self._on_jumps]])
-        densities = densities * problem.mesh.area[node]
-
-        limits = LimitsRule(problem)
-        by_limits = [
-            limits.gradient(resource, densities * price_unit / self._unit, step)
-            for resource, price_unit in enumerate(self._price_unit)
-        ]
-        by_minimums = [-block for block in by_limits]
-        matrix = sparse.hstack([conditions.all_gradients[self._places], *by_limits, *by_minimums], format="csc")
-
-        of_depths = [conditions.slack[name].flat[active] for name, active in conditions.active.items()]
-        of_use = limits.slack(conditions.use) * self._price_unit / self._unit
-        cost = np.maximum(np.concatenate([*of_depths, of_use.ravel()]), 0) / problem.mesh.depth_scale
-        program = _Program(matrix, self._row_ranges(densities, step), cost, self._unit / conditions.scale[step])
-        return self._with_adjustments(program) if len(problem.adjustments) else program
-
-    def _with_adjustments(self, program: _Program) -> _Program:
-        problem = self._problem
-        money = self._unit * problem.mesh.depth_scale
-        gain, use, room = problem.adjustments.in_units(money, money / self._price_unit[:, 0]).one_way_rows()
-        of_depths = sparse.csr_matrix((len(room), self._conditions.all_gradients.shape[1]))
-        matrix = sparse.vstack([program.matrix, sparse.hstack([of_depths, use, -use])], format="csc")
-        lower, upper = program.rows
-        rows = np.r_[lower, gain], np.r_[upper, np.full(len(room), np.inf)]
-        return _Program(matrix, rows, program.cost, np.r_[program.leftover_cost, _OF_ADJUSTMENTS * room])
-
-    def _row_ranges(self, densities: Floats, step: Ints) -> Range:
-        """The multipliers must take up the unpriced part of a·S."""
-        fields = self._problem.fields
-        worth = fields.worth(self._problem.horizon.discount, prices=np.zeros(self._conditions.use.shape))
-        gains = fields.of(GAIN)
-        lower = -(worth[gains][:, step] * densities[gains]).sum(axis=0) / self._unit
-        upper = lower.copy()
-        lower[self._on_jumps] = -np.inf
-        upper[self._conditions.surfaces.size :] = np.inf
-        return lower, upper
-
-    def _aims(self, towards: Multipliers) -> Floats:
-        """For each column; NaN where there is nothing to aim for."""
-        aims = {name: np.full(len(active), np.nan) for name, active in self._conditions.active.items()}
-        if towards.walls is not None:
-            aims["slope"] = towards.walls.flat[self._conditions.active["slope"]] / self._unit
-        prices = (towards.prices / self._price_unit).ravel()
-        return np.concatenate([*aims.values(), np.maximum(prices, 0), np.maximum(-prices, 0)])
-
-    def _multipliers(self, columns: Floats, move: Floats) -> KktMultipliers:
-        conditions = self._conditions
-        of_depths, of_use = np.split(columns, [conditions.all_gradients.shape[1]])
-        of_limits, of_minimums = of_use.reshape(2, *conditions.use.shape) * self._price_unit
-        move_of_depths = np.bincount(self._places, move[: len(self._places)]).reshape(conditions.surfaces.shape)
-        wants_to_dig = np.diff(move_of_depths, axis=0, prepend=0.0) > _A_MOVE
-        return conditions.balanced(of_limits - of_minimums, self._by_rule(of_depths * self._unit), wants_to_dig)
-
-    def _by_rule(self, of_active: Floats) -> dict[str, Floats]:
-        by_rule: dict[str, Floats] = {}
-        for name, active in self._conditions.active.items():
-            own, of_active = np.split(of_active, [len(active)])
-            by_rule[name] = np.zeros(self._conditions.slack[name].shape)
-            by_rule[name].flat[active] = own
-        return by_rule
+def _by_groups(conditions: KktConditions, network: Network, tolerance: float, deadline: float) -> KktMultipliers:
+    steps, nodes = conditions.surfaces.shape
+    group = np.repeat(np.arange(steps), nodes)
+    is_rising = _rise_across_jumps(conditions, np.zeros(conditions.use.shape)) > 0
+    program = FitProgram(conditions, is_rising)
+    for _ in range(_MOST_SPLITS):
+        if time.perf_counter() > deadline:
+            raise UnfinishedError
+        prices, least_leftover = program.prices_for_groups(group, network, max(deadline - time.perf_counter(), 0))
+        multipliers = fit_flow(conditions, network, prices)
+        leftover = np.abs(multipliers.residual)
+        if leftover.max() <= _NEXT_TO_NOTHING * tolerance:
+            break
+        kinds, split = np.unique(3 * group + multipliers.move.ravel(), return_inverse=True)
+        if (turned := _turned(conditions, is_rising, prices)) is not None:
+            is_rising = turned
+            program = FitProgram(conditions, is_rising)
+        elif leftover.sum() <= _HARDLY_MORE * least_leftover or len(kinds) == group.max() + 1:
+            break
+        group = split
+    return multipliers
 
 
-def _least_leftover(program: _Program, aims: Floats, seconds: float) -> tuple[Floats, Floats]:
-    """The columns' values, and the dual."""
-    is_usable = np.isfinite(program.cost)
-    usable = np.flatnonzero(is_usable)
-    # A column with an aim appears twice: rewarded up to the aim, and charged beyond it.
-    aimed = np.flatnonzero(is_usable & (aims > 0))
-    pull = _PULL if len(aimed) else _TIE_BREAK
-    charged = program.cost[usable] + np.where(np.isnan(aims[usable]), _TIE_BREAK, pull)
-    rewarded = program.cost[aimed] - pull
-    cost = np.concatenate([charged, rewarded, program.leftover_cost, program.leftover_cost])
+def _rise_across_jumps(conditions: KktConditions, prices: Floats) -> Floats:
+    above, below = conditions.surplus(prices, conditions.densities)
+    return np.asarray(below - above)
 
-    leftover = sparse.eye(program.matrix.shape[0])
-    matrix = sparse.hstack([program.matrix[:, usable], program.matrix[:, aimed], leftover, -leftover])
-    upper = np.full(len(cost), np.inf)
-    upper[len(usable) : len(usable) + len(aimed)] = aims[aimed]
-    solution = minimise(cost, matrix, program.rows, (np.zeros(len(cost)), upper), time_limit=seconds, **_HIGHS_OPTIONS)
-    if solution is None:
-        raise UnfinishedError
-    columns = np.zeros(len(program.cost))
-    np.add.at(columns, np.concatenate([usable, aimed]), solution.x[: len(usable) + len(aimed)])
-    return np.maximum(columns, 0), -solution.row_duals
+
+def _turned(conditions: KktConditions, is_rising: Mask, prices: Floats) -> Mask | None:
+    """Where S rises across a jump at these prices; None if that is as before."""
+    rise = _rise_across_jumps(conditions, prices)
+    rounding = _ROUNDING * conditions.scale.max() / conditions.problem.mesh.area.max()
+    return rise > 0 if ((is_rising != (rise > 0)) & (np.abs(rise) > rounding)).any() else None

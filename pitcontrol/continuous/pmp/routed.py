@@ -24,11 +24,11 @@ def fitted_with_routes(
 ) -> tuple[KktConditions, KktMultipliers]:
     """A `guess` is a solver's prices. Where the plan is not stationary at its routes, no others are tried."""
     deadline = time.perf_counter() + seconds
-    conditions = _at_prices(problem, profiles, guess)
+    conditions = at_prices(problem, profiles, guess)
     for _ in range(_MOST_FITS):
         fitted = fit_multipliers(conditions, tolerances["stationarity"], max(deadline - time.perf_counter(), 0))
-        before, conditions = conditions, _at_prices(problem, profiles, fitted.prices)
-        multipliers = conditions.balanced(fitted.prices, fitted.by_rule, fitted.wants_to_dig)
+        before, conditions = conditions, at_prices(problem, profiles, fitted.prices)
+        multipliers = conditions.balanced(fitted.prices, fitted.by_rule, fitted.move)
         was_stationary, is_stationary = (
             np.abs(each.residual).max() <= tolerances["stationarity"] for each in (fitted, multipliers)
         )
@@ -46,7 +46,7 @@ def routing_residual(conditions: KktConditions, multipliers: KktMultipliers) -> 
     return view.gain_forgone(multipliers.prices) / conditions.money
 
 
-def _at_prices(problem: Problem, profiles: Floats, prices: Floats | None) -> KktConditions:
+def at_prices(problem: Problem, profiles: Floats, prices: Floats | None) -> KktConditions:
     mesh = problem.mesh
     down_to = mesh.floor if mesh.grid.is_section else profiles.max(axis=0) + _BEYOND_THE_PIT * mesh.depth_scale
     return KktConditions(near(problem, profiles, prices, down_to), profiles)

@@ -19,6 +19,7 @@ from pitcontrol.model.continuous.repair import raised_to_fit
 
 _SPARE_SHELLS = 20  # besides those at the steps' ends, since another resource may bind first
 _LARGE_SHELL = 0.1  # of a step's use: the order within a smaller shell matters little
+_WITH_ROOM = 0.99  # of a limit
 _PEEL = 0.05  # of the depth range: thin enough for a price to split
 _PEEL_SPLITS = 2
 
@@ -34,6 +35,8 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
         if npv > best_npv:
             best = surfaces
             best_npv = npv
+        if done == 1 and _presses_on_one_limit(lattice, surfaces):
+            break
         if monitor.out_of_time or monitor.remaining < (monitor.elapsed - started) / done:  # too little for another
             break
     return best
@@ -41,9 +44,8 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
 
 def _orders_of_digging(lattice: DepthLattice) -> Iterator[list[Ints]]:
     """The ultimate pit in layers. Each resource in turn sets the price, then their sum in shares of their limits."""
-    problem = lattice.problem.clear_of_barriers
-    limit = problem.horizon.limit
-    usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1) & limit.any(axis=1))
+    limit = lattice.problem.horizon.limit
+    usable = _scarcest_first(lattice)
     if not len(usable):
         yield [lattice.pit]
         return
@@ -53,6 +55,23 @@ def _orders_of_digging(lattice: DepthLattice) -> Iterator[list[Ints]]:
     for shares in mixes / limit[usable].sum(axis=1):
         use = shares @ lattice.least_use[usable]
         yield layers_of(lattice, lattice.pit, lattice.gain, use, running=np.cumsum(shares @ limit[usable]))
+
+
+def _scarcest_first(lattice: DepthLattice) -> Ints:
+    """The resources that can set a price, by how many periods the ultimate pit takes at their limits."""
+    problem = lattice.problem.clear_of_barriers
+    limit = problem.horizon.limit
+    usable = np.flatnonzero(problem.use_is_never_negative & np.isfinite(limit).all(axis=1) & limit.any(axis=1))
+    needed = lattice.least_use[usable][:, lattice.pit].sum(axis=1)
+    return np.asarray(usable[np.argsort(-needed / limit[usable].sum(axis=1), kind="stable")])
+
+
+def _presses_on_one_limit(lattice: DepthLattice, surfaces: Floats) -> bool:
+    """Whether all but the scarcest resource have room in every step. A price on them would then only mislead."""
+    problem = lattice.problem.clear_of_barriers
+    others = _scarcest_first(lattice)[1:]
+    use = np.diff(problem.totals(surfaces)[1:], axis=1, prepend=0.0)
+    return bool((use[others] < _WITH_ROOM * problem.horizon.limit[others]).all())
 
 
 def _without_a_losing_tail(problem: Problem, surfaces: Floats) -> tuple[Floats, float]:

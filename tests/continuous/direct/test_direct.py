@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 
 from pitcontrol import NoPlanError, check, load_case, solve
-from pitcontrol.continuous.direct import polish as direct
-from pitcontrol.continuous.direct import trust_region
-from pitcontrol.continuous.starts import multistart
 from tests.continuous.direct import radial
 from tests.support import (
     CASES,
@@ -135,18 +132,6 @@ def test_a_time_limit_returns_a_feasible_plan():
     result = solve(load_case(CASES / "radial_2d.toml", {"solver.time_limit": 1e-3}))
     assert result.status == "time_limit"
     assert _uses(result, "volume").max() <= 5e6 * (1 + 1e-7)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_large_plan_that_stalls_is_finished_to_an_optimum(seed, monkeypatch):
-    case = _patchy_mine(seed)
-    usual = solve(case)
-    monkeypatch.setattr(trust_region, "_LARGE", 0)
-    monkeypatch.setattr(direct, "_MUCH_WORK", 1)
-    monkeypatch.setattr(multistart, "_QUICK_WALLS", 0)
-    finished = solve(case)
-    assert (finished.status, finished.pmp["passed"]) == ("optimal", True)
-    assert finished.objective == pytest.approx(usual.objective, rel=1e-3)
 
 
 def test_a_time_limited_plan_passes_check_unless_it_claims_to_be_optimal(tmp_path):
