@@ -114,14 +114,14 @@ def test_the_bound_holds_at_any_prices():
     for _ in range(5):
         prices *= rng.uniform(0.8, 1.25, prices.shape)
         nesting *= rng.uniform(0.5, 2, nesting.shape)
-        assert groundwork.proof(Monitor())() >= best
-    assert best <= groundwork.proof(Monitor(time_limit=0))() < np.inf
+        assert min(groundwork.proof(Monitor())()) >= best
+    assert best <= min(groundwork.proof(Monitor(time_limit=0))()) < np.inf
 
 
 def test_the_size_of_a_penalty_does_not_loosen_the_bound():
     by_a_test = mine(2, PILE | RISING | {"destination.plant.allowed": "(g > 0.3) * (s < 1.5)"})
     by_a_penalty = mine(2, PILE | RISING | {"destination.plant.value": "t * (p * g - 0.3) - 1e12 * (s >= 1.5)"})
-    bounds = [Groundwork.of(problem_of(case), Monitor()).proof(Monitor())() for case in (by_a_test, by_a_penalty)]
+    bounds = [min(Groundwork.of(problem_of(case), Monitor()).proof(Monitor())()) for case in (by_a_test, by_a_penalty)]
     assert bounds[1] == pytest.approx(bounds[0], rel=1e-3)
 
 
