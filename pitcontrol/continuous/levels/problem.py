@@ -94,30 +94,37 @@ class LevelsProblem:
         return _stacked(now).less(_stacked(before))
 
     def state_constraints(self, near: Floats) -> Linear:
-        """Their slacks, which must not be negative."""
+        """Their slacks, which must not be negative. Each lean takes, in each step, the choice that leaves most room."""
+        pushbacks, steps = self.shape
+        choices = self._choices
+        slack = choices(near)[pushbacks:].reshape(-1, 3, steps) / (TOUCHING * self.problem.mesh.depth_scale)
+        follows, is_finished = slack[:, 0], slack[:, 1]
+        choice = np.select([follows > 1, is_finished > -1, follows > -1], [0, 1, 0], slack.argmax(axis=1))
+        of_leans = (3 * np.arange(len(choice))[:, None] + choice) * steps + np.arange(steps)
+        rows = np.append(np.arange(pushbacks), pushbacks + of_leans)
+        return Linear(choices.matrix[rows], choices.offset[rows])
+
+    @cached_property
+    def _choices(self) -> Linear:
+        """Each pushback's room above its bottom; then [lean, choice, step]."""
         pushbacks, steps = self.shape
         last_levels = sparse.eye(pushbacks * steps, format="csr")[steps - 1 :: steps]
-        above_the_bottom = Linear(-last_levels, self.pushbacks.bottom)
-        return _stacked([above_the_bottom, *(self._leaning(lean, near) for lean in self.leans)])
-
-    def _leaning(self, lean: Lean, near: Floats) -> Linear:
-        """In each step, the choice that leaves the later pushback most room."""
-        later = self._level(lean.later)
-        earlier = self._level(lean.earlier, lean.lag)
-        follows = Linear(earlier.matrix, earlier.offset + lean.allowance).less(later)
-        is_finished = Linear(earlier.matrix, earlier.offset - self.pushbacks.bottom[lean.earlier])
-        has_not_begun = Linear(-later.matrix, self.pushbacks.top[lean.later] - later.offset)
-
-        choices = _stacked([follows, is_finished, has_not_begun])
-        slack = choices(near).reshape(3, -1) / (TOUCHING * self.problem.mesh.depth_scale)
-        choice = np.select([slack[0] > 1, slack[1] > -1, slack[0] > -1], [0, 1, 0], slack.argmax(axis=0))
-        rows = choice * len(choice) + np.arange(len(choice))
-        return Linear(choices.matrix[rows], choices.offset[rows])
+        parts = [Linear(-last_levels, self.pushbacks.bottom)]
+        for lean in self.leans:
+            later = self._level(lean.later)
+            earlier = self._level(lean.earlier, lean.lag)
+            follows = Linear(earlier.matrix, earlier.offset + lean.allowance).less(later)
+            is_finished = Linear(earlier.matrix, earlier.offset - self.pushbacks.bottom[lean.earlier])
+            has_not_begun = Linear(-later.matrix, self.pushbacks.top[lean.later] - later.offset)
+            parts += [follows, is_finished, has_not_begun]
+        return _stacked(parts)
 
     def _level(self, pushback: int, lag: int = 0) -> Linear:
         """h_j(t − lag) [step]"""
         pushbacks, steps = self.shape
-        matrix = sparse.kron(sparse.eye(1, pushbacks, k=pushback), sparse.eye(steps, k=-lag), format="csr")
+        step = np.arange(lag, steps)
+        places = (step, pushback * steps + step - lag)
+        matrix = sparse.csr_matrix((np.ones(len(step)), places), (steps, pushbacks * steps))
         return Linear(matrix, np.where(np.arange(steps) < lag, self.pushbacks.top[pushback], 0.0))
 
 
