@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
+# One thread for each worker. Freed arrays are used again, which spares glibc a page fault for each new one.
+TESTING := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 .PHONY: demo test test-lowest lint figures bench
 
@@ -9,7 +11,7 @@ demo: $(VENV)/.has-test
 	$(BIN)/pitcontrol demo
 
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest $(WORKERS)
+	$(TESTING) $(BIN)/pytest $(WORKERS)
 
 # The lowest version that pyproject.toml allows of each library, with today's versions of what they need.
 LOWEST ?= .venv-lowest
@@ -18,7 +20,7 @@ test-lowest: $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[test]"
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(WORKERS)
+	$(TESTING) $(LOWEST)/bin/pytest $(WORKERS)
 
 FORMAT ?= png
 SCRIPTS := $(filter-out cases/gallery.py,$(wildcard cases/*.py))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from pitcontrol import Case
 
@@ -67,11 +68,14 @@ def pair_angles(result):
 
 def interrupted_at(cue, *words):
     """Run a command, press Ctrl-C once its progress holds the cue, and give its status and what it said then."""
+    if sys.platform == "win32":
+        pytest.skip("sends a POSIX signal")
 
     def restore():  # a shell's background job inherits an ignored SIGINT
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    command = [sys.executable, "-m", "pitcontrol", *map(str, words)]
+    talkative = "from pitcontrol.cli import app, running; running._LOG_SECONDS = 0.1; app.main()"
+    command = [sys.executable, "-c", talkative, *map(str, words)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as process:
         assert any(cue in line for line in process.stderr)
         process.send_signal(signal.SIGINT)

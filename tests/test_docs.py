@@ -35,6 +35,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
             for line in code.splitlines():
                 done = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
                 assert done.exit_code == 0, done.output
+    assert all((page.parent / source).is_file() for source in re.findall(r'<img src="(.*?)"', text))
     for target, anchor in re.findall(r"]\(([^)#:]+)#?([^)]*)\)", text):
         assert (page.parent / target).is_file()
         if anchor:

@@ -134,7 +134,7 @@ def test_without_limits_the_relaxation_is_whole_and_toposort_is_exact(seed):
 def test_the_search_meets_a_minimum_under_the_rule(tmp_path):
     blocks = _rich_at_depth(2, (11, 9, 7))
     case = _case(blocks, 4, 900, 20, **{"capacity.mine.minimum": 890})
-    result = schedule(case, gap=0.05)
+    result = schedule(case, gap=0.05, work=5)
     assert result.gap <= 0.05
     assert not Mine(blocks).faults(result.blocks.period, sinking=20)
     result.save(tmp_path, figures=False)

@@ -1,7 +1,5 @@
 """Small random mines, and enumeration over them."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
@@ -54,9 +52,13 @@ def transitive(needs):
 
 def all_schedules(needs, periods):
     """[schedule, block]: every assignment of steps that keeps to precedence; `periods` means never."""
-    steps = np.array(list(product(range(periods + 1), repeat=len(needs))), dtype=np.int8)
-    block, other = np.nonzero(needs)
-    return steps[(steps[:, block] >= steps[:, other]).all(axis=1)]
+    steps = np.zeros((1, 0), np.int8)
+    for count in range(1, len(needs) + 1):
+        choices = np.tile(np.arange(periods + 1, dtype=np.int8), len(steps))
+        steps = np.column_stack([steps.repeat(periods + 1, axis=0), choices])
+        block, other = np.nonzero(needs[:count, :count])
+        steps = steps[(steps[:, block] >= steps[:, other]).all(axis=1)]
+    return steps
 
 
 def block_limits(periods, limit, rate=0.2, **more):

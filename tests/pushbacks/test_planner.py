@@ -10,7 +10,8 @@ from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.evaluator import evaluate_blocks
-from pitcontrol.pushbacks import planner
+from pitcontrol.pushbacks import design_search, planner
+from tests.blocks.twins import all_schedules, full_cones
 from tests.pushbacks.deposits import LIMITS, OPEN, in_periods, ore_bodies
 from tests.pushbacks.twins import Mine
 from tests.support import block_case, interrupted_at, random_blocks
@@ -27,13 +28,11 @@ def _tiny(seed):
 def _best_by_enumeration(blocks, periods, limit, **rules):
     mine = Mine(blocks)
     discount = np.r_[0, 1.25 ** -np.arange(periods)]
-    within_limits = (
-        period
-        for period in mine.schedules(periods)
-        if np.bincount(period, blocks.tonnes, periods + 1)[1:].max() <= limit
-    )
-    best_first = sorted(within_limits, key=lambda period: -discount[period] @ blocks.value)
-    return next(discount[period] @ blocks.value for period in best_first if not mine.faults(period, **rules))
+    schedules = (all_schedules(full_cones(blocks), periods) + 1) % (periods + 1)
+    tonnes = [(schedules == period) @ blocks.tonnes.to_numpy() for period in range(1, periods + 1)]
+    schedules = schedules[np.max(tonnes, axis=0) <= limit]
+    values = discount[schedules] @ blocks.value.to_numpy()
+    return next(values[nth] for nth in np.argsort(-values) if not mine.faults(schedules[nth].tolist(), **rules))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -69,7 +68,8 @@ def test_the_evaluator_agrees_with_plain_rules(seed):
 
 @pytest.mark.parametrize(("seed", "limits"), list(enumerate(LIMITS)))
 @pytest.mark.parametrize("pushbacks", [3, None])
-def test_plans_keep_to_every_rule(seed, limits, pushbacks, tmp_path):
+def test_plans_keep_to_every_rule(seed, limits, pushbacks, tmp_path, monkeypatch):
+    monkeypatch.setattr(design_search, "_MOVES_PER_BLOCK", 8)
     size = [(10, 10, 10), (10, 15, 10), (12, 8, 6)][seed % 3]
     blocks = ore_bodies(seed, (13, 11, 4), holes=0.05 * (seed % 2))
     is_open = seed != 2

@@ -12,7 +12,7 @@ def test_the_search_beats_its_starts_and_stops_at_the_gap():
         {"schedule": {"periods": 5, "discount_rate": 0.2}, "capacity.t": {"use": "tonnes", "limit": 150}},
     )[1]
     start = schedule(case, "toposort")
-    result = schedule(case, gap=0.8 * start.gap)
+    result = schedule(case, gap=0.8 * start.gap, work=5)
     assert result.gap <= 0.8 * start.gap
     assert result.status == "feasible"
 
