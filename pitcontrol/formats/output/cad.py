@@ -3,11 +3,16 @@
 import re
 from collections.abc import Iterable
 
-from pitcontrol.core.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.world_surfaces import Surfaces
 
 FOLDER = "surfaces"
 _MOST_MESHED = 2_000_000  # points × periods; past this the meshes would take gigabytes
+
+Texts = NDArray[np.object_]
 
 
 def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
@@ -32,33 +37,40 @@ def dxf_drawing(entities: Iterable[str], tables: str = "") -> str:
 
 def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    x, y = (list(map(repr, axis)) for axis in surfaces.plan.tolist())
-    elements = surfaces.elements.tolist()
-    joins = _obj_joins(elements)
+    x, y = (_printed(axis) for axis in surfaces.plan)
+    joins = _obj_joins(surfaces.elements.tolist())
+    # What the surfaces share is printed once.
+    in_plan = x + " " + y + " "
+    corners = [f"1{nth}\n" + x + f"\n2{nth}\n" + y + f"\n3{nth}\n" for nth in range(4)]
     for name, elevation in elevations.items():
-        points = list(zip(x, y, map(repr, elevation[surfaces.nodes].tolist()), strict=True))
-        texts = {"xyz": "".join(f"{x} {y} {z}\n" for x, y, z in points)}
+        z = _printed(elevation[surfaces.nodes]) + "\n"
+        texts = {"xyz": _joined(in_plan, z)}
         if surfaces.elevation.size <= _MOST_MESHED:
-            texts |= {"dxf": _dxf(points, elements, name.upper()), "obj": _obj_points(points) + joins}
+            texts |= {
+                "dxf": _dxf(corners, z, surfaces.elements, name.upper()),
+                "obj": _joined("v ", in_plan, z) + joins,
+            }
         files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
     return files
 
 
-def _dxf(points: list[tuple[str, str, str]], elements: list[list[int]], layer: str) -> str:
-    """A triangle is a face whose last corner repeats."""
-    corners = [[f"1{nth}\n{x}\n2{nth}\n{y}\n3{nth}\n{z}\n" for x, y, z in points] for nth in range(4)]
-    first, second, third, fourth = corners
-    entities = [
-        f"0\n3DFACE\n8\n{layer}\n{first[at[0]]}{second[at[1]]}{third[at[2]]}{fourth[at[2]]}"
-        if len(at) == 3
-        else f"0\nLINE\n8\n{layer}\n{first[at[0]]}{second[at[1]]}"
-        for at in elements
-    ]
-    return dxf_drawing(entities)
+def _printed(numbers: Floats) -> Texts:
+    """Printing a number is slow, and a surface of blocks repeats most of its own."""
+    distinct, index = np.unique(np.asarray(numbers, float).view(np.int64), return_inverse=True)  # −0 is not 0
+    return np.array(list(map(repr, distinct.view(float).tolist())), object)[index]
 
 
-def _obj_points(points: list[tuple[str, str, str]]) -> str:
-    return "".join(f"v {x} {y} {z}\n" for x, y, z in points)
+def _joined(*columns: Texts | str) -> str:
+    """Row after row. A single text stands in every row."""
+    return "".join(np.stack(np.broadcast_arrays(*(np.asarray(each, object) for each in columns)), 1).ravel().tolist())
+
+
+def _dxf(corners: list[Texts], z: Texts, elements: Ints, layer: str) -> str:
+    """`corners` are all but the z of each node as an element's nth. A triangle is a face whose last corner repeats."""
+    is_line = elements.shape[1] == 2
+    nodes = elements.T if is_line else elements.T[[0, 1, 2, 2]]
+    parts = [texts[node] for nth, node in enumerate(nodes) for texts in (corners[nth], z)]
+    return dxf_drawing([_joined(f"0\n{'LINE' if is_line else '3DFACE'}\n8\n{layer}\n", *parts)])
 
 
 def _obj_joins(elements: list[list[int]]) -> str:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -37,17 +38,23 @@ def parse_plan(content: bytes) -> Table:
     names = [name for name in header if name in _READ or name.startswith("share.")]
     if len(set(names)) < len(names):
         raise InputError(f"two columns are named '{max(names, key=names.count)}'; rename one")
-    places = [header.index(name) for name in names]
+    wanted = itemgetter(*(header.index(name) for name in names))
 
-    lines, kept, overlong = [], [], []
+    lines: list[int] = []
+    kept: list[str] = []
+    overlong = []
     for line, cells in rows:
-        if "".join(cells).strip() and not _COMMENT.match(cells[0]):
-            lines.append(line)
-            kept.append([cells[place] if place < len(cells) else "" for place in places])
+        is_usual = len(cells) == len(header) and cells[0].isalnum()
+        if not is_usual:
+            if not "".join(cells).strip() or _COMMENT.match(cells[0]):
+                continue
             overlong += [line] if "".join(cells[len(header) :]).strip() else []
+            cells.extend([""] * (len(header) - len(cells)))
+        lines.append(line)
+        kept += wanted(cells)
     if overlong:
         raise InputError(f"{listed('line', overlong)}: more fields than the header has names; quote or remove them")
-    columns = np.array(kept, object).reshape(len(kept), len(names)).T
+    columns = np.array(kept, object).reshape(len(lines), len(names)).T
     return Table.of(names, [Words.of(cells) for cells in columns], find_lines=lambda: np.array(lines))
 
 
