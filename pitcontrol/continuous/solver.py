@@ -25,6 +25,7 @@ from pitcontrol.settings.tables import SolverSettings
 _NO_BOUND = "the upper bound fell under the plan's own value, which is a defect of pitcontrol, so none is given"
 _NO_FINITE_BOUND = "no upper bound is given, because the error in fitting the formulas could not be bounded"
 _NO_PROOF = "no upper bound is given where a use differs by period"
+_NO_LATTICE = "no upper bound is given, because so many nodes or such flat walls need too large a lattice of depths"
 _CLEARLY_MORE = 1 + 1e-6  # than the evaluator's tolerance would let a minimum be missed by
 
 
@@ -105,7 +106,7 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
 def _trusted(problem: Problem, bound: float | None, objective: float) -> tuple[float | None, str | None]:
     """The bound, or the reason why none is given."""
     if bound is None:
-        return None, _NO_PROOF if problem.fields.uses_differ_by_step else None
+        return None, _NO_PROOF if problem.fields.uses_differ_by_step else _NO_LATTICE
     if objective <= bound < np.inf:
         return bound, None
     return None, _NO_BOUND if bound < np.inf else _NO_FINITE_BOUND

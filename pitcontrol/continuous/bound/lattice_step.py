@@ -13,10 +13,12 @@ from pitcontrol.model.continuous.problem import Problem
 
 _MOST_DIVISIONS = 24  # of the gentlest wall's reach, unless the lattice would then be shallow
 _FEWEST_LEVELS = 200
+_MOST_LEVELS = 2000  # unless a wall reaches less than one of them
 # The cells to aim for. A section has fewer, because its bound also sweeps each of them for every capacity.
 _SECTION_CELLS = 50_000
 _CELLS = 500_000
 _MOST_CELLS = 4_000_000  # with more, no bound is attempted
+_MOST_CELLS_BY_LEVELS = 1e10  # under nearly flat walls a closure's time grows with both, and it cannot be stopped
 _PADDING = 10  # the graph's box spans the whole depth range, and may be this many times the cells' size
 _MORE_IF_OPEN = 2.5  # the factor by which an open border may add cells, before the step grows
 _REACHES_SAMPLED = 200
@@ -28,11 +30,12 @@ def lattice_step(problem: Problem, coarser: float = 1.0) -> float | None:
     mesh = problem.mesh
     gentlest = problem.walls.gentlest_reach
     total_depth = max(_depth_to_cover(problem), mesh.depth_scale * mesh.grid.size / _PADDING)
-    if total_depth / gentlest > _MOST_CELLS:
+    fewest_cells = total_depth / gentlest
+    if fewest_cells > _MOST_CELLS or fewest_cells * mesh.depth_scale / gentlest > _MOST_CELLS_BY_LEVELS:
         return None
     fine_enough = min(gentlest / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
     affordable = coarser * total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
-    return _cheapest_step(problem, least=min(max(fine_enough, affordable), gentlest))
+    return _cheapest_step(problem, least=min(max(fine_enough, affordable, mesh.depth_scale / _MOST_LEVELS), gentlest))
 
 
 def _depth_to_cover(problem: Problem) -> float:

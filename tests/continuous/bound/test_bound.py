@@ -125,3 +125,13 @@ def test_opening_the_border_does_not_coarsen_the_lattice():
     wide = layered({"deposit.x": [0, 1800], "deposit.y": [0, 1800], "deposit.max_depth": 500, "solver.nodes": [61, 61]})
     closed, opened = (contents_of(wide.replace({"slope.border": border})).problem for border in ("closed", "open"))
     assert lattice_step(opened) == lattice_step(closed)
+
+
+@pytest.mark.parametrize(("angle", "has_a_bound"), [(0.1, True), (0.003, False)])
+def test_nearly_flat_walls_get_a_shallow_lattice_or_none(angle, has_a_bound):
+    case = block_case(random_blocks(0), {"slope.angle": angle, "slope.border": "open"})
+    problem = contents_of(case).problem
+    if has_a_bound:
+        assert problem.mesh.depth_scale / lattice_step(problem) < 3000
+    else:
+        assert "too large a lattice" in solve(case).warning
