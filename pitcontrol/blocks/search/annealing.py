@@ -37,6 +37,7 @@ _ROUNDING = USE_TOLERANCE / 4  # of a limit: running sums drift, but must stay w
 _SIZE_OF_ZERO = 0.01  # in mean blocks: a limit of 0 has no size of its own for that to be a share of
 # The work of a run: for each move, for each arc as it is set up and evaluated, and for the call.
 _WORK_PER_MOVE = 4e-8
+_WITH_DESTINATIONS = 2.2  # times that, since a move then looks for a block of its step
 _WORK_PER_ARC = 6e-9
 _WORK_PER_RUN = 5e-4
 
@@ -69,7 +70,8 @@ class Annealer:
         self._frontier = np.empty((problem.horizon.steps + 1, 2, problem.size), _INDEX)  # large, so made once
 
     def work_of(self, moves: int) -> float:
-        return _WORK_PER_MOVE * moves + _WORK_PER_ARC * len(self._mine.predecessors[1]) + _WORK_PER_RUN
+        per_move = _WORK_PER_MOVE * (_WITH_DESTINATIONS if self.problem.choices > 1 else 1)
+        return per_move * moves + _WORK_PER_ARC * len(self._mine.predecessors[1]) + _WORK_PER_RUN
 
     @property
     def first_prices(self) -> Floats:
