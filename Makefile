@@ -29,7 +29,7 @@ SCRIPTS := $(filter-out cases/gallery.py,$(wildcard cases/*.py))
 figures: $(VENV)/.has-test
 	status=0; for script in $(SCRIPTS); do $(BIN)/python $$script --figure-format $(FORMAT) || status=1; done; exit $$status
 
-BENCHMARKS := section_speed section_optimality section_methods final_pit release large_models whole_deposits schedules pushbacks economics reading uncertainty
+BENCHMARKS := section_speed section_optimality section_methods final_pit release large_models time_limits whole_deposits schedules pushbacks economics reading uncertainty
 
 bench: $(VENV)/.has-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done

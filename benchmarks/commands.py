@@ -23,20 +23,28 @@ class Run(NamedTuple):
 def run(command: str, cases: Path = ROOT / "cases", source: Path = ROOT, is_checked: bool = False) -> Run:
     """`command` names its case without the ending, as in "pit marvin --nested 5". `source` holds the package."""
     verb, name, *options = command.split()
-    # An installed package has its bytecode, so a setting that withholds it is not passed on.
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as messages:
-        words = [sys.executable, "-m", "pitcontrol", verb, cases.resolve() / f"{name}.toml", *options, "--out", folder]
-        started = time.perf_counter()
-        process = subprocess.Popen(words, cwd=source, env=environment, stdout=subprocess.DEVNULL, stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            messages.seek(0)
-            raise RuntimeError(f"{command}: {messages.read()}")
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, gigabytes = spent_on([verb, cases.resolve() / f"{name}.toml", *options, "--out", folder], source)
         if is_checked and not pitcontrol.check(folder).passed:
             raise RuntimeError(f"{command}: fails its check")
-        return Run(json.loads(Path(folder, "result.json").read_text()), seconds, usage.ru_maxrss * 1024 / 1e9)
+        return Run(json.loads(Path(folder, "result.json").read_text()), seconds, gigabytes)
+
+
+def spent_on(words: list, source: Path = ROOT, may_fail: bool = False) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of `pitcontrol` with these words. `may_fail` allows the exit status 1."""
+    # An installed package has its bytecode, so a setting that withholds it is not passed on.
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    with tempfile.TemporaryFile("w+") as messages:
+        command = [sys.executable, "-m", "pitcontrol", *words]
+        started = time.perf_counter()
+        process = subprocess.Popen(command, cwd=source, env=environment, stdout=subprocess.DEVNULL, stderr=messages)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        messages.seek(0)
+        said = messages.read()
+    if os.waitstatus_to_exitcode(status) not in (0, int(may_fail)) or "Traceback" in said:
+        raise RuntimeError(f"{' '.join(map(str, words))}: {said}")
+    return seconds, usage.ru_maxrss * 1024 / 1e9
 
 
 def median(runs: list[Run]) -> Run:

@@ -19,6 +19,7 @@ DENSITY = 2.6
 PATCH = 40.0  # metres, over which grades are correlated
 PATCHINESS = 0.3  # standard deviations of the grade's logarithm: in patches, and from block to block
 NUGGET = 0.3
+PUSHBACKS = "--set mining.width=90 --set mining.pushbacks=4"  # for a command
 CASE = """\
 name = "Porphyry (synthetic)"
 

@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import argparse
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +18,19 @@ def case(name: str, changes: dict | None = None) -> pitcontrol.Case:
 
 def data(name: str) -> Path:
     return locate(name, CASES)
+
+
+def arguments(description: str) -> argparse.ArgumentParser:
+    """With words that choose rows."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("rows", nargs="*", help="only the rows whose labels hold one of these")
+    return parser
+
+
+def chosen(labels, words: list[str]) -> list[str]:
+    if unknown := [word for word in words if not any(word in label for label in labels)]:
+        raise SystemExit(f"no row holds '{unknown[0]}'; the rows are: {'; '.join(labels)}")
+    return [label for label in labels if any(word in label for word in words or [""])]
 
 
 def timed(work, repeats: int = 1):
