@@ -7,7 +7,7 @@ import pytest
 from tests.support import CASES
 
 SLOW_TO_IMPORT = {"matplotlib", "plotly", "shapely", "ezdxf", "openpyxl", "scipy.stats", "scipy.interpolate"}
-SLOW_TO_IMPORT |= {"scipy.spatial", "scipy.linalg", "ssl"}
+SLOW_TO_IMPORT |= {"scipy.spatial", "ssl"}
 NUMBAS_COMPILER = {"numba.typed.typedlist", "numba.np.arraymath"}  # which only compiling needs
 LISTING_MODULES = """
 import atexit, sys
