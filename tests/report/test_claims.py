@@ -46,7 +46,7 @@ def test_a_sweep_warns_of_each_wide_gap():
 
 
 def test_a_bound_under_its_plan_is_withheld_and_not_clamped(monkeypatch):
-    monkeypatch.setattr(groundwork, "lattice_bound", lambda lattice, monitor: 1.0)
+    monkeypatch.setattr(groundwork, "lattice_bounds", lambda lattice, monitor: iter([1.0]))
     result = solve(layered({"solver.nodes": 21}))
     assert (result.upper_bound, result.gap) == (None, None)
     assert "defect" in result.warning
