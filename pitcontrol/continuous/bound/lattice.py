@@ -46,7 +46,7 @@ class DepthLattice:
         bottom = closed_above(under_the_bottom, problem.walls, reach)
         levels = np.arange(len(depth))
         node, level = np.nonzero((levels > top[:, None]) & (levels <= bottom[:, None]))
-        graph = precedence_graph(problem, reach, node, level)
+        graph = precedence_graph(problem, reach, step, node, level)
         return cls(problem, depth, LatticeValues(problem, depth), reach, top, node, level, graph)
 
     def with_values_of(self, problem: Problem) -> "DepthLattice":

@@ -8,7 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitcontrol.continuous.bound.lattice_walls import has_long_arcs
+from pitcontrol.continuous.bound.long_arcs import LONGEST, WORTH_AN_ARC
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
+from pitcontrol.core.arrays import Floats
 from pitcontrol.model.continuous.problem import Problem
 
 _MOST_DIVISIONS = 24  # of the gentlest wall's reach, unless the lattice would then be shallow
@@ -55,6 +58,14 @@ def _cheapest_step(problem: Problem, least: float) -> float:
     divisions = np.floor(reaches[:, None] / least + ON_A_LEVEL) - np.arange(_DIVISIONS_TRIED)
     dividing = (reaches[:, None] / np.maximum(divisions, 1))[divisions >= 1]
     steps = np.unique(np.append(dividing, least))[::-1]
-    rounded = np.ceil(reaches / steps[:, None] - ON_A_LEVEL) * steps[:, None]
-    steepening = (rounded / reaches).mean(axis=1) - 1
-    return float(steps[(steepening + steps / problem.mesh.depth_scale).argmin()])
+    steepening = _steepening(reaches, steps)
+    if has_long_arcs(problem):
+        longest = LONGEST // np.abs(problem.walls.offsets).max(axis=1)
+        by_chains = [_steepening(reaches * np.clip(longest, 1, edges), steps) for edges in range(1, LONGEST + 1)]
+        steepening = np.where(steepening > WORTH_AN_ARC, np.min(by_chains, axis=0), steepening)
+    return float(steps[(steepening.mean(axis=1) + steps / problem.mesh.depth_scale).argmin()])
+
+
+def _steepening(drops: Floats, steps: Floats) -> Floats:
+    """[step, drop]: the share that rounding adds."""
+    return np.asarray(np.ceil(drops / steps[:, None] - ON_A_LEVEL) * steps[:, None] / drops - 1)

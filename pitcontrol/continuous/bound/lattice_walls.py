@@ -11,6 +11,7 @@ one.
 
 import numpy as np
 
+from pitcontrol.continuous.bound.long_arcs import long_arcs
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
 from pitcontrol.core.arrays import Floats, Ints, kernel
 from pitcontrol.deposit.slopes.precedence_graph import Graph
@@ -66,18 +67,27 @@ def _raised(level: Ints, deep: Ints, shallow: Ints, row: Ints, reach: Ints) -> I
     return level
 
 
-def precedence_graph(problem: Problem, reach: Ints, node: Ints, level: Ints) -> Graph:
+def has_long_arcs(problem: Problem) -> bool:
+    """They need the same walls everywhere. A section's lattice is fine enough without."""
+    return not (problem.mesh.grid.is_section or problem.slope.varies_in_plan or problem.walls.varies_with_depth)
+
+
+def precedence_graph(problem: Problem, reach: Ints, step: float, node: Ints, level: Ints) -> Graph:
     """Cells are numbered on a padded box, so that an arc is the same offset wherever its reach is the same."""
     nx, ny = problem.mesh.grid.shape
     offsets = problem.walls.offsets
+    pattern, rises = _patterns(problem, reach, node, level)
+    if has_long_arcs(problem) and len(rises):
+        further, their_rises = long_arcs(offsets, problem.walls.reach.at_starts[0], step)
+        offsets = np.vstack([offsets, further])
+        rises = np.append(rises, their_rises)[None]
     margin_x, margin_y = (int(margin) for margin in np.abs(offsets).max(axis=0))
-    margin_above = int(reach.max()) + 1
+    margin_above = int(rises.max(initial=0)) + 1
     height = int(level.max(initial=0)) + 1 + margin_above
     width = ny + 2 * margin_y
     i, j = np.divmod(node, ny)
     cell = ((i + margin_x) * width + j + margin_y) * height + level + margin_above
 
-    pattern, rises = _patterns(problem, reach, node, level)
     to_neighbours = offsets @ [width * height, height] - rises
     to_the_cell_above = np.full((len(rises), 1), -1)
     arcs = np.hstack([to_neighbours, to_the_cell_above])

@@ -9,6 +9,7 @@ of resource r.
 
 2. S_k is closed. Two depths at most ℓκ apart are rounded, with one θ, to levels at most ⌈ℓκ/h⌉ apart. The lattice's
    arcs ask no more than that, with κ at its greatest where it varies (`lattice_walls`).
+   The same holds for the ends of a chain of edges (`long_arcs`).
 
 3. Rounding loses nothing on average. A node goes to one of the two levels around it, with the weights of linear
    interpolation. So any values on the levels have, as their mean, their interpolant at Q. The gain g is chosen with its

@@ -40,7 +40,7 @@ class Sums:
         # From a primitive at the variables to its total above each step's surface.
         totals = sparse.kron(sparse.eye(horizon.steps), mesh.area[None] / mesh.area.max(), "csr") @ unknowns.scatter
         amounts = fields.amounts_matrix() @ sparse.kron(sparse.eye(len(fields.quantity)), totals, "csr")
-        pairs = np.unique(amounts.indices)
+        pairs = np.unique(amounts.indices).astype(np.int64)  # or products of them overflow on a million blocks
         field, variable = np.divmod(pairs, unknowns.count)
         self.terms = Terms(field, variable, sparse.eye(unknowns.count, format="csr")[variable])
         of_terms = amounts[:, pairs]

@@ -5,6 +5,7 @@ import pytest
 
 from pitcontrol import solve
 from pitcontrol.case.boundary import contents_of
+from pitcontrol.continuous.bound import lattice_walls
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_step import lattice_step
 from pitcontrol.continuous.bound.proof import lattice_bound
@@ -135,3 +136,22 @@ def test_nearly_flat_walls_get_a_shallow_lattice_or_none(angle, has_a_bound):
         assert problem.mesh.depth_scale / lattice_step(problem) < 3000
     else:
         assert "too large a lattice" in solve(case).warning
+
+
+@pytest.mark.parametrize(("angle", "step"), [(45, 10.0), (38, 7.0), ("42 + 8 * sin(azimuth * pi / 180)", 9.0)])
+def test_long_arcs_hold_every_rounded_stable_surface_and_narrow_the_cone(angle, step, monkeypatch):
+    blocks = random_blocks(0, (19, 18, 12), relief=0)
+    problem = contents_of(block_case(blocks, {"slope.angle": angle, "slope.border": "open"})).problem
+    lattice = DepthLattice.whole(problem, step)
+    cell, needed = lattice.graph.pairs
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        peaks = np.where(rng.random(problem.mesh.grid.size) < 0.01, rng.uniform(0, 40, problem.mesh.grid.size), 120)
+        rounded = np.floor(problem.walls.stable_above(peaks) / step + rng.random())
+        is_dug = lattice.level <= rounded[lattice.node]
+        assert is_dug.any() and is_dug[needed[is_dug[cell]]].all()
+
+    monkeypatch.setattr(lattice_walls, "has_long_arcs", lambda _: False)
+    graphs = (lattice.graph, DepthLattice.whole(problem, step).graph)
+    with_them, without = (graph.cone_sums(np.ones((1, graph.size))).sum() for graph in graphs)
+    assert with_them > 1.05 * without

@@ -16,6 +16,7 @@ from pitcontrol.continuous.direct.plans import converged_plan, passed_profiles
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.direct.stages import solve_unsmoothed
 from pitcontrol.continuous.direct.unknowns import Unknowns
+from pitcontrol.core.arrays import Mask
 from pitcontrol.model.continuous.plan import Multipliers, Plan
 from pitcontrol.model.continuous.repair import as_a_start
 
@@ -38,7 +39,9 @@ def finish(run: Run, reached: Reached) -> Found | None:
 
 def _by_bodies(run: Run, reached: Reached) -> Found | None:
     near = reached.near
-    bodies = Bodies.of(near.links, near.depths(reached.x), reached.loads, _NEARLY_TIGHT * near.reach)
+    bodies = Bodies.of(
+        near.links, near.depths(reached.x), reached.loads * _away_from_the_rims(reached), _NEARLY_TIGHT * near.reach
+    )
     tuning = Tuning(
         run.tolerance,
         _BARRIER,
@@ -64,6 +67,16 @@ def _by_bodies(run: Run, reached: Reached) -> Found | None:
             break
         bodies = bodies.split(near.links, nlp.depths(outcome.point), near.unknowns.gather(multipliers.move))
     return found
+
+
+def _away_from_the_rims(reached: Reached) -> Mask:
+    """[link]: not the walls that end where a step digs next to nothing. They would pin its whole cut."""
+    near = reached.near
+    dug = np.diff(reached.surfaces, axis=0, prepend=[near.problem.shallowest])
+    is_on_a_rim = near.unknowns.gather(dug) < _RADIUS * near.reach * near.scale
+    tail, head = near.links.tail, near.links.head
+    is_a_wall = near.unknowns.node[tail] != near.unknowns.node[head]
+    return np.asarray(~(is_a_wall & (is_on_a_rim[tail] | is_on_a_rim[head])))
 
 
 def _by_depths(run: Run, reached: Reached) -> Found | None:

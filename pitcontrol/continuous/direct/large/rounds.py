@@ -5,6 +5,7 @@ they say which further depths must become variables, and the rounds go on from t
 destinations each round holds the routing of the last plan.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from pitcontrol.continuous.direct.plans import salvaged_plan
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.direct.trust_region import TrustRegion
 from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import NoPlanError
 from pitcontrol.model.continuous.plan import Multipliers
 from pitcontrol.model.continuous.repair import as_a_start
 from pitcontrol.model.continuous.routing.near import near
@@ -40,6 +42,9 @@ def polish_large(run: Run, start: Floats) -> Found | None:
         if rounds.is_optimal or rounds.finishes == _MOST_FINISHES:
             break
         if run.monitor.out_of_time:
+            return rounds.salvaged()
+    if rounds.best is None and rounds.finishes:
+        with suppress(NoPlanError):
             return rounds.salvaged()
     return rounds.best
 
@@ -111,7 +116,7 @@ class _Rounds:
             self._value = value
 
     def salvaged(self) -> Found:
-        """Once time is up."""
+        """The ascent's own plan, cut back to the limits, once time is up or IPOPT has failed."""
         seen = [self._reached.surfaces, *([self.best.plan.profiles] if self.best else [])]
-        plan = salvaged_plan(self._run, seen, "out of time")
+        plan = salvaged_plan(self._run, seen, "it could not finish the ascent's plan")
         return Found(replace(plan, multipliers=Multipliers(self._reached.prices)))
