@@ -19,6 +19,7 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import within_limits
 
+_COARSER_FOR_PRICES = 5  # times fewer cells
 _FOR_THE_PRICES = 0.2  # of the time
 
 
@@ -57,9 +58,16 @@ class Groundwork:
     def _lattice(self) -> DepthLattice | None:
         return None if self.depth_step is None else DepthLattice.of(self._searched or self.problem, self.depth_step)
 
+    @cached_property
+    def _lattice_for_starts(self) -> DepthLattice | None:
+        """Blends and minimums take hundreds of closures, and no ultimate pit confines them. So theirs is coarser."""
+        searched = self._searched or self.problem
+        step = self.depth_step if searched.has_only_upper_limits else lattice_step(self.problem, _COARSER_FOR_PRICES)
+        return self._lattice if step is None or step == self.depth_step else DepthLattice.of(searched, step)
+
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
         """For this one's problem, with or without its barriers."""
-        lattice = None if problem.mesh.grid.is_section else self._lattice
+        lattice = None if problem.mesh.grid.is_section else self._lattice_for_starts
         starts = global_starts(self._searched or problem, lattice, monitor)
         if self._searched is not self.guide:
             starts = map(partial(within_limits, problem.unrouted), starts)

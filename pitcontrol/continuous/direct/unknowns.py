@@ -52,6 +52,11 @@ class Unknowns:
         return np.asarray(places[values >= 0])
 
     @property
+    def is_own(self) -> Mask:
+        """[step, node]: whether a depth has a variable that the step before does not share."""
+        return np.asarray(np.diff(self.index, axis=0, prepend=-1) != 0)
+
+    @property
     def count(self) -> int:
         return len(self._first_place)
 

@@ -64,16 +64,13 @@ def fit_flow(conditions: KktConditions, network: Network, prices: Floats) -> Kkt
 
 
 def _balance(ways: Ways, excess: Floats, spare: Floats, flow: Floats, rounding: float) -> tuple[Mask, Mask]:
-    """Updates the last three. Gives the nodes that gain by sinking together, and those that gain by rising."""
+    """Updates `flow`, and `excess` at the least S. Gives the nodes that gain by sinking, and by rising."""
     excess[-1] = -np.inf
     sinks = send(ways, excess, flow, rounding)
 
-    # A deficit draws as an excess sends, with every arc turned round.
-    excess[-1] = 0
-    spare[-1] = np.inf
-    deficit = np.maximum(-excess, 0)
-    lacking = deficit - spare
+    # A deficit at the greatest S draws as an excess sends, with every arc turned round.
+    lacking = -excess - spare
+    lacking[-1] = -np.inf
     rises = send(ways._replace(is_forward=~ways.is_forward), lacking, flow, rounding)
-    excess += deficit - np.maximum(lacking, 0)
-    spare[:] = np.maximum(-lacking, 0)
+    excess[:] = -lacking - spare
     return sinks, rises

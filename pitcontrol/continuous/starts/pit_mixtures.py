@@ -20,6 +20,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.repair import nested_and_stable
 
+_FOR_THE_MIXTURE = 0.4  # of the time, since its starts are no plans until they are polished
 _IN_THE_MIXTURE = 1e-6  # a smaller share of a pit is the linear program's noise
 
 
@@ -27,7 +28,7 @@ def priced_starts(lattice: DepthLattice, monitor: Monitor) -> Iterator[Floats]:
     """Nested, stable surfaces [step, node] that keep to the limits, or nearly."""
     problem = lattice.problem.clear_of_barriers
     columns = ColumnGeneration(lattice, problem.horizon)
-    columns.tightened(np.inf, monitor)
+    columns.tightened(np.inf, monitor.part(_FOR_THE_MIXTURE))
     mixture = columns.best_mixture()
     if mixture is None:
         return

@@ -39,6 +39,7 @@ KINDS = {
     "ground steeper than the walls": {"slope.angle": 30},
     "walls that vary with depth": {"slope.angle": "50 - depth / 5"},
     "destinations": ROUTES,
+    "walls that jump with depth": {"slope.angle": "where(depth < 17, 35, 55)"},
 }
 
 

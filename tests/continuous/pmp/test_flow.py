@@ -7,6 +7,8 @@ from scipy.optimize import linprog
 from pitcontrol.continuous.direct.polish import polish
 from pitcontrol.continuous.pmp import multiplier_fit
 from pitcontrol.continuous.pmp.checker import check_at_prices, check_optimality
+from pitcontrol.continuous.pmp.flow_fit import Network, fit_flow
+from pitcontrol.continuous.pmp.kkt import KktConditions
 from pitcontrol.continuous.pmp.max_flow import Ways, send
 from pitcontrol.model.continuous.repair import within_limits
 from tests.continuous.direct.test_large import KINDS, patchy_mine, run_and_start
@@ -40,6 +42,20 @@ def test_groups_and_flows_judge_a_plan_as_the_whole_program_does(kind, monkeypat
     monkeypatch.setattr(multiplier_fit, "_MANY_DEPTHS", 0)
     grouped = [check_optimality(problem, profiles) for profiles in (best, spoilt)]
     assert [each.passed for each in whole] == [each.passed for each in grouped] == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_at_the_whole_programs_prices_the_flow_leaves_no_more_over_on_rough_ground(seed):
+    """Depths rest on the jump from air to rock there, and some walls are only nearly tight."""
+    run, start = run_and_start(patchy_mine(seed, {"slope.angle": 25, "slope.border": "open"}, relief=2))
+    problem = run.problem
+    profiles = np.maximum(start - np.random.default_rng(seed).uniform(0, 0.02, start.shape), problem.mesh.ground)
+    profiles = np.maximum.accumulate(profiles)
+    whole = check_optimality(problem, profiles).multipliers
+    conditions = KktConditions(problem, profiles)
+    by_flow = fit_flow(conditions, Network.of(conditions), whole.prices)
+    ours, theirs = (conditions.scale @ np.abs(each.residual).sum(axis=1) for each in (by_flow, whole))
+    assert ours <= theirs * (1 + 1e-6)
 
 
 def test_wrong_prices_fail_alone_and_do_no_harm_as_a_guess():

@@ -15,6 +15,7 @@ from pitcontrol.core.monitor import Monitor
 _GIVES = (2, 2, 2, 2, 1, 1, 0.5, 0.25)
 _STRIDE = 0.1  # of that reach: the most that a depth moves on one tangent
 _STRAIN = 1e-3  # of that reach: about the most by which the loaded links should give
+_ASTRAY = 0.01  # of the NPV: the worth of passing the limits, past which a plan is nowhere near them
 _ITERATIONS = 100  # on one tangent
 
 
@@ -38,6 +39,7 @@ class Reached:
     prices: Floats  # λ [resource, step], in the case's own units
     value: float  # the NPV, less what passing the limits is worth at those prices
     ease: float
+    is_astray: bool  # whether the limits were out of the region's reach, so that the multipliers only grew
 
     @property
     def surfaces(self) -> Floats:
@@ -45,9 +47,11 @@ class Reached:
 
     @property
     def footing(self) -> Footing:
+        if self.is_astray:
+            return Footing(self.surfaces)
         loaded = np.flatnonzero(self.loads)
         loads = Loads(self.near.links.number[loaded], self.loads[loaded] * self.near.load_unit)
-        return Footing(self.near.surfaces(self.x), loads, self.prices, self.ease)
+        return Footing(self.surfaces, loads, self.prices, self.ease)
 
 
 def climb(near: Neighbourhood, footing: Footing, monitor: Monitor) -> Reached:
@@ -74,9 +78,10 @@ def climb(near: Neighbourhood, footing: Footing, monitor: Monitor) -> Reached:
 
     tangent = tangents.at(x, prices)
     priced_limits = np.where(prices > 0, limits.upper, np.where(prices < 0, limits.lower, 0))
-    lagrangian = tangent.gained + prices @ (priced_limits - tangent.used)
-    value = near.sums.fixed_value + near.sums.money_unit * lagrangian
-    return Reached(near, x, loads, prices.reshape(near.price_units.shape) * near.price_units, float(value), ease)
+    gained = near.sums.fixed_value + near.sums.money_unit * tangent.gained
+    passed = near.sums.money_unit * float(prices @ (tangent.used - priced_limits))
+    in_own_units = prices.reshape(near.price_units.shape) * near.price_units
+    return Reached(near, x, loads, in_own_units, gained - passed, ease, is_astray=abs(passed) > _ASTRAY * abs(gained))
 
 
 def _next_ease(ease: float, strain: float) -> float:

@@ -37,7 +37,7 @@ class Bodies:
 
     @classmethod
     def of(cls, links: Links, depths: Floats, loads: Floats, nearly_tight: float) -> "Bodies":
-        """All the links' ratios are 1."""
+        """Of links whose gradients are −1 and 1."""
         loaded = np.flatnonzero((loads > 0) & (np.abs(links.slack(depths)) < nearly_tight))
         depths = _tightened(links.among(loaded), depths, loads[loaded])
         depths = _raised_until_all_hold(links.tail, links.head, links.room, np.clip(depths, links.lower, links.upper))

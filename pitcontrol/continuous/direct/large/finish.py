@@ -63,7 +63,8 @@ def _by_bodies(run: Run, reached: Reached) -> Found | None:
         if found.plan.status == "optimal" or not multipliers or run.monitor.out_of_time:
             break
         before, residual = residual, np.abs(multipliers.residual).sum()
-        if residual > _PROGRESS * before:
+        needs_more_variables = (multipliers.wants_to_dig & ~near.unknowns.is_own).any()
+        if needs_more_variables or residual > _PROGRESS * before:
             break
         bodies = bodies.split(near.links, nlp.depths(outcome.point), near.unknowns.gather(multipliers.move))
     return found
@@ -82,8 +83,7 @@ def _away_from_the_rims(reached: Reached) -> Mask:
 def _by_depths(run: Run, reached: Reached) -> Found | None:
     problem = run.problem
     centre = as_a_start(problem, reached.surfaces)
-    is_own = np.diff(reached.near.unknowns.index, axis=0, prepend=-1) != 0
     radius = _RADIUS * problem.walls.gentlest_reach
-    nlp = run.nlp(Unknowns.around(problem, centre, radius, is_own), centre, reached.prices)
+    nlp = run.nlp(Unknowns.around(problem, centre, radius, reached.near.unknowns.is_own), centre, reached.prices)
     plan = converged_plan(run, nlp, solve_unsmoothed(run, nlp, centre, _MOST_CROSSINGS))
     return None if plan is None else checked(run, plan)

@@ -2,10 +2,10 @@
 
 To first order each constraint reads
 
-    c = room − x_tail + ratio·x_head ≥ 0.
+    c = room + a·x_tail + b·x_head ≥ 0.
 
-The ratio is 1, except on a wall whose slope varies with depth. A constraint on one variable becomes a bound, and of
-those on the same pair only the tightest is kept. Depths are in units of the depth range.
+Here a = −1 and b = 1, except on a wall whose slope varies with depth. A constraint on one variable becomes a bound, and
+of those on the same pair only the tightest is kept. Depths are in units of the depth range.
 """
 
 from dataclasses import dataclass, replace
@@ -15,14 +15,14 @@ import numpy as np
 from scipy import sparse
 
 from pitcontrol.continuous.direct.unknowns import Unknowns
-from pitcontrol.core.arrays import Floats, Ints, Mask, least_of_pairs
+from pitcontrol.core.arrays import Floats, Ints, least_of_pairs
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.registry import rules_of
 from pitcontrol.model.continuous.rules.rule import DepthRule
 
 
 class NotLinksError(Exception):
-    """Some rule ties more than two depths together, or pushes two the same way."""
+    """Some rule ties more than two depths together."""
 
 
 class Loads(NamedTuple):
@@ -41,7 +41,8 @@ class Loads(NamedTuple):
 class Links:
     tail: Ints
     head: Ints
-    ratio: Floats
+    of_tail: Floats  # a
+    of_head: Floats  # b
     room: Floats
     lower: Floats  # [variable]
     upper: Floats
@@ -59,35 +60,40 @@ class Links:
             unknowns.gather(each) / scale for each in (unknowns.centre, unknowns.lower, unknowns.upper)
         )
         rows, slack, constraint = _near_constraints(problem, unknowns)
-        tail, pull = _end(rows, rows.data < 0)
-        head, push = _end(rows, rows.data > 0)
         slack = slack / scale
+        entries = np.diff(rows.indptr)
+        if entries.max(initial=0) > 2:
+            raise NotLinksError
 
-        is_cap = (tail >= 0) & (head < 0)
-        is_prop = (tail < 0) & (head >= 0)
-        np.minimum.at(upper, tail[is_cap], centre[tail[is_cap]] + slack[is_cap] / pull[is_cap])
-        np.maximum.at(lower, head[is_prop], centre[head[is_prop]] - slack[is_prop] / push[is_prop])
+        alone = np.flatnonzero(entries == 1)
+        variable = rows.indices[rows.indptr[alone]]
+        entry = rows.data[rows.indptr[alone]]
+        bound = centre[variable] - slack[alone] / entry
+        np.minimum.at(upper, variable[entry < 0], bound[entry < 0])
+        np.maximum.at(lower, variable[entry > 0], bound[entry > 0])
 
-        members = np.flatnonzero((tail >= 0) & (head >= 0))
-        kept, link_of_member = least_of_pairs(tail[members], head[members], slack[members])
-        pairs = members[kept]
-        tail, head = tail[pairs], head[pairs]
-        ratio = push[pairs] / pull[pairs]
-        room = slack[pairs] / pull[pairs] + centre[tail] - ratio * centre[head]
+        members = np.flatnonzero(entries == 2)
+        first = rows.indptr[members]
+        is_turned = rows.data[first] > rows.data[first + 1]
+        at_tail, at_head = first + is_turned, first + ~is_turned
+        kept, link_of_member = least_of_pairs(rows.indices[at_tail], rows.indices[at_head], slack[members])
+        tail, of_tail = rows.indices[at_tail[kept]], rows.data[at_tail[kept]]
+        head, of_head = rows.indices[at_head[kept]], rows.data[at_head[kept]]
         return cls(
             tail,
             head,
-            ratio,
-            room,
-            np.minimum(lower, upper),
-            upper,
-            constraint[pairs],
-            constraint[members],
-            link_of_member,
+            of_tail,
+            of_head,
+            room=slack[members[kept]] - of_tail * centre[tail] - of_head * centre[head],
+            lower=np.minimum(lower, upper),
+            upper=upper,
+            number=constraint[members[kept]],
+            members=constraint[members],
+            link_of_member=link_of_member,
         )
 
     def slack(self, depths: Floats) -> Floats:
-        return np.asarray(self.room - depths[self.tail] + self.ratio * depths[self.head])
+        return np.asarray(self.room + self.of_tail * depths[self.tail] + self.of_head * depths[self.head])
 
     def loads_from(self, loads: Loads) -> Floats:
         """[link]: each bears those of all its pair's constraints."""
@@ -96,7 +102,7 @@ class Links:
         return np.bincount(self.link_of_member[place[is_member]], loads.size[is_member], len(self.tail)).astype(float)
 
     def among(self, kept: Ints) -> "Links":
-        own = ("tail", "head", "ratio", "room", "number")
+        own = ("tail", "head", "of_tail", "of_head", "room", "number")
         return replace(self, **{name: getattr(self, name)[kept] for name in own})
 
 
@@ -118,16 +124,3 @@ def _near_constraints(problem: Problem, unknowns: Unknowns) -> tuple[sparse.csr_
     rows = sparse.vstack(gradients, format="csr")
     rows.eliminate_zeros()
     return rows, np.concatenate(slacks), np.concatenate(numbers)
-
-
-def _end(rows: sparse.csr_matrix, is_this_end: Mask) -> tuple[Ints, Floats]:
-    """Each row's variable, or −1, and the size of its entry."""
-    count = rows.shape[0]
-    row = np.repeat(np.arange(count), np.diff(rows.indptr))[is_this_end]
-    if (np.diff(row) == 0).any():
-        raise NotLinksError
-    variable = np.full(count, -1)
-    size = np.zeros(count)
-    variable[row] = rows.indices[is_this_end]
-    size[row] = np.abs(rows.data[is_this_end])
-    return variable, size

@@ -46,7 +46,8 @@ class Bounds(NamedTuple):
 class _Arcs(NamedTuple):
     tail: Ints
     head: Ints
-    ratio: Floats
+    of_tail: Floats
+    of_head: Floats
     room: Floats
     stiffness: Floats  # σ
 
@@ -59,13 +60,17 @@ def advance(
     typical_gain = np.abs(tangent.gain).mean() or 1.0
     slack = np.maximum(links.slack(iterate.x), 0)
     stiffness = (iterate.link_multipliers + _IDLE_LINK * typical_gain) / (_SLACK_COUNTS * slack + give)
-    on_both_ends = stiffness * (1 + links.ratio)
-    by_links = np.bincount(links.tail, on_both_ends, count) + np.bincount(links.head, on_both_ends * links.ratio, count)
+    a, b = np.abs(links.of_tail), np.abs(links.of_head)
+    stiffness *= 4 / (a + b) ** 2  # so that a link is no stiffer for having a steep gradient
+    on_both_ends = stiffness * (a + b)
+    by_links = np.bincount(links.tail, a * on_both_ends, count) + np.bincount(links.head, b * on_both_ends, count)
     step = (1 - _FOR_THE_USES) / (by_links + typical_gain / give + np.abs(tangent.curvature))
 
     metric = _gram(tangent, step) / _FOR_THE_USES
     metric += _RIDGE * (metric.trace() / max(len(metric), 1) or 1.0) * np.eye(len(metric))
-    arcs = _Arcs(links.tail.astype(np.uint32), links.head.astype(np.uint32), links.ratio, links.room, stiffness)
+    arcs = _Arcs(
+        links.tail.astype(np.uint32), links.head.astype(np.uint32), links.of_tail, links.of_head, links.room, stiffness
+    )
     _iterate(iterate, tangent, arcs, box, limits, step, metric, iterations)
 
 
@@ -160,11 +165,11 @@ def _load_links(arcs: _Arcs, depths: Floats, multipliers: Floats, pushed: Floats
     for link in range(len(multipliers)):
         tail = arcs.tail[link]
         head = arcs.head[link]
-        slack = arcs.room[link] - depths[tail] + arcs.ratio[link] * depths[head]
+        slack = arcs.room[link] + arcs.of_tail[link] * depths[tail] + arcs.of_head[link] * depths[head]
         load = max(multipliers[link] - share_of_a_step * arcs.stiffness[link] * slack, 0.0)
         multipliers[link] = load
-        pushed[tail] -= load
-        pushed[head] += arcs.ratio[link] * load
+        pushed[tail] += arcs.of_tail[link] * load
+        pushed[head] += arcs.of_head[link] * load
 
 
 @inlined

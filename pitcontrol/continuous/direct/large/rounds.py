@@ -17,6 +17,7 @@ from pitcontrol.continuous.direct.large.neighbourhood import Neighbourhood
 from pitcontrol.continuous.direct.plans import salvaged_plan
 from pitcontrol.continuous.direct.run import Found, Run
 from pitcontrol.continuous.direct.trust_region import TrustRegion
+from pitcontrol.continuous.pmp.checker import check_at_prices
 from pitcontrol.core.arrays import Floats
 from pitcontrol.core.errors import NoPlanError
 from pitcontrol.model.continuous.plan import Multipliers
@@ -28,6 +29,9 @@ _MOST_ROUNDS = 80
 _MOST_FINISHES = 8
 _AT_REST = 1e-6  # of the value: a round that gains less is followed by IPOPT
 _SETTLING_ROUNDS = 3  # in which the value may fall, as the first multipliers take up their loads
+_SHORT_ASCENT = 7  # rounds
+_ROUNDS_BETWEEN_LOOKS = 4
+_MOST_LOOKS_AT_REST = 4  # in a row, since the ascent's own noise asks for some variables too
 _ROUNDS_TO_FINISH = 5  # about the time that finishing takes
 
 
@@ -37,8 +41,8 @@ def polish_large(run: Run, start: Floats) -> Found | None:
     for done in range(1, _MOST_ROUNDS + 1):
         if not rounds.climb():
             break
-        if not run.monitor.out_of_time and (rounds.is_at_rest or rounds.is_short_of_time or done == _MOST_ROUNDS):
-            rounds.finish()
+        if not run.monitor.out_of_time:
+            rounds.look_round_or_finish(must_finish=done == _MOST_ROUNDS)
         if rounds.is_optimal or rounds.finishes == _MOST_FINISHES:
             break
         if run.monitor.out_of_time:
@@ -59,10 +63,11 @@ class _Rounds:
         self._value = -np.inf  # of the footing
         self._best_value = -np.inf
         self._climbs = 0
+        self._looks_at_rest = 0
         self.finishes = 0
         self.best: Found | None = None
-        self.is_at_rest = False
-        self.is_short_of_time = False
+        self._is_at_rest = False
+        self._is_short_of_time = False
 
     @property
     def is_optimal(self) -> bool:
@@ -83,11 +88,12 @@ class _Rounds:
         self._climbs += 1
         gain = reached.value - self._value
         has_settled = self._climbs > _SETTLING_ROUNDS
-        self.is_at_rest = (gain if has_settled else abs(gain)) <= _AT_REST * abs(reached.value)
-        self.is_short_of_time = monitor.remaining < _ROUNDS_TO_FINISH * (monitor.elapsed - started)
+        self._is_at_rest = (gain if has_settled else abs(gain)) <= _AT_REST * abs(reached.value)
+        self._is_at_rest &= not reached.is_astray
+        self._is_short_of_time = monitor.remaining < _ROUNDS_TO_FINISH * (monitor.elapsed - started)
         self._reached = reached
         self._footing = reached.footing
-        self._value = reached.value
+        self._value = -np.inf if reached.is_astray else reached.value
         return True
 
     def _neighbourhood(self) -> Neighbourhood | None:
@@ -101,7 +107,30 @@ class _Rounds:
         except NotLinksError:
             return None
 
-    def finish(self) -> None:
+    def look_round_or_finish(self, must_finish: bool) -> None:
+        """A long ascent is often held back by depths that are not its variables, and a check costs less than IPOPT."""
+        if must_finish or self._is_short_of_time:
+            self._finish()
+            return
+        is_long = self._climbs > _SHORT_ASCENT and not self._reached.is_astray
+        is_due = is_long and (self._is_at_rest or self._climbs % _ROUNDS_BETWEEN_LOOKS == 0)
+        has_widened = is_due and self._looks_at_rest < _MOST_LOOKS_AT_REST and self._widen()
+        if self._is_at_rest and has_widened:
+            self._looks_at_rest += 1
+        elif self._is_at_rest:
+            self._finish()
+
+    def _widen(self) -> bool:
+        """By the conditions at the ascent's own plan and prices. Says whether they asked for new variables."""
+        problem = self._run.problem
+        if problem.walls.varies_with_depth:  # the check is then no flow, and is slow
+            return False
+        profiles = np.maximum(as_a_start(problem, self._reached.surfaces), problem.mesh.ground)
+        optimality = check_at_prices(problem, profiles, self._reached.prices, self._run.monitor.allowance)
+        return self._region.widen_for(optimality)
+
+    def _finish(self) -> None:
+        self._looks_at_rest = 0
         self.finishes += 1
         found = finish(self._run, self._reached)
         if found is None:
