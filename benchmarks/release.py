@@ -48,6 +48,8 @@ def compile_kernels(labels: list[str], release: Path) -> None:
     for source in (release, ROOT):
         for start in sorted(starts):
             run(f"{COMPILING[start]} --no-figures", source=source)
+    if "solve" in starts:  # today's has further kernels for large plans
+        run("solve marvin --no-figures")
 
 
 def figures(done: Run) -> list[str]:

@@ -32,7 +32,7 @@ def report(label, name, changes):
 
 
 if __name__ == "__main__":
-    measure("radial_2d", {})  # compiles the kernels
+    measure("marvin", {})  # compiles the kernels
     columns = ("value", "upper bound", "gap", "steepest wall", "status", "seconds", "peak GB")
     if "scaling" not in sys.argv:
         header("case", *columns)

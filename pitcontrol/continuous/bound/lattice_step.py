@@ -58,12 +58,13 @@ def _cheapest_step(problem: Problem, least: float) -> float:
     divisions = np.floor(reaches[:, None] / least + ON_A_LEVEL) - np.arange(_DIVISIONS_TRIED)
     dividing = (reaches[:, None] / np.maximum(divisions, 1))[divisions >= 1]
     steps = np.unique(np.append(dividing, least))[::-1]
-    steepening = _steepening(reaches, steps)
-    if has_long_arcs(problem):
+    coarseness = steps / problem.mesh.depth_scale
+    steepening = _steepening(reaches, steps).mean(axis=1)
+    if has_long_arcs(problem) and steepening[(steepening + coarseness).argmin()] > WORTH_AN_ARC:
         longest = LONGEST // np.abs(problem.walls.offsets).max(axis=1)
         by_chains = [_steepening(reaches * np.clip(longest, 1, edges), steps) for edges in range(1, LONGEST + 1)]
-        steepening = np.where(steepening > WORTH_AN_ARC, np.min(by_chains, axis=0), steepening)
-    return float(steps[(steepening.mean(axis=1) + steps / problem.mesh.depth_scale).argmin()])
+        steepening = np.min(by_chains, axis=0).mean(axis=1)
+    return float(steps[(steepening + coarseness).argmin()])
 
 
 def _steepening(drops: Floats, steps: Floats) -> Floats:

@@ -103,6 +103,8 @@ def _patterns(problem: Problem, reach: Ints, node: Ints, level: Ints) -> tuple[I
     row[place_of_edge, walls.direction] = walls.row
 
     levels = reach.shape[1]
+    if len(row) == levels == 1:
+        return np.zeros_like(node), reach[row, 0]
     place_of_cell = node if len(row) > 1 else np.zeros_like(node)
     level_of_cell = level if levels > 1 else np.zeros_like(level)
     kinds, pattern = np.unique(place_of_cell * levels + level_of_cell, return_inverse=True)

@@ -125,10 +125,23 @@ def _by_nested_pits(
     lattice = whole.in_reach(stage)
     cells = np.flatnonzero(whole.first_step <= stage)
     by_step = np.full(running.shape[1], lattice.gain[lattice.pit].sum())
-    for resource in np.flatnonzero(lattice.problem.use_is_never_negative):
+    resources = np.flatnonzero(lattice.problem.use_is_never_negative)
+    use_of_the_pit = lattice.least_use[:, lattice.pit].sum(axis=1)
+    share_allowed = running[:, -1] / np.where(use_of_the_pit > 0, use_of_the_pit, 1)
+    use_at_the_bound = np.tile(use_of_the_pit[:, None], running.shape[1])
+    for resource in resources[np.argsort(share_allowed[resources], kind="stable")]:
         nested = NestedPits(lattice.graph, lattice.gain, lattice.least_use[resource], lattice.pit)
-        for step, limit in enumerate(running[resource]):
-            if not monitor.out_of_time:
-                by_step[step] = min(by_step[step], nested.most_within(limit))
+        # Where the pits that earn a step's bound keep to this limit too, it cannot lower that bound.
+        for step in np.flatnonzero(use_at_the_bound[resource] > running[resource]):
+            if not monitor.out_of_time and (most := nested.most_within(running[resource, step])) < by_step[step]:
+                by_step[step] = most
+                use_at_the_bound[:, step] = _use_of_shells(lattice, nested, resource, running[resource, step])
         columns.add_shells([cells[shell.nodes] for shell in nested.shells])
     return by_step
+
+
+def _use_of_shells(lattice: DepthLattice, nested: NestedPits, resource: int, limit: float) -> Floats:
+    """[resource]: of the shells in order, up to a limit on one resource."""
+    of_shells = [lattice.least_use[:, shell.nodes].sum(axis=1) for shell in nested.shells]
+    running = np.cumsum([np.zeros(len(lattice.least_use)), *of_shells], axis=0).T
+    return np.array([np.interp(limit, running[resource], use) for use in running])
