@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from pitcontrol.case.case import Case
+from pitcontrol.core.errors import InputError
 from pitcontrol.core.arrays import Floats
 
 _DENSITY = 2.6
@@ -23,10 +24,15 @@ def demo_case(*, pushbacks: bool = False) -> Case:
     Returns:
         A `Case` of blocks with the columns `tonnes` and `cu`, five periods, and the capacities `mine` and `plant`.
 
+    Raises:
+        InputError: `pushbacks` is not true or false.
+
     Example:
         >>> pitcontrol.demo_case()
         <Case 'Demo deposit (synthetic)'>
     """
+    if pushbacks not in (True, False):
+        raise InputError(f"pushbacks: must be True or False, not {pushbacks!r}")
     if pushbacks:
         return _in_pushbacks()
     return Case(
