@@ -19,7 +19,7 @@ RELEASE = "8976a28"
 COMMANDS = {
     "12-period section": ("solve marvin_section_sop", 5),
     "bauxite's final pit": ("pit bauxite", 5),
-    "Marvin as shipped": ("solve marvin", 1),
+    "Marvin as shipped": ("solve marvin", 3),
     "Marvin, mine limit 30M": ("solve marvin --set capacity.mine.limit=30e6", 1),
     "Marvin, 35°": ("solve marvin --set slope.angle=35", 1),
     "kd": ("solve kd", 1),

@@ -37,11 +37,13 @@ def greatest_within(values: Floats, places: int, axis: int) -> Floats:
 def least_of_pairs(tail: Ints, head: Ints, values: Floats) -> tuple[Ints, Ints]:
     """For each distinct pair of tail and head, the first place of its least value; and for each place, its pair."""
     key = tail.astype(np.int64) * (head.max(initial=0) + 1) + head
-    order = np.lexsort((values, key))
-    is_first = np.diff(key[order], prepend=-1) > 0
-    pair = np.empty_like(order)
-    pair[order] = np.cumsum(is_first) - 1
-    return order[is_first], pair
+    keys, pair = np.unique(key, return_inverse=True)
+    least = np.full(len(keys), np.inf)
+    np.minimum.at(least, pair, values)
+    places = np.flatnonzero(values == least[pair])[::-1]
+    first = np.empty(len(keys), np.int64)
+    first[pair[places]] = places
+    return first, pair
 
 
 def kernel(function: _Function) -> _Function:

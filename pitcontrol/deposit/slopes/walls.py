@@ -110,7 +110,10 @@ class Walls:
     def slack(self, surface: Floats) -> Floats:
         """[..., edge]: how much steeper each wall could be, in depth; negative where it is too steep."""
         reach = self.reach(self.row, self.midpoints(surface))[0] if self.varies_with_depth else self.least_reach
-        return np.asarray(reach - (surface[..., self.deep] - surface[..., self.shallow]))
+        slack = np.take(surface, self.shallow, axis=-1).astype(float, copy=False)
+        slack -= np.take(surface, self.deep, axis=-1)
+        slack += reach
+        return np.asarray(slack)
 
     def drop(self, edges: Ints, depths: Floats) -> Floats:
         """[edge, depth]: how far below its shallow node, at each depth, an edge lets its deep node lie."""

@@ -20,6 +20,8 @@ from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.registry import rules_of
 from pitcontrol.model.continuous.rules.rule import DepthRule
 
+_SHAKE = 1e-3  # of the region's width
+
 
 class NotLinksError(Exception):
     """Some rule ties more than two depths together."""
@@ -111,12 +113,14 @@ def _near_constraints(problem: Problem, unknowns: Unknowns) -> tuple[sparse.csr_
     centre = unknowns.centre
     assert centre is not None
     both_ends_move = 2 * np.maximum(unknowns.upper - centre, centre - unknowns.lower).max()
+    # Most constraints bear on no variable. They are those that stay as they are when each variable moves differently.
+    shaken = centre + _SHAKE * both_ends_move * (unknowns.index + 1) / unknowns.count
     gradients, slacks, numbers = [], [], []
     before = 0
     for rule in rules_of(problem):
         if isinstance(rule, DepthRule):
             slack = rule.slack(centre).ravel()
-            near = np.flatnonzero(slack < both_ends_move)
+            near = np.flatnonzero((slack < both_ends_move) & (rule.slack(shaken).ravel() != slack))
             gradients.append(sparse.csr_matrix(rule.gradient(centre, near).T) @ unknowns.scatter)
             slacks.append(slack[near])
             numbers.append(before + near)

@@ -71,7 +71,13 @@ def advance(
     arcs = _Arcs(
         links.tail.astype(np.uint32), links.head.astype(np.uint32), links.of_tail, links.of_head, links.room, stiffness
     )
-    _iterate(iterate, tangent, arcs, box, limits, step, metric, iterations)
+    _iterate(iterate, _in_single_precision(tangent), arcs, box, limits, step, metric, iterations)
+
+
+def _in_single_precision(tangent: Tangent) -> Tangent:
+    """The steps wait on memory, and slopes need no more digits: each tangent reads the uses afresh."""
+    single = {name: getattr(tangent, name).astype(np.float32) for name in ("gain", "use", "curvature")}
+    return tangent._replace(**single)
 
 
 @kernel

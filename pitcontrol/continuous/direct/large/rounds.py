@@ -31,7 +31,7 @@ _AT_REST = 1e-6  # of the value: a round that gains less is followed by IPOPT
 _SETTLING_ROUNDS = 3  # in which the value may fall, as the first multipliers take up their loads
 _SHORT_ASCENT = 7  # rounds
 _ROUNDS_BETWEEN_LOOKS = 4
-_MOST_LOOKS_AT_REST = 4  # in a row, since the ascent's own noise asks for some variables too
+_MOST_LOOKS_AT_REST = 5  # in a row, since the ascent's own noise may fail them too
 _ROUNDS_TO_FINISH = 5  # about the time that finishing takes
 
 
@@ -114,20 +114,21 @@ class _Rounds:
             return
         is_long = self._climbs > _SHORT_ASCENT and not self._reached.is_astray
         is_due = is_long and (self._is_at_rest or self._climbs % _ROUNDS_BETWEEN_LOOKS == 0)
-        has_widened = is_due and self._looks_at_rest < _MOST_LOOKS_AT_REST and self._widen()
-        if self._is_at_rest and has_widened:
+        would_fail = is_due and self._looks_at_rest < _MOST_LOOKS_AT_REST and self._look()
+        if self._is_at_rest and would_fail:
             self._looks_at_rest += 1
         elif self._is_at_rest:
             self._finish()
 
-    def _widen(self) -> bool:
-        """By the conditions at the ascent's own plan and prices. Says whether they asked for new variables."""
+    def _look(self) -> bool:
+        """Whether the ascent's own plan and prices fail the conditions. If so, the region widens as they ask."""
         problem = self._run.problem
         if problem.walls.varies_with_depth:  # the check is then no flow, and is slow
             return False
         profiles = np.maximum(as_a_start(problem, self._reached.surfaces), problem.mesh.ground)
         optimality = check_at_prices(problem, profiles, self._reached.prices, self._run.monitor.allowance)
-        return self._region.widen_for(optimality)
+        self._region.widen_for(optimality)
+        return not optimality.passed
 
     def _finish(self) -> None:
         self._looks_at_rest = 0
