@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from pitcontrol.case.case import Case
-from pitcontrol.core.errors import InputError
 from pitcontrol.core.arrays import Floats
+from pitcontrol.core.errors import InputError
 
 _DENSITY = 2.6
 _LEAST_ROCK = 0.01  # of a block; one with less is air

@@ -19,7 +19,9 @@ from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.repair import within_limits
 
-_COARSER_FOR_PRICES = 5  # times fewer cells
+_COARSER_FOR_PRICES = 5  # times fewer cells, as blends and minimums take hundreds of closures
+_COARSER_IF_MANY = 2
+_MANY_CELLS = 300_000
 _FOR_THE_PRICES = 0.2  # of the time
 
 
@@ -60,10 +62,18 @@ class Groundwork:
 
     @cached_property
     def _lattice_for_starts(self) -> DepthLattice | None:
-        """Blends and minimums take hundreds of closures, and no ultimate pit confines them. So theirs is coarser."""
+        """Coarser than the bound's where its closures would take longer than the polish that follows."""
         searched = self._searched or self.problem
-        step = self.depth_step if searched.has_only_upper_limits else lattice_step(self.problem, _COARSER_FOR_PRICES)
-        return self._lattice if step is None or step == self.depth_step else DepthLattice.of(searched, step)
+        lattice = self._lattice
+        if lattice is None or not searched.horizon.resources:
+            return lattice
+        if not searched.has_only_upper_limits:
+            step = lattice_step(self.problem, _COARSER_FOR_PRICES)
+        elif len(lattice.node) > _MANY_CELLS:
+            step = lattice_step(self.problem, _COARSER_IF_MANY)
+        else:
+            return lattice
+        return lattice if step is None or step == self.depth_step else DepthLattice.of(searched, step)
 
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
         """For this one's problem, with or without its barriers."""
