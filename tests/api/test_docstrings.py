@@ -78,3 +78,8 @@ def test_the_examples_run(documented, tmp_path, monkeypatch):
         assert outcome.attempted, f"{part.__name__} has no example"
         assert not outcome.failed, "".join(report)
         names = examples.globs
+
+
+def test_the_demo_refuses_a_choice_that_is_no_flag():
+    with pytest.raises(pitcontrol.InputError, match="pushbacks: must be True or False"):
+        pitcontrol.demo_case(pushbacks="no")
