@@ -80,16 +80,16 @@ def check_optimality(
     """`solver` holds IPOPT's multipliers, for a further comparison. In 2D a right `guess` of λ saves most time."""
     if seconds < _LEAST_SECONDS_PER_DEPTH * profiles.size:
         return Optimality({})
-    if guess is not None and not problem.mesh.grid.is_section:
+    # With destinations, IPOPT's are those of the routing of the round before.
+    if solver is not None and (not solver.are_settled or problem.destinations is not None):
+        solver = None
+    if solver is None and guess is not None and not problem.mesh.grid.is_section:
         started = time.perf_counter()
         at_the_guess = _by_flow(problem, profiles, guess)
         if at_the_guess is not None and at_the_guess.passed:
             return at_the_guess
         seconds = max(seconds - (time.perf_counter() - started), 0)
     problem = as_checked(problem, profiles)
-    # With destinations, IPOPT's are those of the routing of the round before.
-    if solver is not None and (not solver.are_settled or problem.destinations is not None):
-        solver = None
     try:
         return _tested(problem, profiles, solver, seconds, guess)
     except UnfinishedError:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from pitcontrol import solve
 from pitcontrol.continuous.direct.polish import polish
 from pitcontrol.continuous.pmp import multiplier_fit
 from pitcontrol.continuous.pmp.checker import check_at_prices, check_optimality
@@ -56,6 +57,11 @@ def test_at_the_whole_programs_prices_the_flow_leaves_no_more_over_on_rough_grou
     by_flow = fit_flow(conditions, Network.of(conditions), whole.prices)
     ours, theirs = (conditions.scale @ np.abs(each.residual).sum(axis=1) for each in (by_flow, whole))
     assert ours <= theirs * (1 + 1e-6)
+
+
+def test_a_right_guess_leaves_ipopts_own_multipliers_compared():
+    result = solve(patchy_mine(0, {"solver.start": "flat"}))
+    assert result.pmp["passed"] and "solver_prices" in result.pmp["checks"]
 
 
 def test_wrong_prices_fail_alone_and_do_no_harm_as_a_guess():
