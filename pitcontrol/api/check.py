@@ -15,12 +15,11 @@ from pitcontrol.case.case import Case, require_case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.continuous.levels.conditions import check_levels
 from pitcontrol.continuous.pmp.checker import check_optimality
-from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.arrays import Ints
 from pitcontrol.core.errors import InputError
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.formats.output.result_folder import RESULT, read_record
 from pitcontrol.model.blocks.evaluator import evaluate_blocks, exact_sum
-from pitcontrol.model.blocks.plan import BlockPlan
 from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.model.continuous.evaluator import evaluate, on_blocks
 from pitcontrol.results.block_solution import FINAL_PIT_KINDS
@@ -43,21 +42,14 @@ from pitcontrol.results.production import (
     production_of_surfaces,
 )
 from pitcontrol.results.pushbacks import pushback_rows
-from pitcontrol.results.risk_solution import SCENARIOS, RiskSolution
-from pitcontrol.results.saved import (
-    saved_block_case,
-    saved_case,
-    saved_draws,
-    saved_floors,
-    saved_options,
-    saved_profiles,
-    with_saved_pushbacks,
-    with_saved_reclaiming,
-    with_saved_shares,
-    with_saved_split,
+from pitcontrol.results.saved import saved_block_case, saved_case
+from pitcontrol.results.saved_plans import (
+    as_posed,
+    saved_block_plan,
+    saved_continuous_plan,
+    saved_risk_solution,
+    with_saved_border,
 )
-from pitcontrol.uncertainty.fields import Field
-from pitcontrol.uncertainty.study import Study
 
 _FOR_THE_CONDITIONS = 0.85  # of the time left; the rest is for the figures that follow
 _BEFORE_THE_BOUND = 0.5  # of the time
@@ -145,12 +137,10 @@ def _check(folder: Path, case: Case | None, monitor: Monitor, bound: bool) -> Ch
         if not bound:
             return found
         contents = contents_of(block_case)
-        proven = block_bound(record, _as_posed(contents.block_problem, record), contents.solver, monitor)
+        proven = block_bound(record, as_posed(contents.block_problem, record), contents.solver, monitor)
         return _with_bound(found, record, proven, monitor)
 
-    case = case or saved_case(folder)
-    if record.get("border") == "closed":  # as format 1 has it, whatever its case says
-        case = case.replace({"slope.border": "closed"})
+    case = with_saved_border(record, case or saved_case(folder))
     found = _check_continuous(folder, record, case, monitor.part(_BEFORE_THE_BOUND) if bound else monitor)
     if not bound:
         return found
@@ -163,9 +153,7 @@ def _with_bound(found: Check, record: dict[str, Any], proven: float, monitor: Mo
 
 
 def _check_continuous(folder: Path, record: dict[str, Any], case: Case, monitor: Monitor) -> Check:
-    problem = contents_of(case).problem
-    problem = with_saved_shares(folder, record, problem.in_pushbacks(saved_floors(folder, record, problem)))
-    profiles = saved_profiles(folder, record, problem)
+    problem, profiles = saved_continuous_plan(folder, record, case)
     evaluation = evaluate(problem, profiles)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     pmp = None
@@ -197,9 +185,7 @@ def _needs_pmp(record: dict[str, Any]) -> bool:
 
 
 def _check_blocks(folder: Path, record: dict[str, Any], case: Case | MineLibCase) -> Check:
-    problem = with_saved_pushbacks(folder, _as_posed(contents_of(case).block_problem, record))
-    option = saved_options(folder, problem)
-    problem = with_saved_reclaiming(folder, record, with_saved_split(folder, record, problem, option), option)
+    problem, option = saved_block_plan(folder, record, case)
     evaluation = evaluate_blocks(problem, option)
     mismatches = figure_mismatches(record, evaluation.account) + bound_mismatches(record, evaluation.objective)
     mismatches += _block_production_mismatches(record, case, problem, option)
@@ -220,22 +206,9 @@ def _block_production_mismatches(
     return found + production_mismatches(record, "pushbacks", production_of_pushbacks(contents, problem, option))
 
 
-def _as_posed(problem: BlockProblem, record: dict[str, Any]) -> BlockProblem:
-    """The problem that a result of this kind answers."""
-    if record["kind"] in FINAL_PIT_KINDS:
-        phases = record.get("periods")
-        return problem.as_final_pit(len(phases) if isinstance(phases, list) and phases else 1)
-    if record["kind"] == "capacitated":
-        return problem.as_capacitated_pit()
-    return problem
-
-
 def _check_risk(folder: Path, record: dict[str, Any], case: Case) -> Check:
-    problem = contents_of(case).block_problem
-    study = _saved_study(folder, case)
-    option = saved_options(folder, problem)
-    problem = with_saved_reclaiming(folder, record, problem, option)
-    solution = RiskSolution(problem, BlockPlan("", "feasible", option, np.inf), study=study, drawn={})
+    solution = saved_risk_solution(folder, record, case)
+    problem, option = solution.problem, solution.plan.option
     objective = solution.criterion_value
 
     violations = evaluate_blocks(problem, option).violations
@@ -249,27 +222,13 @@ def _check_risk(folder: Path, record: dict[str, Any], case: Case) -> Check:
     return Check(objective, violations, tuple(mismatches), pmp=None)
 
 
-def _saved_study(folder: Path, case: Case) -> Study:
-    """On the random numbers that the result was made with."""
-    contents = contents_of(case)
-    uncertainty = contents.settings.uncertainty
-    drawn = saved_draws(folder) if uncertainty and (uncertainty.simulate or uncertainty.price) else {}
-
-    def saved_factors(field: Field) -> Floats:
-        if np.shape(drawn.get("factors", ())) != (field.settings.count, contents.block_problem.size):
-            raise InputError(f"{folder / SCENARIOS}: does not fit the case beside it")
-        return drawn["factors"]
-
-    return Study.of(case, saved_factors, drawn.get("prices"))
-
-
 def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monitor: Monitor, bound: bool) -> Check:
     """Feasibility and value, for every run that has a plan."""
     objectives = []
     violations = []
     mismatches = []
     wrongly_listed = []
-    runs = _planned_runs(folder, record)
+    runs = planned_runs(folder, record)
     for done, (name, run) in enumerate(runs.items()):
         varied = case and case.replace({record["key"]: run["value"]})
         found = _check(folder / name, varied, monitor.part(1 / (len(runs) - done)), bound)
@@ -282,7 +241,7 @@ def _check_sweep(folder: Path, record: dict[str, Any], case: Case | None, monito
     return Check(max(objectives), tuple(violations), (*mismatches, *wrongly_listed), pmp=None)
 
 
-def _planned_runs(folder: Path, record: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def planned_runs(folder: Path, record: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """By their folders, which follow from their places: no path is taken from the record."""
     runs = record["runs"] if isinstance(record.get("runs"), list) else []
     planned = {f"run_{number}": run for number, run in enumerate(runs, 1) if saved_at(run, "folder")}

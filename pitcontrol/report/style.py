@@ -9,10 +9,13 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.ticker import LogFormatter, MaxNLocator
+from numpy.typing import NDArray
 
 BLUE = "#4a86b8"
 ORANGE = "#d55e00"
@@ -30,6 +33,8 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "pitcontrol",  # or its ids are random
 }
 _DOTS_ON_SCREEN = 150
+_MARGIN = 15  # dots
+_WHITE = 255
 _DOTS_IN_PRINT = 300  # for the coloured fields in a vector figure
 _NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _P = ParamSpec("_P")
@@ -51,12 +56,32 @@ def styled(draw: Callable[_P, _R]) -> Callable[_P, _R]:
 def picture(figure: Figure, figure_format: str = "png") -> bytes:
     """Without dates, so that the same figure gives the same file."""
     buffer = io.BytesIO()
-    dots_per_inch = _DOTS_ON_SCREEN if figure_format == "png" else _DOTS_IN_PRINT
+    metadata = _NO_METADATA[figure_format]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        metadata = _NO_METADATA[figure_format]
-        figure.savefig(buffer, format=figure_format, dpi=dots_per_inch, bbox_inches="tight", metadata=metadata)
+        if figure_format == "png":
+            imsave(buffer, _pixels(figure), format="png", dpi=_DOTS_ON_SCREEN, metadata=metadata)
+        else:
+            figure.savefig(buffer, format=figure_format, dpi=_DOTS_IN_PRINT, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
+
+
+def _pixels(figure: Figure) -> NDArray[np.uint8]:
+    """Cut to what is drawn, with a margin. Matplotlib's own "tight" would always draw it twice."""
+    figure.set_dpi(_DOTS_ON_SCREEN)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    drawn = figure.get_tightbbox()
+    left, bottom, right, top = (drawn.extents * _DOTS_ON_SCREEN).round().astype(int)
+    height, width, _ = pixels.shape
+    if left < 0 or bottom < 0 or right > width or top > height:  # a label lies past the edge
+        figure.set_layout_engine("none")
+        with_margin = drawn.padded(_MARGIN / _DOTS_ON_SCREEN)
+        figure.savefig(io.BytesIO(), format="raw", dpi=_DOTS_ON_SCREEN, bbox_inches=with_margin)
+        return np.asarray(canvas.buffer_rgba())
+    padded = np.pad(pixels, [(_MARGIN, _MARGIN), (_MARGIN, _MARGIN), (0, 0)], constant_values=_WHITE)
+    return np.ascontiguousarray(padded[height - top : height - bottom + 2 * _MARGIN, left : right + 2 * _MARGIN])
 
 
 def log_y(axes: Axes) -> None:

@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.mesh import Grid
@@ -20,6 +21,7 @@ from pitcontrol.report.style import period_bar, period_colours
 _DUG = 1e-4  # of the depth range: less is not drawn
 _LEAST_RELIEF = 0.1  # of the depth range, so that flat ground has a box too
 _MOST_SURFACES = 6
+_MOST_NODES = 81  # of a surface in 3D, along each axis
 
 
 def _period_ends(scene: Scene, profiles: Floats) -> Floats:
@@ -101,7 +103,15 @@ def draw_surface(axes: Any, grid: Grid, elevation: Floats, faces: Floats, top: f
     x, y = np.meshgrid(grid.x, grid.y, indexing="ij")
     east, north = np.gradient(np.nan_to_num(elevation, nan=top), *grid.spacing)
     faces[..., :3] *= 0.86 + 0.14 * np.tanh(east + 0.5 * north)[..., None]  # lit from the south-west
-    axes.plot_surface(x, y, elevation, facecolors=faces, rcount=80, ccount=80, shade=False, lw=0, antialiased=False)
+    shown = np.ix_(*(np.unique(np.linspace(0, nodes - 1, _MOST_NODES).round().astype(int)) for nodes in grid.shape))
+    points = np.stack([x, y, elevation], axis=-1)[shown]
+    corners = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2)
+    is_whole = np.isfinite(corners).all(axis=(2, 3))
+    colours = faces[shown][:-1, :-1][is_whole]
+    # Matplotlib's own plot_surface makes each face in Python, and takes several times as long.
+    surface = Poly3DCollection(corners[is_whole], facecolors=colours, linewidths=0, antialiased=False)
+    axes.add_collection3d(surface, autolim=False)
+    axes.auto_scale_xyz(x, y, elevation, had_data=False)
 
 
 def frame(axes: Any, grid: Grid, heights: tuple[float, float], with_unit: Callable[[str], str]) -> None:

@@ -1,6 +1,6 @@
 """Put a result in a folder: its record, case, tables, surfaces, figures and report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,15 +76,16 @@ def report_files(
     figures: Mapping[str, "Figure"],
     surfaces: dict[str, Surfaces],
     figure_format: str,
+    in_time: Callable[[Iterable[str]], Iterable[str]] = iter,
 ) -> dict[str, bytes]:
-    """The page holds its own copy of each figure, as PNG."""
+    """The page holds its own copy of each figure, as PNG. `in_time` passes on the names of those that are drawn."""
     from pitcontrol.report.page import page
     from pitcontrol.report.style import picture  # matplotlib is slow to import
 
-    pictures = {name: picture(figure) for name, figure in figures.items()}
-    files = {
-        f"{name}.{figure_format}": pictures[name] if figure_format == "png" else picture(figure, figure_format)
-        for name, figure in figures.items()
-    }
+    pictures = {}
+    files = {}
+    for name in in_time(figures):
+        pictures[name] = png = picture(figures[name])
+        files[f"{name}.{figure_format}"] = png if figure_format == "png" else picture(figures[name], figure_format)
     files[REPORT] = page(record, contents.units, pictures, surfaces, assumptions(contents, record))
     return files

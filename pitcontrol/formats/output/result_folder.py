@@ -55,11 +55,22 @@ def record_file(record: Mapping[str, Any], files: Iterable[str]) -> bytes:
 def write_folder(folder: Path, record: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
     """Write result.json and `files`, and drop those of an earlier result. Other files are left alone."""
     require_writable(folder)
-    contents = {**files, RESULT: record_file(record, files)}
+    _replace(folder, {**files, RESULT: record_file(record, files)}, _earlier_files(folder))
+
+
+def add_to_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write more `files` of the result that is there, and list them in its result.json, which keeps its format."""
+    require_writable(folder)
+    record = json.loads((folder / RESULT).read_bytes())
+    record["files"] = sorted(_listed_files(folder, record) | files.keys())
+    _replace(folder, {**files, RESULT: (json.dumps(record) + "\n").encode()}, set())
+
+
+def _replace(folder: Path, contents: Mapping[str, bytes], earlier: set[str]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with _interrupts_held():
-            replace_files(folder, contents, stale=sorted(_earlier_files(folder) - contents.keys()))
+            replace_files(folder, contents, stale=sorted(earlier - contents.keys()))
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
 
@@ -79,9 +90,13 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def _earlier_files(folder: Path) -> set[str]:
     try:
-        listed = read_record(folder).get("files")
+        return _listed_files(folder, read_record(folder))
     except InputError:
         return set()
+
+
+def _listed_files(folder: Path, record: Mapping[str, Any]) -> set[str]:
+    listed = record.get("files")
     here = {
         path.relative_to(folder).as_posix() for depth in ("*", "*/*") for path in folder.glob(depth) if path.is_file()
     }
