@@ -63,6 +63,7 @@ OPTIONS = {
     "demo": WRITES,
     "solve": f"case --method {WRITES}",
     "check": "folder",
+    "draw": "folder --figure-format",
     "refine": f"case --levels --method --time-limit {WRITES}",
     "evaluate": f"source plan --time-limit {WRITES}",
     "compare": f"case {WRITES}",

@@ -34,7 +34,7 @@ from pitcontrol.results.saved_plans import (
 )
 
 
-def draw(folder: Path, figure_format: str) -> None:
+def draw_saved(folder: Path, figure_format: str) -> None:
     record = read_record(folder)
     read_back = {None: _of_surfaces, "risk": _of_risk, "sweep": _of_sweep}
     try:

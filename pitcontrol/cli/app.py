@@ -20,11 +20,12 @@ from pitcontrol.cli.inputs import (
     require_room,
 )
 from pitcontrol.cli.running import Exit, running
-from pitcontrol.cli.tables import print_check, print_inspection, print_result
+from pitcontrol.cli.tables import print_check, print_inspection, print_line
 from pitcontrol.cli.time_limit import CommandClock
+from pitcontrol.cli.writing import Writer
 from pitcontrol.core.memory import cores
 from pitcontrol.formats.case_file import parse_variation
-from pitcontrol.formats.output.result_folder import BLOCKS, RESULT, require_writable
+from pitcontrol.formats.output.result_folder import BLOCKS, REPORT, require_writable
 
 if TYPE_CHECKING:
     from pitcontrol.results.blocks import BlockResult
@@ -64,17 +65,17 @@ def demo(
     changes: options.Changes = None,
 ) -> None:
     """Plan a synthetic deposit in pushbacks, from end to end."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", "demo")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
         case = pitcontrol.demo_case(pushbacks=True).replace(parsed(changes))
         require_room(out, case, export)
         clock.or_the_cases_own(case)
-        result = pitcontrol.solve(case, time_limit=clock.left_for(case, "surfaces", not no_figures), progress=say)
+        result = pitcontrol.solve(case, time_limit=writer.left_for(case, "surfaces"), progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn(result.status)
+        writer.save(result)
+    writer.print()
 
 
 @app.command()
@@ -89,21 +90,18 @@ def solve(
     changes: options.Changes = None,
 ) -> None:
     """Find the final pit or the sequence of pits, as surfaces."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", case.stem)
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
         loaded = case_for(out, case, changes, export)
         clock.or_the_cases_own(loaded)
         result = pitcontrol.solve(
-            loaded,
-            method and method.lower(),
-            time_limit=clock.left_for(loaded, "surfaces", not no_figures),
-            progress=say,
+            loaded, method and method.lower(), time_limit=writer.left_for(loaded, "surfaces"), progress=say
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn(result.status)
+        writer.save(result)
+    writer.print()
 
 
 @app.command()
@@ -119,17 +117,17 @@ def refine(
     changes: options.Changes = None,
 ) -> None:
     """Solve on finer and finer meshes, and extrapolate the value."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-refine")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
         loaded = case_for(out, case, changes, export)
         clock.or_the_cases_own(loaded)
-        seconds = clock.left_for(loaded, "surfaces", not no_figures)
+        seconds = writer.left_for(loaded, "surfaces")
         result = pitcontrol.refine(loaded, levels, method=method, time_limit=seconds, progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn(result.status)
+        writer.save(result)
+    writer.print()
 
 
 @app.command()
@@ -148,8 +146,9 @@ def pit(
     changes: options.Changes = None,
 ) -> None:
     """Find the block final pit, or nested pits."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{source.stem}-pit")
+    writer = Writer(clock, out, not no_figures, figure_format, export, minelib)
     with running() as say:
         case = block_case_for(out, source, changes, export)
         clock.or_the_cases_own(case, needs_one=nested is None and (capacitated or has_width(case)))
@@ -159,12 +158,13 @@ def pit(
             tonnes=tonnes,
             revenue=revenue,
             capacitated=capacitated,
-            time_limit=clock.left_for(case, "pit", not no_figures, minelib),
+            time_limit=writer.left_for(case, "pit"),
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib, figure_format, export)
-    _print_blocks(result, out)
-    clock.warn(result.status)
+        say(_WRITING)
+        writer.save(result)
+    writer.print()
+    _exit_if_interrupted(result)
 
 
 @app.command()
@@ -184,8 +184,9 @@ def schedule(
     changes: options.Changes = None,
 ) -> None:
     """Give each block a period, with an upper bound on any schedule."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{source.stem}-schedule")
+    writer = Writer(clock, out, not no_figures, figure_format, export, minelib)
     with running() as say:
         case = block_case_for(out, source, changes, export)
         require_writable(out, [start] if start else [], require_exportable(export))
@@ -194,16 +195,17 @@ def schedule(
         result = pitcontrol.schedule(
             case,
             method,
-            time_limit=clock.left_for(case, "schedule", not no_figures, minelib),
+            time_limit=writer.left_for(case, "schedule"),
             work=None if work is None else parsed_work(work),
             seed=seed,
             start=start,
             gap=gap,
             progress=say,
         )
-        out = _saved(result, out, no_figures, minelib, figure_format, export)
-    _print_blocks(result, out)
-    clock.warn(result.status)
+        say(_WRITING)
+        writer.save(result)
+    writer.print()
+    _exit_if_interrupted(result)
 
 
 @app.command()
@@ -218,40 +220,23 @@ def evaluate(
     changes: options.Changes = None,
 ) -> None:
     """Value and check a block plan made elsewhere."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{source.stem}-evaluate")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
         case = block_case_for(out, source, changes, export)
         require_writable(out, [plan, plan / BLOCKS], require_exportable(export))
         clock.or_the_cases_own(case, needs_one=True)
-        seconds = clock.left_for(case, "schedule", not no_figures)
+        seconds = writer.left_for(case, "schedule")
         result = pitcontrol.evaluate(case, plan, time_limit=seconds, progress=say)
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn()
+        writer.save(result)
+    writer.print()
     if result.violations:
         raise typer.Exit(Exit.FAILED)
 
 
-def _saved(
-    result: "BlockResult", out: Path, no_figures: bool, minelib: bool, figure_format: str, export: list[str] | None
-) -> Path:
-    """Where it went: an unfinished run never replaces an earlier result."""
-    if result.interrupted and (out / RESULT).exists():
-        out /= "interrupted"
-    result.save(
-        out,
-        figures=not no_figures and not result.interrupted,
-        minelib=minelib,
-        figure_format=figure_format,
-        export=export or (),
-    )
-    return out
-
-
-def _print_blocks(result: "BlockResult", out: Path) -> None:
-    print_result(result.to_dict(), out)
+def _exit_if_interrupted(result: "BlockResult") -> None:
     if result.interrupted:
         plan = "schedule" if result.kind == "schedule" else "pit"
         print(f"pitcontrol: interrupted; the best {plan} so far was kept", file=sys.stderr)
@@ -272,6 +257,17 @@ def check(folder: options.SavedResult, time_limit: options.TimeLimit = None, bou
 
 
 @app.command()
+def draw(folder: options.SavedFolder, figure_format: options.FigureFormat = "png") -> None:
+    """Add the figures and the report to a saved result."""
+    with running() as say:
+        from pitcontrol.api.draw import draw_saved
+
+        say(_WRITING)
+        draw_saved(folder, figure_format)
+    print_line("report", folder / REPORT)
+
+
+@app.command()
 def compare(
     case: options.CaseFile,
     time_limit: options.TimeLimit = None,
@@ -282,16 +278,16 @@ def compare(
     changes: options.Changes = None,
 ) -> None:
     """Run every method that applies, side by side."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-compare")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
         loaded = case_for(out, case, changes, export)
         comparison = pitcontrol.compare(
-            loaded, time_limit=clock.left_for(loaded, "surfaces", not no_figures), progress=say
+            loaded, time_limit=writer.left_for(loaded, "surfaces", is_one_plan=False), progress=say
         )
-        comparison.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(comparison.to_dict(), out)
-    clock.warn()
+        writer.save(comparison)
+    writer.print()
 
 
 @app.command()
@@ -325,8 +321,9 @@ def risk(
     changes: options.Changes = None,
 ) -> None:
     """Plan under uncertainty, and compare on held-out scenarios."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-risk")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     jobs = cores() if jobs is None else jobs
     with running() as say:
         loaded = case_for(out, case, changes, export)
@@ -338,12 +335,11 @@ def risk(
             cluster=cluster,
             resume=out / _TASKS,
             progress=say,
-            time_limit=clock.left_for(loaded, "schedule", not no_figures),
+            time_limit=writer.left_for(loaded, "schedule"),
         )
         say(_WRITING)
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn(result.status)
+        writer.save(result)
+    writer.print()
 
 
 @app.command()
@@ -362,8 +358,9 @@ def sweep(
     changes: options.Changes = None,
 ) -> None:
     """Solve once for each value of a key."""
-    clock = CommandClock(time_limit, figure_format, export)
+    clock = CommandClock(time_limit)
     out = out or Path("results", f"{case.stem}-sweep")
+    writer = Writer(clock, out, not no_figures, figure_format, export)
     jobs = cores() if jobs is None else jobs
     with running() as say:
         require_writable(out)
@@ -380,11 +377,10 @@ def sweep(
             cluster=cluster,
             resume=out / _TASKS,
             progress=say,
-            time_limit=clock.left_for(loaded, "sweep", not no_figures),
+            time_limit=writer.left_for(loaded, "sweep", is_one_plan=False),
         )
-        result.save(out, figures=not no_figures, figure_format=figure_format, export=export or ())
-    print_result(result.to_dict(), out)
-    clock.warn()
+        writer.save(result)
+    writer.print()
     if any("failure" in run for run in result.runs):
         raise typer.Exit(Exit.FAILED)
 

@@ -25,6 +25,7 @@ PlanFile = Annotated[
     Path, Argument(metavar="PLAN", help="A table of id and period, a MineLib .sol, or a folder that pitcontrol wrote.")
 ]
 BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx, GSLIB, Parquet or OMF.")]
+SavedFolder = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote.")]
 SavedResult = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote, or a MineLib .sol.")]
 
 # Of every command that writes.

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from pitcontrol.formats.output.result_folder import REPORT, read_record
+from pitcontrol.formats.output.result_folder import REPORT
 from pitcontrol.report import text
 from pitcontrol.report.key_figures import bound_and_gap, key_figures
 from pitcontrol.report.production import WIDTH, within_the_width
@@ -58,7 +58,7 @@ def print_result(record: text.Record, out: Path) -> None:
     for warning in [*record["notes"], *text.warnings(record)]:
         print_warning(warning)
     print_line("written to", out)
-    if REPORT in read_record(out)["files"]:
+    if REPORT in record["files"]:
         print_line("report", out / REPORT)
 
 

@@ -36,7 +36,7 @@ _DOTS_ON_SCREEN = 150
 _MARGIN = 15  # dots
 _WHITE = 255
 _DOTS_IN_PRINT = 300  # for the coloured fields in a vector figure
-_NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_NO_METADATA: dict[str, Any] = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -69,11 +69,11 @@ def picture(figure: Figure, figure_format: str = "png") -> bytes:
 def _pixels(figure: Figure) -> NDArray[np.uint8]:
     """Cut to what is drawn, with a margin. Matplotlib's own "tight" would always draw it twice."""
     figure.set_dpi(_DOTS_ON_SCREEN)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())
     drawn = figure.get_tightbbox()
-    left, bottom, right, top = (drawn.extents * _DOTS_ON_SCREEN).round().astype(int)
+    left, bottom, right, top = (round(inches * _DOTS_ON_SCREEN) for inches in drawn.extents)
     height, width, _ = pixels.shape
     if left < 0 or bottom < 0 or right > width or top > height:  # a label lies past the edge
         figure.set_layout_engine("none")

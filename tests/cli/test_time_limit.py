@@ -1,14 +1,48 @@
 import json
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import pitcontrol
+from pitcontrol.cli import time_limit
+from pitcontrol.report import style
+from tests.support import CASES
+
+PIT_IN_2D = [CASES / "radial_2d.toml", "--set", "solver.nodes=[9,7]", "--set", "schedule.periods=2"]
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The command's, on an ordinary core. It moves only when a test moves it."""
+    now = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(time_limit, "perf_counter", lambda: now.seconds)
+    monkeypatch.setattr(time_limit, "slowness", lambda: 1.0)
+    monkeypatch.setattr(time_limit, "_compiling", lambda: 0.0)
+    return now
+
+
+def taking(monkeypatch, clock, owner, name, seconds):
+    real = getattr(owner, name)
+
+    def slow(*args, **kwargs):
+        clock.seconds += seconds
+        return real(*args, **kwargs)
+
+    monkeypatch.setattr(owner, name, slow)
+
+
+def drawn(folder):
+    listed = json.loads(Path(folder, "result.json").read_text())["files"]
+    found = {path.name for path in Path(folder).iterdir() if path.suffix in (".png", ".html")}
+    assert found <= set(listed)
+    return found
 
 
 @pytest.mark.parametrize("verb", ["solve", "schedule"])
 @pytest.mark.parametrize("words", [["--time-limit", 500], ["--set", "solver.time_limit=500"]])
-def test_the_verb_gets_what_reading_and_writing_leave(run, monkeypatch, verb, words):
+def test_the_verb_gets_what_reading_and_writing_leave(run, monkeypatch, clock, verb, words):
     limits = []
 
     def refuse(*_, time_limit, **__):
@@ -17,7 +51,7 @@ def test_the_verb_gets_what_reading_and_writing_leave(run, monkeypatch, verb, wo
 
     monkeypatch.setattr(pitcontrol, verb, refuse)
     run(verb, "case.toml", *words)
-    assert 250 < limits[0] < 499
+    assert 495 < limits[0] < 499.7
 
 
 def test_an_overrun_is_said(run):
@@ -31,3 +65,62 @@ def test_a_schedule_is_repeated_from_its_folder(run):
     run("schedule", "case.toml", "--work", "first", "--no-figures", "--out", "again")
     assert Path("again/blocks.csv").read_text() == Path("first/blocks.csv").read_text()
     assert json.loads(Path("again/result.json").read_text())["work"]["seed"] == 3
+
+
+@pytest.mark.parametrize(
+    ("searching", "kept", "named"),
+    [
+        (5.0, {"blocks.png", "periods.png", "report.html"}, None),
+        (8.5, {"blocks.png", "report.html"}, "periods.png;"),
+        (9.6, {"report.html"}, "the figures;"),
+        (9.95, set(), "the figures and report.html;"),
+    ],
+)
+def test_what_does_not_fit_is_left_for_draw(run, monkeypatch, clock, searching, kept, named):
+    taking(monkeypatch, clock, pitcontrol, "schedule", searching)
+    taking(monkeypatch, clock, style, "picture", 1.0)
+    done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", 10, "--out", "my plan")
+    assert clock.seconds <= 10
+    assert drawn("my plan") == kept
+    assert run("check", "my plan").exit_code == 0
+    if named is None:
+        assert "left out" not in done.stderr
+        return
+    assert f"left out {named} this draws them: pitcontrol draw 'my plan'" in done.stderr
+    assert run("draw", "my plan").exit_code == 0
+    assert drawn("my plan") == {"blocks.png", "periods.png", "report.html"}
+
+
+@pytest.mark.parametrize(("limit", "compiling"), [(5, 0.0), (10, 30.0)])
+def test_a_short_limit_and_a_first_run_keep_their_figures(run, monkeypatch, clock, limit, compiling):
+    taking(monkeypatch, clock, pitcontrol, "schedule", 33.0)
+    monkeypatch.setattr(time_limit, "_compiling", lambda: compiling)
+    done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", limit, "--out", "plan")
+    assert drawn("plan") == {"blocks.png", "periods.png", "report.html"}
+    assert f"Give it at least {34 - compiling:g} s" in done.stderr
+
+
+def test_a_starved_search_is_told_to_raise_the_limit(run, monkeypatch, clock):
+    taking(monkeypatch, clock, pitcontrol, "load_case", 9.5)
+    done = run("schedule", CASES / "radial_2d.toml", "--time-limit", 10, "--no-figures")
+    assert "left the search 0.3 s; raise the time limit" in done.stderr
+
+
+@pytest.mark.parametrize("words", [["solve", *PIT_IN_2D], ["pit", "case.toml", "--nested", 2]])
+def test_draw_gives_the_figures_and_leaves_the_plan(run, words):
+    run(*words, "--out", "at once")
+    run(*words, "--out", "later", "--no-figures")
+    before = json.loads(Path("later/result.json").read_text())
+    assert run("draw", "later").exit_code == 0
+    assert drawn("later") == drawn("at once")
+    for name in drawn("later") - {"report.html", "flow.png"}:  # multipliers need not be unique
+        assert Path("later", name).read_bytes() == Path("at once", name).read_bytes()
+    assert json.loads(Path("later/result.json").read_text()) | {"files": before["files"]} == before
+
+
+@pytest.mark.parametrize(("name", "figure"), [("section", "profiles"), ("risk", "npv"), ("sweep", "sweep")])
+def test_draw_takes_results_of_the_first_release(run, name, figure):
+    shutil.copytree(Path(__file__).parents[1] / "saved" / name, "old")
+    assert run("draw", "old").exit_code == 0
+    assert {f"{figure}.png", "report.html"} <= drawn("old")
+    assert run("check", "old").exit_code == 0

@@ -1,0 +1,88 @@
+"""How long the steps of a command that cannot be cut short will take, from the case's size and the machine's speed."""
+
+import time
+from dataclasses import dataclass
+from statistics import median
+from typing import Literal
+
+import pitcontrol
+from pitcontrol.core.size_limits import MAX_SHEET_CELLS
+
+Plan = Literal["pit", "schedule", "surfaces", "sweep"]
+
+# Seconds on an ordinary core.
+PER_FIGURE = 0.4
+_FOR_ANY_RESULT = 0.05
+_FOR_THE_PAGE = 0.1
+_PER_POINT_OF_THE_PAGE = 8e-7
+_PER_CELL = 1.3e-7  # of blocks.csv
+_PER_POINT = 4.5e-6  # of a surface, with its outlines
+_PER_ARC = 6e-7  # of MineLib's files
+_PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
+_PER_EXPORTED = {"omf": 6e-7, "vtk": 1.2e-6, "parquet": 1e-7, "xlsx": 1.2e-5}  # cell or point
+
+_FIGURES = {"pit": 1, "schedule": 2, "surfaces": 5}
+_FIGURES_WITH = {"pushbacks": 4, "destinations": 2, "stockpile": 1, "report": 1}
+
+# How long an ordinary core takes to print so many numbers.
+_TRIAL_NUMBERS = 12_500
+_TRIAL_SECONDS = 0.006
+_TRIALS = 5  # since one may be held up
+
+
+@dataclass(frozen=True)
+class Durations:
+    """In seconds on an ordinary core."""
+
+    files: float = 0.0
+    page: float = _FOR_THE_PAGE
+    figures: float = PER_FIGURE
+
+    @classmethod
+    def of(
+        cls, case: "pitcontrol.Case | pitcontrol.MineLibCase", plan: Plan, minelib: bool, formats: tuple[str, ...]
+    ) -> "Durations":
+        from pitcontrol.case.boundary import contents_of
+
+        if plan == "sweep":  # its runs have made their own files
+            return cls()
+        if plan == "surfaces" and isinstance(case, pitcontrol.Case):
+            problem = contents_of(case).problem
+            points = problem.mesh.grid.size * (problem.horizon.steps + 1)
+            has_pushbacks = problem.block_reading is not None
+            has_destinations = problem.destinations is not None
+            files = _PER_SENSITIVITY * len(problem.field_densities.start) * len(contents_of(case).parameters_read)
+            source = contents_of(case).source
+            cells = len(source.model.columns["x"]) * (len(source.model.given) + 2) if source else 0
+        else:
+            blocks = contents_of(case).block_problem
+            models = [mine.model for mine in contents_of(case).block_problem_by_mine.values() if mine.model]
+            surfaces = 1 + (blocks.horizon.periods if plan == "schedule" else 1)
+            points = surfaces * sum(model.grid.size for model in models)
+            has_pushbacks = blocks.mining.has_pushbacks and plan == "schedule"
+            has_destinations = bool(blocks.destinations) and plan == "schedule"
+            cells = len(blocks.lead) * (len(blocks.listing) + 3)  # with the plan's own columns
+            files = _PER_ARC * len(blocks.graph.predecessors[1]) if minelib else 0.0
+        files += _FOR_ANY_RESULT + _PER_CELL * cells + _PER_POINT * points + _exporting(formats, cells, points)
+        has = {"pushbacks": has_pushbacks, "destinations": has_destinations}
+        if isinstance(case, pitcontrol.Case):
+            settings = contents_of(case).settings
+            has |= {"stockpile": bool(settings.stockpile), "report": contents_of(case).measures is not None}
+        figures = _FIGURES[plan] + sum(_FIGURES_WITH[name] for name, is_there in has.items() if is_there)
+        return cls(files, _FOR_THE_PAGE + _PER_POINT_OF_THE_PAGE * points, PER_FIGURE * figures)
+
+
+def _exporting(formats: tuple[str, ...], cells: int, points: int) -> float:
+    in_a_sheet = cells if cells <= MAX_SHEET_CELLS else 0
+    return sum(_PER_EXPORTED[name] * (in_a_sheet if name == "xlsx" else cells + points) for name in formats)
+
+
+def slowness() -> float:
+    """Of this machine under its present load, beside an ordinary core."""
+    return median(_trial() for _ in range(_TRIALS)) / _TRIAL_SECONDS
+
+
+def _trial() -> float:
+    started = time.perf_counter()
+    ",".join(str(number / 7) for number in range(_TRIAL_NUMBERS))
+    return time.perf_counter() - started
