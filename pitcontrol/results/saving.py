@@ -29,6 +29,8 @@ from pitcontrol.results.exports import export_files
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DRAWN_FIRST = ("production", "periods")  # since the page opens with one of them
+
 
 def save(
     folder: str | PathLike[str],
@@ -84,8 +86,9 @@ def report_files(
 
     pictures = {}
     files = {}
-    for name in in_time(figures):
+    for name in in_time(sorted(figures, key=lambda name: name not in _DRAWN_FIRST)):
         pictures[name] = png = picture(figures[name])
         files[f"{name}.{figure_format}"] = png if figure_format == "png" else picture(figures[name], figure_format)
-    files[REPORT] = page(record, contents.units, pictures, surfaces, assumptions(contents, record))
+    in_order = {name: pictures[name] for name in figures if name in pictures}
+    files[REPORT] = page(record, contents.units, in_order, surfaces, assumptions(contents, record))
     return files

@@ -71,7 +71,7 @@ def test_a_schedule_is_repeated_from_its_folder(run):
     ("searching", "kept", "named"),
     [
         (5.0, {"blocks.png", "periods.png", "report.html"}, None),
-        (8.5, {"blocks.png", "report.html"}, "periods.png;"),
+        (8.5, {"periods.png", "report.html"}, "blocks.png;"),
         (9.6, {"report.html"}, "the figures;"),
         (9.95, set(), "the figures and report.html;"),
     ],
