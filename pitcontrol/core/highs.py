@@ -3,7 +3,7 @@
 Python sees Ctrl-C only between native calls, so HiGHS runs in another thread and is asked to stop.
 It does not listen in presolve, or in a binary program's first linear one. In a large program those
 take minutes, so that runs in a process of its own, which can be ended. This module imports little,
-for that process to start quickly.
+for that process to start quickly. A small linear program is over sooner than a thread starts, and needs neither.
 """
 
 import os
@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
+_MOST_ENTRIES_AT_ONCE = 5000  # of a linear program's matrix: a few milliseconds
 _PROMPT_SECONDS = 2.0  # a run that is limited to these needs no process
 _MOST_BINARIES_IN_THREAD = 2500  # up to which HiGHS listens about every second
 _MOST_BINARIES_IF_PROMPT = 20_000  # past which its presolve overruns any limit
@@ -55,12 +56,23 @@ class Outcome:
 
 
 def solve(program: Program) -> Outcome:
+    if not len(program.binaries) and len(program.matrix[2]) <= _MOST_ENTRIES_AT_ONCE:
+        return _at_once(program)
     may_be_long = program.options.get("time_limit", np.inf) > _PROMPT_SECONDS
     most_in_thread = _MOST_BINARIES_IN_THREAD if may_be_long else _MOST_BINARIES_IF_PROMPT
     if len(program.binaries) > most_in_thread and program.is_over is None:
         return _in_a_process(program)
     should_stop = threading.Event()
     return _in_a_thread(lambda: _run(program, should_stop), should_stop.set)
+
+
+def _at_once(program: Program) -> Outcome:
+    """A thread keeps HiGHS's first number of threads and refuses any other, but the caller may use HiGHS too."""
+    model = _model_of(program)
+    model.resetGlobalScheduler(True)
+    model.run()
+    model.resetGlobalScheduler(True)
+    return _outcome_of(model, is_linear=True)
 
 
 def _in_a_thread(work: Callable[[], Outcome], stop: Callable[[], None], seconds: float = np.inf) -> Outcome:
@@ -140,7 +152,7 @@ def _model_of(program: Program) -> Any:
     linear.col_lower_, linear.col_upper_ = program.columns
     linear.a_matrix_.start_, linear.a_matrix_.index_, linear.a_matrix_.value_ = program.matrix
     model = highspy.Highs()
-    # Each run has a thread of its own, and should not start a pool of further ones.
+    # No run should start a pool of further threads.
     for name, value in {"output_flag": False, "threads": 1, **program.options}.items():
         model.setOptionValue(name, value)
     model.passModel(linear)

@@ -7,9 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import highspy
+import numpy as np
 import pytest
 
 import pitcontrol
+from pitcontrol.core.linear_program import optimum
 from tests.support import CASES
 
 # A market split problem (Cornuéjols and Dawande), which branch and bound cannot finish.
@@ -73,3 +76,18 @@ def test_ctrl_c_stops_highs_in_python(most_in_thread):
         finally:
             process.kill()
     assert (said, process.returncode) == ("stopped\n", 0)
+
+
+def test_the_caller_may_use_highs_too_with_threads_of_its_own():
+    def own_run():
+        model = highspy.Highs()
+        model.setOptionValue("output_flag", False)
+        model.setOptionValue("threads", 2)
+        model.addVar(1, 2)
+        return model.run()
+
+    assert own_run() == highspy.HighsStatus.kOk
+    ours = optimum(np.array([-1.0, -2.0]), np.ones((1, 2)), (np.zeros(1), np.ones(1)), (np.zeros(2), np.ones(2)))
+    assert ours.x.tolist() == [0, 1]
+    assert own_run() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)
