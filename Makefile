@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
-# One thread for each worker. Freed arrays are used again, which spares glibc a page fault for each new one.
-TESTING := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
+# One thread for each worker. Bytecode is kept for the commands that tests start. Freed arrays are used again, which
+# spares glibc a page fault for each new one.
+TESTING := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 .PHONY: demo test test-lowest lint figures bench
 

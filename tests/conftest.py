@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from pitcontrol import InputError, load_case
+from pitcontrol.continuous.groundwork import Groundwork
 from pitcontrol.formats.datasets import locate
 from tests.support import CASES
 
@@ -22,7 +23,14 @@ def pytest_collection():
         return (yield)
     finally:
         gc.freeze()
+        gc.set_threshold(50_000, 30)  # as the command does; numba's compiler makes objects by the million
         gc.enable()
+
+
+@pytest.fixture
+def unproven(monkeypatch):
+    """For tests of a plan and not of its bound, which is most of the work of a small `solve`."""
+    monkeypatch.setattr(Groundwork, "proof", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

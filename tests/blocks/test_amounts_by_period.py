@@ -1,6 +1,7 @@
 """Values and uses that differ by period and by destination, against enumeration."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -39,6 +40,7 @@ class Mine:
         return self.npv.max()
 
 
+@cache
 def priced_mine(prices, kind, seed):
     """Periods of one price share a layer. With a choice, the plant earns the price, and the dump uses half."""
     changes = {"schedule": {"periods": 3, "discount_rate": 0 if kind == "undiscounted" else 0.2}}

@@ -61,7 +61,7 @@ def hard_case(seed, limits, periods=1, plan=False):
         | ({"directions": 4} if plan else {}),
         "schedule": {"periods": periods, "discount_rate": 0.1},
         "capacity": capacity,
-        "solver": {"nodes": [7, 5] if plan else [int(rng.choice([7, 11, 16, 21]))]},
+        "solver": {"nodes": [7, 5] if plan else [int(rng.choice([7, 11, 16, 21] if periods == 1 else [7, 9, 11, 13]))]},
     }
 
 

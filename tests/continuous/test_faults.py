@@ -41,6 +41,7 @@ def test_the_value_never_falls_as_the_limit_rises(method):
 
 @pytest.mark.parametrize("angle", ["30 + depth/2", "25 + depth/3", "70 - depth/3", "where(depth < 30, 30, 55)"])
 @pytest.mark.parametrize("nodes", [61, 201])
+@pytest.mark.usefixtures("unproven")
 def test_the_costate_keeps_to_the_scale_of_the_gain(angle, nodes):
     """|p| is at most the integral of |G| along the profile, times the growth e^|Δ log κ| along a wall."""
     result = solve(fault(45, {"slope.angle": angle, "solver.nodes": nodes}))

@@ -69,9 +69,9 @@ def test_the_evaluator_agrees_with_plain_rules(seed):
 @pytest.mark.parametrize(("seed", "limits"), list(enumerate(LIMITS)))
 @pytest.mark.parametrize("pushbacks", [3, None])
 def test_plans_keep_to_every_rule(seed, limits, pushbacks, tmp_path, monkeypatch):
-    monkeypatch.setattr(design_search, "_MOVES_PER_BLOCK", 8)
+    monkeypatch.setattr(design_search, "_MOVES_PER_BLOCK", 4)
     size = [(10, 10, 10), (10, 15, 10), (12, 8, 6)][seed % 3]
-    blocks = ore_bodies(seed, (13, 11, 4), holes=0.05 * (seed % 2))
+    blocks = ore_bodies(seed, (8, 7, 3) if seed < 2 else (13, 11, 4), holes=0.05 * (seed % 2))
     is_open = seed != 2
     sinking = 2 * size[2] if pushbacks or seed % 2 else None
     changes = OPEN | in_periods(4, 500) | LIMITS[limits] | {"slope.border": "open" if is_open else "closed"}

@@ -117,6 +117,7 @@ def test_the_arcs_tell_what_the_levels_do(section):
 
 
 @pytest.mark.parametrize("nodes", [26, 51, 77])
+@pytest.mark.usefixtures("unproven")
 def test_nodes_between_the_columns_still_give_wide_pushbacks(nodes, section):
     result = solve(layered(SECTION | {"solver.nodes": nodes}))
     x, z = np.indices((50, 16)).reshape(2, -1)
@@ -197,8 +198,9 @@ def test_what_cannot_be_obeyed_is_refused():
         solve(final_pit.replace({"solver.start": "flat"}))
     with pytest.raises(InputError, match="start: cannot"):
         solve(final_pit, start=schedule(final_pit))
+    too_slow = {"mining.pushbacks": 1, "mining.sinking": 10, "capacity.mine": {"minimum": 5500}, "schedule.periods": 2}
     with pytest.raises(NoPlanError, match=r"rules of \[mining\]"):
-        solve(layered(SECTION | {"mining.sinking": 10, "capacity.mine": {"minimum": 5500}, "schedule.periods": 2}))
+        solve(layered(SECTION | too_slow))
     methods = compare(final_pit, blocks=False)
     assert set(methods.results) == {"continuous", "semicontinuous"}
     assert all("cannot obey a width" in methods.failures[method] for method in ("hjb", "shooting"))

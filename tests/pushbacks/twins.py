@@ -69,8 +69,9 @@ class Mine:
             found.add("nesting")
         if any(own[other] > own[cell] for cell in own for other in self.above[cell]):
             found.add("nesting")
-        for low, high in product(when, repeat=2):
-            if own[low] == own[high] != NEVER and high[2] > low[2] and when[low] < when[high]:
+        dug_on_benches = {(own[cell], cell[2], when[cell]) for cell in when if own[cell] != NEVER}
+        for (pushback, low, low_dug), (other, high, high_dug) in product(dug_on_benches, repeat=2):
+            if pushback == other and high > low and low_dug < high_dug:
                 found.add("bench order")
         return found
 

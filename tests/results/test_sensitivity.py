@@ -8,6 +8,8 @@ from pitcontrol import solve
 from pitcontrol.report.tables import tables
 from tests.support import G, H, L, layered, layered_value
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 PERIODS = {"schedule": {"periods": 3, "discount_rate": 0.1}, "capacity.v.limit": 5000}
 
 

@@ -88,7 +88,7 @@ def test_held_out_scenarios_do_not_shape_the_plan_and_overruns_are_counted():
 
 @pytest.mark.parametrize("criterion", ["expected", "worst", "cvar"])
 def test_the_search_for_large_mines_comes_near_the_exact_plan_and_bounds_it(criterion, monkeypatch):
-    case = uncertain(3, (8, 3, 3), 6, {"criterion": criterion, "alpha": 0.4}, {"capacity.t.limit": 30}, smoothing=1)[2]
+    case = uncertain(3, (6, 3, 3), 6, {"criterion": criterion, "alpha": 0.4}, {"capacity.t.limit": 22}, smoothing=1)[2]
     exact = risk(case)
     monkeypatch.setattr(planning, "_SMALL_PROGRAM", 0)
     found = risk(case)

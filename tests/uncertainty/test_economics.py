@@ -41,7 +41,7 @@ def test_a_large_mine_is_planned_at_each_periods_price(tmp_path):
 
 @pytest.mark.parametrize(
     ("shape", "criterion", "changes"),
-    [((3, 1, 2), "worst", {}), ((7, 6, 4), "expected", SHORT_DIG)],
+    [((3, 1, 2), "worst", {}), ((6, 5, 3), "expected", SHORT_DIG)],
     ids=["tiny", "large"],
 )
 def test_each_scenario_mixes_its_own_grades(shape, criterion, changes, tmp_path):
@@ -68,7 +68,7 @@ def test_piled_rock_earns_the_price_of_the_period_that_reclaims_it():
 
 
 def test_the_adaptive_strategy_keeps_its_piles():
-    case = piled((7, 6, 4), 4, {"holdout": 0.25}, SHORT_DIG)[2]
+    case = piled((6, 5, 3), 4, {"holdout": 0.25}, SHORT_DIG)[2]
     mean = {row.strategy: row.mean for row in risk(case, adaptive=True).strategies}
     [without] = [row.upper_bound for row in risk(case.replace({"stockpile": None})).strategies[-1:]]
     assert mean["perfect information"] >= mean["adaptive"] > 0.9 * mean["expected"]

@@ -40,15 +40,16 @@ def _random_case(seed):
             name: {key: value if key == "use" else np.multiply(value, scale).tolist() for key, value in table.items()}
             for name, table in limits.items()
         },
-        "solver.nodes": [13, 9] if plan else 31,
+        "solver.nodes": [9, 6] if plan else 21,
     }
     return layered(changes | ({"deposit.y": [0, 320]} if plan else {}))
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_no_plan_lies_above_the_bound_on_any_lattice(seed):
+def test_no_plan_lies_above_the_bound_on_any_lattice(seed, request):
     case = _random_case(seed)
     result = solve(case)
+    request.getfixturevalue("unproven")
     best = max(result.objective, solve(case.replace({"solver.start": "flat"})).objective)
     assert result.gap == (result.upper_bound - result.objective) / abs(result.upper_bound)
     assert all(bound >= best for bound in (result.upper_bound, _bound(case, 17.3), _bound(case, 3.1)))

@@ -120,7 +120,7 @@ def test_slope_by_rock_code():
 @pytest.mark.parametrize("capacity", [{"v": {"minimum": 1e9}}, {"v": {"minimum": 2e4}, "w": {"use": 2, "limit": 1e4}}])
 def test_limits_that_cannot_be_met(capacity):
     with pytest.raises(NoPlanError, match="cannot be met"):
-        solve(layered({"capacity": capacity}))
+        solve(layered({"capacity": capacity, "solver.nodes": 31}))
 
 
 def test_barren_ground_is_left_alone():

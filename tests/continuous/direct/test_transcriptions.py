@@ -12,6 +12,8 @@ from scipy.optimize import brentq
 from pitcontrol import solve
 from tests.support import FORMULATIONS, G, H, L, layered
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 NODES = (21, 41, 81, 161)
 LIMIT = 9e3
 # κ by depth, on the first wall and on the last

@@ -8,6 +8,8 @@ from pitcontrol import InputError, solve
 from pitcontrol.case.boundary import contents_of
 from tests.support import G, H, block_case, floor_depth, layered, layered_value
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 SMALL = {"solver.nodes": 51, "solver.grid": {"depth_steps": 25, "capacity_cells": 4000}}
 
 

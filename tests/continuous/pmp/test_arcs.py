@@ -4,6 +4,8 @@ from pitcontrol import solve
 from tests.continuous.pmp.closed_forms import CLOSED_FORMS
 from tests.support import L, layered
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 
 def _kinds(result, period=1):
     return [(arc["kind"], arc.get("control")) for arc in result.arcs if arc["period"] == period]

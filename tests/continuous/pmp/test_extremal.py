@@ -7,6 +7,8 @@ import pytest
 from pitcontrol import solve
 from tests.support import G, H, L, floor_depth, layered
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 METHODS = ["continuous", "semicontinuous", "shooting"]
 THREE_PERIODS = {"schedule": {"periods": 3, "discount_rate": 0.1}, "capacity.v.limit": 8000}
 

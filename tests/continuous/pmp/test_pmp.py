@@ -9,6 +9,8 @@ from pitcontrol.model.continuous.plan import Multipliers
 from pitcontrol.results.boundary import solution_of
 from tests.support import CASES, FORMULATIONS, G, H, L, block_case, layered, random_blocks
 
+pytestmark = pytest.mark.usefixtures("unproven")
+
 X = np.linspace(0, L, 201)
 SCHEDULE = {"schedule": {"periods": 3, "discount_rate": 0.1}, "capacity.v.limit": 8e3}
 BODY = {"deposit.gain": "9 * exp(-((x - 220) / 70)**2 - ((depth - 60) / 40)**2) - 1"}

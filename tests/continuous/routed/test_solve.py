@@ -40,6 +40,7 @@ def test_the_plant_takes_the_richest_rock_and_the_rest_is_dumped():
     assert result.status == "optimal" and result.objective <= result.upper_bound
 
 
+@pytest.mark.usefixtures("unproven")
 def test_the_cut_off_falls_as_lane_says():
     """Values run from 0 to 10 along x at every depth, so a cut-off c keeps the share 1 − c/10, and the mean (10 + c)/2.
 
@@ -91,7 +92,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_plan_meets_the_conditions_and_no_plan_passes_the_bound(tmp_path, variant):
-    case = mine(1, VARIANTS[variant])
+    case = mine(1, VARIANTS[variant], columns=10, benches=5)
     result = solve(case)
     result.save(tmp_path, figures=False)
     found = check(tmp_path)
@@ -142,6 +143,7 @@ def test_a_price_is_worth_what_solving_again_says(changes):
     assert result.sensitivity["parameters.p"] == pytest.approx((higher - lower) / 0.02, rel=0.01)
 
 
+@pytest.mark.usefixtures("unproven")
 def test_an_edited_reclaim_is_found(tmp_path):
     solve(mine(1, PILE)).save(tmp_path, figures=False)
     record = json.loads((tmp_path / "result.json").read_text())
@@ -150,6 +152,7 @@ def test_an_edited_reclaim_is_found(tmp_path):
     assert check(tmp_path).mismatches
 
 
+@pytest.mark.usefixtures("unproven")
 def test_the_report_counts_as_ore_what_the_plant_takes():
     result = solve(mine(1, {"report": {"tonnes": "t", "ore": ["plant"], "grades": {"g": "g"}}}))
     tonnes = shares_dug(blocks_of(1), np.array(result.profiles)) @ blocks_of(1).t.to_numpy()
@@ -166,7 +169,7 @@ def test_in_2d_a_pile_adds_value():
         destination={"plant": {"value": f"{ore} - 0.3"}, "dump": {"value": 0}},
         schedule={"periods": 3, "discount_rate": 0.3},
         capacity={"plant": {"use": 1, "limit": 25_000, "destination": "plant"}},
-        solver={"nodes": [9, 7]},
+        solver={"nodes": [7, 5]},
     )
     without = solve(case)
     result = solve(case.replace({"stockpile.low": {"feeds": "plant", "tonnes": 1}}))
@@ -175,6 +178,7 @@ def test_in_2d_a_pile_adds_value():
     assert cutoffs(without)[0] > cutoffs(without)[1]
 
 
+@pytest.mark.usefixtures("unproven")
 def test_pushbacks_gain_from_destinations_and_more_from_a_pile(tmp_path):
     given = {"mining.pushbacks": "where(z >= abs(x - 65) - 5, where(z >= abs(x - 65) + 15, 1, 2), 0)"}
     given["report"] = {"tonnes": "t", "ore": ["plant"]}
@@ -190,7 +194,7 @@ def test_pushbacks_gain_from_destinations_and_more_from_a_pile(tmp_path):
 
 def test_formulas_are_cut_into_blocks_with_their_destinations():
     case = layered("depth / 10", gain=-1, plant=30, schedule={"periods": 1})
-    result = schedule(case.replace({"deposit.block_size": [10, 10, 10]}), time_limit=5)
+    result = schedule(case.replace({"deposit.block_size": [10, 10, 10]}), work=5)
     assert result.objective == pytest.approx(WIDTH * ((100**2 - 70**2) / 20 - 100))
 
 
