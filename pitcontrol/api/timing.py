@@ -9,6 +9,7 @@ from pitcontrol.settings.tables import SolverSettings
 
 DEFAULT_SECONDS = 60.0  # for a search that would not end of itself
 _MUCH_COMPILING = 0.05  # of a limit
+_FELT = 0.1  # seconds
 
 
 def checked_limit(seconds: float | None) -> float | None:
@@ -32,6 +33,6 @@ class FirstRun:
 
     def warning(self, status: str, time_limit: float | None) -> str | None:
         compiling = seconds_compiling() - self.compiled_before
-        if status != "time_limit" or time_limit is None or compiling < _MUCH_COMPILING * time_limit:
+        if status != "time_limit" or time_limit is None or compiling < max(_MUCH_COMPILING * time_limit, _FELT):
             return None
         return f"this first run spent {compiling:.1f} s of its time compiling; run it again for a better plan"

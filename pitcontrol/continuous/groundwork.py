@@ -23,6 +23,9 @@ _COARSER_FOR_PRICES = 5  # times fewer cells, as blends and minimums take hundre
 _COARSER_IF_MANY = 2
 _MANY_CELLS = 300_000
 _FOR_THE_PRICES = 0.2  # of the time
+_FOR_THE_START = 0.3  # of the time left
+_SECONDS_PER_CELL = 2.5e-5  # of a start
+_QUICK_START = 0.3  # seconds, which are not worth saving
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +63,25 @@ class Groundwork:
     def _lattice(self) -> DepthLattice | None:
         return None if self.depth_step is None else DepthLattice.of(self._searched or self.problem, self.depth_step)
 
-    @cached_property
-    def _lattice_for_starts(self) -> DepthLattice | None:
-        """Coarser than the bound's where its closures would take longer than the polish that follows."""
+    def _lattice_for_starts(self, monitor: Monitor) -> DepthLattice | None:
+        """Coarser than the bound's where its closures would take longer than the polish, or than there is time for."""
         searched = self._searched or self.problem
         lattice = self._lattice
         if lattice is None or not searched.horizon.resources:
             return lattice
+        cells = len(lattice.node)
+        coarser: float
         if not searched.has_only_upper_limits:
-            step = lattice_step(self.problem, _COARSER_FOR_PRICES)
-        elif len(lattice.node) > _MANY_CELLS:
-            step = lattice_step(self.problem, _COARSER_IF_MANY)
+            coarser = _COARSER_FOR_PRICES
         else:
-            return lattice
+            coarser = _COARSER_IF_MANY if cells > _MANY_CELLS else 1
+        coarser = max(coarser, _SECONDS_PER_CELL * cells / max(_FOR_THE_START * monitor.remaining, _QUICK_START))
+        step = None if coarser == 1 else lattice_step(self.problem, coarser)
         return lattice if step is None or step == self.depth_step else DepthLattice.of(searched, step)
 
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:
         """For this one's problem, with or without its barriers."""
-        lattice = None if problem.mesh.grid.is_section else self._lattice_for_starts
+        lattice = None if problem.mesh.grid.is_section else self._lattice_for_starts(monitor)
         starts = global_starts(self._searched or problem, lattice, monitor)
         if self._searched is not self.guide:
             starts = map(partial(within_limits, problem.unrouted), starts)

@@ -26,6 +26,7 @@ _NO_BOUND = "the upper bound fell under the plan's own value, which is a defect 
 _NO_FINITE_BOUND = "no upper bound is given, because the error in fitting the formulas could not be bounded"
 _NO_PROOF = "no upper bound is given where a use differs by period"
 _NO_LATTICE = "no upper bound is given, because so many nodes or such flat walls need too large a lattice of depths"
+_QUICKLY_CHECKED = 10_000  # depths, up to which the conditions are tested even when time is up
 _CLEARLY_MORE = 1 + 1e-6  # than the evaluator's tolerance would let a minimum be missed by
 
 
@@ -93,9 +94,8 @@ def _tested(problem: Problem, found: Found, monitor: Monitor) -> tuple[Plan, Opt
     is_direct = plan.method in DIRECT_METHODS
     claims_the_conditions = is_direct and plan.status == "optimal"
     from_ipopt = plan.multipliers if claims_the_conditions else None
-    optimality = found.optimality or check_optimality(
-        problem, plan.profiles, from_ipopt, monitor.allowance, plan.prices
-    )
+    seconds = monitor.allowance if plan.profiles.size <= _QUICKLY_CHECKED else min(monitor.allowance, monitor.remaining)
+    optimality = found.optimality or check_optimality(problem, plan.profiles, from_ipopt, seconds, plan.prices)
     if claims_the_conditions and optimality.tests and not optimality.passed:
         plan = replace(plan, status="feasible")
     if is_direct and plan.status == "feasible" and plan.warning is None:

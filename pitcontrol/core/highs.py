@@ -6,22 +6,18 @@ take minutes, so that runs in a process of its own, which can be ended. This mod
 for that process to start quickly. A small linear program is over sooner than a thread starts, and needs neither.
 """
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
-import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
+from pitcontrol.core.apart import in_a_process, in_a_thread
+
 _MOST_ENTRIES_AT_ONCE = 5000  # of a linear program's matrix: a few milliseconds
 _PROMPT_SECONDS = 2.0  # a run that is limited to these needs no process
 _MOST_BINARIES_IN_THREAD = 2500  # up to which HiGHS listens about every second
@@ -63,7 +59,7 @@ def solve(program: Program) -> Outcome:
     if len(program.binaries) > most_in_thread and program.is_over is None:
         return _in_a_process(program)
     should_stop = threading.Event()
-    return _in_a_thread(lambda: _run(program, should_stop), should_stop.set)
+    return in_a_thread(partial(_run, program, should_stop), should_stop.set)
 
 
 def _at_once(program: Program) -> Outcome:
@@ -75,59 +71,19 @@ def _at_once(program: Program) -> Outcome:
     return _outcome_of(model, is_linear=True)
 
 
-def _in_a_thread(work: Callable[[], Outcome], stop: Callable[[], None], seconds: float = np.inf) -> Outcome:
-    deadline = time.perf_counter() + seconds
-    pool = ThreadPoolExecutor(1, "HiGHS")
-    try:
-        running = pool.submit(work)
-        while not running.done():
-            if time.perf_counter() > deadline:
-                return Outcome("kTimeLimit", "HiGHS was stopped at the time limit")
-            wait([running], _POLL_SECONDS)
-        return running.result()
-    finally:
-        stop()
-        pool.shutdown(wait=False)
-
-
 def _in_a_process(program: Program) -> Outcome:
-    command = [sys.executable, "-c", f"import {__name__}; {__name__}.serve()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
     seconds = program.options.get("time_limit", np.inf)
     sooner = replace(program, options={**program.options, "time_limit": max(seconds - _SECONDS_TO_ANSWER, 0.0)})
-    return _in_a_thread(lambda: _exchange(process, sooner), process.kill, seconds)
-
-
-def _exchange(process: "subprocess.Popen[bytes]", program: Program) -> Outcome:
-    assert process.stdin is not None and process.stdout is not None
     try:
-        with process:
-            pickle.dump(program, process.stdin)
-            process.stdin.flush()
-            outcome: Outcome = pickle.load(process.stdout)
-            return outcome
-    except (OSError, EOFError, pickle.UnpicklingError):
+        return in_a_process(partial(_run_to_its_end, sooner), seconds)
+    except TimeoutError:
+        return Outcome("kTimeLimit", "HiGHS was stopped at the time limit")
+    except ChildProcessError:
         return Outcome("died", "HiGHS's process died, perhaps for lack of memory")
 
 
-def serve() -> None:
-    """The process's side: a program in, and its outcome out. It ends when its input closes, so it is never orphaned."""
-
-    def answer() -> None:
-        try:
-            with os.fdopen(reply, "wb") as file:
-                pickle.dump(_run(program, threading.Event()), file)
-        finally:
-            os._exit(0)
-
-    reply = os.dup(sys.stdout.fileno())
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # HiGHS prints some messages whatever its options say
-    program = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=answer).start()
-    sys.stdin.buffer.read()
-    os._exit(0)
+def _run_to_its_end(program: Program) -> Outcome:
+    return _run(program, threading.Event())
 
 
 def _run(program: Program, should_stop: threading.Event) -> Outcome:

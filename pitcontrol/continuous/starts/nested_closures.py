@@ -15,13 +15,15 @@ from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.continuous.problem import Problem
-from pitcontrol.model.continuous.repair import raised_to_fit
+from pitcontrol.model.continuous.repair import PRECISION, raised_to_fit
 
 _SPARE_SHELLS = 20  # besides those at the steps' ends, since another resource may bind first
 _LARGE_SHELL = 0.1  # of a step's use: the order within a smaller shell matters little
 _WITH_ROOM = 0.99  # of a limit
 _PEEL = 0.05  # of the depth range: thin enough for a price to split
 _PEEL_SPLITS = 2
+_FOR_THE_ORDERS = 0.75  # of the time left; the rest is for cutting them into steps
+_HASTY_PRECISION = 1e-3  # of the depth range, to which a step is filled when time is short
 
 
 def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
@@ -30,8 +32,10 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
     best = np.tile(problem.shallowest, (problem.horizon.steps, 1))
     best_npv = 0.0
     started = monitor.elapsed
-    for done, layers in enumerate(_orders_of_digging(lattice), 1):
-        surfaces, npv = _without_a_losing_tail(problem, cut_into_steps(lattice, layers, problem.horizon.limit))
+    for done, layers in enumerate(_orders_of_digging(lattice, monitor.part(_FOR_THE_ORDERS)), 1):
+        precision = _HASTY_PRECISION if monitor.remaining < monitor.elapsed - started else PRECISION
+        cut = cut_into_steps(lattice, layers, problem.horizon.limit, precision)
+        surfaces, npv = _without_a_losing_tail(problem, cut)
         if npv > best_npv:
             best = surfaces
             best_npv = npv
@@ -42,7 +46,7 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
     return best
 
 
-def _orders_of_digging(lattice: DepthLattice) -> Iterator[list[Ints]]:
+def _orders_of_digging(lattice: DepthLattice, monitor: Monitor) -> Iterator[list[Ints]]:
     """The ultimate pit in layers. Each resource in turn sets the price, then their sum in shares of their limits."""
     limit = lattice.problem.horizon.limit
     usable = _scarcest_first(lattice)
@@ -54,7 +58,7 @@ def _orders_of_digging(lattice: DepthLattice) -> Iterator[list[Ints]]:
         mixes = np.vstack([mixes, np.ones(len(usable))])
     for shares in mixes / limit[usable].sum(axis=1):
         use = shares @ lattice.least_use[usable]
-        yield layers_of(lattice, lattice.pit, lattice.gain, use, running=np.cumsum(shares @ limit[usable]))
+        yield layers_of(lattice, lattice.pit, lattice.gain, use, np.cumsum(shares @ limit[usable]), monitor)
 
 
 def _scarcest_first(lattice: DepthLattice) -> Ints:
@@ -83,26 +87,31 @@ def _without_a_losing_tail(problem: Problem, surfaces: Floats) -> tuple[Floats, 
     return surfaces, float(problem.horizon.discount_drop @ gains)
 
 
-def layers_of(lattice: DepthLattice, pit: Ints, gain: Floats, use: Floats, running: Floats) -> list[Ints]:
-    """A pit in thin layers, those of most gain for their use first. `running` is the use by the end of each step."""
+def layers_of(
+    lattice: DepthLattice, pit: Ints, gain: Floats, use: Floats, running: Floats, monitor: Monitor
+) -> list[Ints]:
+    """A pit in thin layers, those of most gain for their use first. `running` is the use by the end of each step.
+
+    Once time is up the layers are left thick, the last ones first.
+    """
     nested = NestedPits(lattice.graph, gain, use, pit)
-    nested.split_at(running)
-    nested.split_into(len(nested.shells) + _SPARE_SHELLS)
+    nested.split_at(running, monitor)
+    nested.split_into(len(nested.shells) + _SPARE_SHELLS, monitor)
     large = _LARGE_SHELL * running[-1] / len(running)
     layers = []
     for shell in nested.shells:
-        layers += _peeled(lattice, shell.nodes, gain, use) if shell.weight > large else [shell.nodes]
+        layers += _peeled(lattice, shell.nodes, gain, use, monitor) if shell.weight > large else [shell.nodes]
     return layers
 
 
-def _peeled(lattice: DepthLattice, cells: Ints, gain: Floats, use: Floats) -> list[Ints]:
+def _peeled(lattice: DepthLattice, cells: Ints, gain: Floats, use: Floats, monitor: Monitor) -> list[Ints]:
     """No price splits a shell whose best ore lies deepest, but a price does split a thin slice off its underside.
 
     So the poorer part of that slice is taken off, again and again, and the parts are dug in reverse order.
     """
     thickness = max(round(_PEEL * len(lattice.depth)), 1)
     layers = []
-    while len(cells):
+    while len(cells) and not monitor.out_of_time:
         node = lattice.node[cells]
         level = lattice.level[cells]
         deepest = np.zeros(len(lattice.top), np.int64)
@@ -112,20 +121,20 @@ def _peeled(lattice: DepthLattice, cells: Ints, gain: Floats, use: Floats) -> li
             underside.split(len(underside.shells) - 1)
         layers.append(underside.shells[-1].nodes)
         cells = np.setdiff1d(cells, layers[-1], assume_unique=True)
-    return layers[::-1]
+    return ([cells] if len(cells) else []) + layers[::-1]
 
 
-def cut_into_steps(lattice: DepthLattice, layers: list[Ints], limits: Floats) -> Floats:
+def cut_into_steps(lattice: DepthLattice, layers: list[Ints], limits: Floats, precision: float = PRECISION) -> Floats:
     """Surfaces [step, node] that dig the layers in order, within `limits` [resource, step]."""
     cells = np.concatenate([np.empty(0, np.int64), *layers])
     pits = [cells[:end] for end in np.cumsum([0, *map(len, layers)])]
     surfaces = [lattice.problem.clear_of_barriers.shallowest]
     for limit in limits.T:
-        surfaces.append(_next_surface(lattice, pits, surfaces[-1], limit))
+        surfaces.append(_next_surface(lattice, pits, surfaces[-1], limit, precision))
     return np.array(surfaces[1:])
 
 
-def _next_surface(lattice: DepthLattice, pits: list[Ints], before: Floats, limit: Floats) -> Floats:
+def _next_surface(lattice: DepthLattice, pits: list[Ints], before: Floats, limit: Floats, precision: float) -> Floats:
     """The largest of the nested pits that the step can reach, and as much of the next as fits."""
     problem = lattice.problem.clear_of_barriers
     allowed = limit + problem.totals(before)[1:]
@@ -141,4 +150,4 @@ def _next_surface(lattice: DepthLattice, pits: list[Ints], before: Floats, limit
     largest = bisect(pits[1:], False, key=is_too_large)
     reached = surface_of(pits[largest])
     beyond = surface_of(pits[min(largest + 1, len(pits) - 1)])
-    return raised_to_fit(problem, beyond, reached, allowed - problem.totals(reached)[1:])
+    return raised_to_fit(problem, beyond, reached, allowed - problem.totals(reached)[1:], precision=precision)

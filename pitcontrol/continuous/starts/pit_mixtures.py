@@ -36,14 +36,14 @@ def priced_starts(lattice: DepthLattice, monitor: Monitor) -> Iterator[Floats]:
     pits = np.maximum(lattice.depth[levels], problem.shallowest)
     if problem.use_is_never_negative.any():
         is_in_the_mixture = mixture.shares.max(axis=0) > _IN_THE_MIXTURE
-        yield _in_layers(lattice, mixture, deepest=levels[is_in_the_mixture].max(axis=0))
+        yield _in_layers(lattice, mixture, levels[is_in_the_mixture].max(axis=0), monitor)
     mean_surfaces = mixture.shares @ pits
     main_pits = pits[mixture.shares.argmax(axis=1)]
     for surfaces in (mean_surfaces, main_pits):
         yield nested_and_stable(problem, np.maximum.accumulate(surfaces))
 
 
-def _in_layers(lattice: DepthLattice, mixture: Mixture, deepest: Ints) -> Floats:
+def _in_layers(lattice: DepthLattice, mixture: Mixture, deepest: Ints, monitor: Monitor) -> Floats:
     """Blends are priced into the gain, and the other resources order the layers and end the steps."""
     problem = lattice.problem
     is_blend = ~problem.use_is_never_negative
@@ -54,5 +54,5 @@ def _in_layers(lattice: DepthLattice, mixture: Mixture, deepest: Ints) -> Floats
     total = use.sum(axis=1)
     shares = np.divide(1, total, out=np.zeros(len(total)), where=~is_blend & (total > 0))
     pit = np.flatnonzero(lattice.level <= deepest[lattice.node])
-    layers = layers_of(lattice, pit, gain, shares @ lattice.least_use, running=np.cumsum(shares @ use))
+    layers = layers_of(lattice, pit, gain, shares @ lattice.least_use, np.cumsum(shares @ use), monitor)
     return cut_into_steps(lattice, layers, np.where(is_blend[:, None], np.inf, use))

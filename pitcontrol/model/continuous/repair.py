@@ -11,7 +11,7 @@ from pitcontrol.model.continuous.rules.sinking import SinkingRule
 
 # Both are shares of the depth range.
 _SOLVER_NOISE = 1e-6  # how far an interior-point method leaves a depth from the bound that it means
-_BISECTION_PRECISION = 1e-9  # well inside the evaluator's tolerance
+PRECISION = 1e-9  # of a bisection: well inside the evaluator's tolerance
 
 
 def nested_and_stable(problem: Problem, surfaces: Floats) -> Floats:
@@ -52,7 +52,9 @@ def within_limits(problem: Problem, surfaces: Floats) -> Floats:
     return np.array(fitted[1:])
 
 
-def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Floats, step: int = 0) -> Floats:
+def raised_to_fit(
+    problem: Problem, target: Floats, before: Floats, limit: Floats, step: int = 0, precision: float = PRECISION
+) -> Floats:
     """As much of the stable surface `target` as this step can dig from `before`, within `limit` [resource]."""
     allowed = limit + problem.totals(before, step)[1:]
 
@@ -63,7 +65,7 @@ def raised_to_fit(problem: Problem, target: Floats, before: Floats, limit: Float
     def fits(lift: float) -> bool:
         return bool((problem.totals(raised(lift), step)[1:] <= allowed).all())
 
-    return raised(_least(fits, float((target - before).max()), _BISECTION_PRECISION * problem.mesh.depth_scale))
+    return raised(_least(fits, float((target - before).max()), precision * problem.mesh.depth_scale))
 
 
 def sunk_to_minimums(problem: Problem, surfaces: Floats) -> Floats:
@@ -88,7 +90,7 @@ def _sunk_to_hold(problem: Problem, surface: Floats, needed: Floats, step: int) 
     def is_enough(depth: float) -> bool:
         return bool((problem.totals(sunk(depth), step)[1:] >= needed).all())
 
-    return sunk(_least(is_enough, mesh.depth_scale, _BISECTION_PRECISION * mesh.depth_scale))
+    return sunk(_least(is_enough, mesh.depth_scale, PRECISION * mesh.depth_scale))
 
 
 def _least(holds: Callable[[float], bool], most: float, precision: float) -> float:
