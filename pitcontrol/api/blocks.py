@@ -32,7 +32,7 @@ from pitcontrol.pushbacks.planner import plan_with_rules
 from pitcontrol.results.block_solution import BlockSolution
 from pitcontrol.results.blocks import BlockResult
 from pitcontrol.results.boundary import solution_of
-from pitcontrol.results.cautions import cautions
+from pitcontrol.results.cautions import cautions, pits_meanwhile
 from pitcontrol.settings.quantity import Quantity
 from pitcontrol.settings.tables import SolverSettings
 
@@ -120,8 +120,9 @@ def _with_rules(
     monitor: Monitor,
     start: Candidate | None = None,
 ) -> BlockResult:
+    pits = pits_meanwhile(case) if kind == "schedule" else lambda: None
     planned = plan_with_rules(problem, method, solver, monitor, start)
-    result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor)
+    result = _result(case, kind, BlockSolution(planned.problem, planned.plan, planned.prices), monitor, pits())
     return replace(result, bounds=planned.bounds, interrupted=planned.interrupted)
 
 
@@ -261,12 +262,13 @@ def _scheduled(
         if guide is not None:
             raise InputError("guide: cannot go with a width or pushbacks; leave it out")
         return _with_rules(case, "schedule", problem, method, solver, monitor)
+    pits = pits_meanwhile(case)
     scheduler = Scheduler(problem, solver, monitor, _bridge(case, guide) if isinstance(case, Case) else None)
     if index is None:
         plan = scheduler.by_method(method)
     else:
         plan = scheduler.by_index(_per_block("index", _argument(case, "index", index), problem))
-    return _of_the_scheduler(case, scheduler, plan, monitor)
+    return _of_the_scheduler(case, scheduler, plan, monitor, pits())
 
 
 def _improved(
@@ -291,9 +293,11 @@ def _is_for_the_planner(problem: BlockProblem, method: str) -> bool:
     return problem.mining.shapes_the_pits and (method == "auto" or (method == "milp" and problem.exposure is None))
 
 
-def _of_the_scheduler(case: Case | MineLibCase, scheduler: Scheduler, plan: BlockPlan, monitor: Monitor) -> BlockResult:
+def _of_the_scheduler(
+    case: Case | MineLibCase, scheduler: Scheduler, plan: BlockPlan, monitor: Monitor, pits: FinalPits | None = None
+) -> BlockResult:
     solution = BlockSolution(scheduler.whole.reclaiming(plan.reclaimed_share), plan, scheduler.prices)
-    result = _result(case, "schedule", solution, monitor)
+    result = _result(case, "schedule", solution, monitor, pits)
     return replace(result, bounds=scheduler.bounds, interrupted=scheduler.interrupted)
 
 

@@ -16,7 +16,7 @@ from pitcontrol.blocks.exact.dynamic_programming import solve_dp
 from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.blocks.floating_point import checked_bound, is_closed
 from pitcontrol.blocks.indices.strategies import INDICES
-from pitcontrol.blocks.pits.pruning import worth_scheduling
+from pitcontrol.blocks.pits.pruning import keeps_the_final_pit, worth_scheduling
 from pitcontrol.blocks.routing.pile_search import PileSearch
 from pitcontrol.blocks.routing.router import routed
 from pitcontrol.blocks.search.annealing import Annealer
@@ -58,7 +58,9 @@ class Scheduler:
         self._given: Candidate | None = None
         self._kept = worth_scheduling(whole)
         self._problem = whole.among(self._kept)
-        self._starts = Starts(self._problem, solver.lookahead, bridge, monitor.part(_FOR_NESTED_PITS))
+        self._starts = Starts(
+            self._problem, solver.lookahead, bridge, monitor.part(_FOR_NESTED_PITS), keeps_the_final_pit(whole)
+        )
 
     @property
     def bounds(self) -> dict[str, float]:

@@ -42,7 +42,12 @@ class Starts:
     """It also keeps what is learnt on the way: bounds, prices, and which blocks are likely to be dug."""
 
     def __init__(
-        self, problem: BlockProblem, lookahead: int | None, bridge: Bridge | None, monitor: Monitor | None = None
+        self,
+        problem: BlockProblem,
+        lookahead: int | None,
+        bridge: Bridge | None,
+        monitor: Monitor | None = None,
+        is_a_final_pit: bool = False,
     ) -> None:
         """Only a large mine's first bounds heed the monitor."""
         self._problem = problem
@@ -50,7 +55,7 @@ class Starts:
         self._bridge = bridge
         self._at_best_destinations = problem.sent_to(problem.best_destination)
         self._has_waits = Waits.of(problem).binds
-        self._shells = CapacityShells(problem, monitor)
+        self._shells = CapacityShells(problem, monitor, is_a_final_pit)
         self._is_likely = np.isin(np.arange(problem.size), self._shells.pit)  # grows by what the relaxation digs
         self.bounds = upper_bounds(self._shells)
         self.prices: Floats | None = None

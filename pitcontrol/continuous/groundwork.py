@@ -23,6 +23,7 @@ _COARSER_FOR_PRICES = 5  # times fewer cells, as blends and minimums take hundre
 _COARSER_IF_MANY = 2
 _MANY_CELLS = 300_000
 _FOR_THE_PRICES = 0.2  # of the time
+_UNHURRIED = 8.0  # seconds: with less, the usual lattice in 2D would take most of them
 _FOR_THE_START = 0.3  # of the time left
 _SECONDS_PER_CELL = 2.5e-5  # of a start
 _QUICK_START = 0.3  # seconds, which are not worth saving
@@ -39,12 +40,14 @@ class Groundwork:
     def of(cls, problem: Problem, monitor: Monitor) -> "Groundwork":
         if problem.block_reading is not None:  # the bound then tells what all the mining rules cost together
             problem = replace(problem, sinking=None)
+        haste = 1.0 if problem.mesh.grid.is_section else max(_UNHURRIED / max(monitor.remaining, 1.0), 1.0)
+        step = lattice_step(problem, haste**2)
         fields = problem.fields
         if problem.destinations is None and (not fields.differ_by_step or fields.uses_differ_by_step):
-            return cls(problem, lattice_step(problem))
+            return cls(problem, step)
         monitor.say("pricing the limits")
         routed = problem if problem.destinations else problem.with_one_destination()
-        return cls(problem, lattice_step(problem), routed, relaxed(routed, monitor.part(_FOR_THE_PRICES)))
+        return cls(problem, step, routed, relaxed(routed, monitor.part(_FOR_THE_PRICES)))
 
     @cached_property
     def guide(self) -> Problem | None:
@@ -70,13 +73,14 @@ class Groundwork:
         if lattice is None or not searched.horizon.resources:
             return lattice
         cells = len(lattice.node)
-        coarser: float
         if not searched.has_only_upper_limits:
             coarser = _COARSER_FOR_PRICES
         else:
             coarser = _COARSER_IF_MANY if cells > _MANY_CELLS else 1
-        coarser = max(coarser, _SECONDS_PER_CELL * cells / max(_FOR_THE_START * monitor.remaining, _QUICK_START))
-        step = None if coarser == 1 else lattice_step(self.problem, coarser)
+        too_long = _SECONDS_PER_CELL * cells / max(_FOR_THE_START * monitor.remaining, _QUICK_START)
+        if coarser == 1 and too_long <= 1:
+            return lattice
+        step = lattice_step(self.problem, coarser, least=lattice.step * too_long if too_long > 1 else 0.0)
         return lattice if step is None or step == self.depth_step else DepthLattice.of(searched, step)
 
     def starts(self, problem: Problem, monitor: Monitor) -> Iterator[Floats]:

@@ -1,6 +1,7 @@
 """What a block result warns of, besides its method's own doubts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 from pitcontrol.blocks.pits.held_back import FinalPits, border_warning, final_pits, floor_warning
 from pitcontrol.case.boundary import contents_of
@@ -11,6 +12,7 @@ from pitcontrol.model.blocks.problem import BlockProblem
 from pitcontrol.results.block_solution import by_mine
 from pitcontrol.settings.mining import MiningSettings
 
+_LARGE = 200_000  # blocks
 NO_PERIODS = "the case has no periods, so mining.sinking is left out; give schedule.periods"
 _WHOLE_BLOCKS = (
     "MineLib's PCPSP may split a block between destinations, but here each block goes whole to one. "
@@ -34,6 +36,17 @@ def cautions(case: Case | MineLibCase, problem: BlockProblem, option: Ints, pits
     else:
         warnings.append(floor_warning(problem, pits.as_given, is_dug))
     return [warning for warning in warnings if warning]
+
+
+def pits_meanwhile(case: Case | MineLibCase) -> Callable[[], FinalPits | None]:
+    """Waits for the final pits that `cautions` needs. A large model's are found on the other core, from now on."""
+    problem = contents_of(case).block_problem
+    if isinstance(case, MineLibCase) or problem.size < _LARGE or problem.piles:
+        return lambda: None
+    other_core = ThreadPoolExecutor(1)
+    pits = other_core.submit(final_pits, problem)
+    other_core.shutdown(wait=False)
+    return pits.result
 
 
 def _about_mining(settings: MiningSettings, problem: BlockProblem) -> list[str]:

@@ -16,7 +16,8 @@ _WORK_PER_BLOCK = 1e-5  # for all the splits by one resource
 class CapacityShells:
     """For each resource whose use is never negative, with amounts at their most favourable."""
 
-    def __init__(self, problem: BlockProblem, monitor: Monitor | None = None) -> None:
+    def __init__(self, problem: BlockProblem, monitor: Monitor | None = None, is_a_final_pit: bool = False) -> None:
+        self._is_a_final_pit = is_a_final_pit
         self.as_given = problem
         self.problem = problem.optimistic()
         self.capacities: Floats = np.cumsum(problem.horizon.limit, axis=1)  # [resource, step]
@@ -24,7 +25,7 @@ class CapacityShells:
 
     @cached_property
     def pit(self) -> Ints:
-        return np.flatnonzero(final_pit(self.problem))
+        return np.arange(self.problem.size) if self._is_a_final_pit else np.flatnonzero(final_pit(self.problem))
 
     @cached_property
     def by_resource(self) -> dict[int, NestedPits]:

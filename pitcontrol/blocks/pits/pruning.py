@@ -37,6 +37,11 @@ def worth_scheduling(problem: BlockProblem) -> Ints:
     return np.flatnonzero(best_pit(value))
 
 
+def keeps_the_final_pit(problem: BlockProblem) -> bool:
+    """Whether the blocks `worth_scheduling` are their own final pit, at their most favourable values."""
+    return rules_survive_pruning(problem) and not problem.varies_by_step
+
+
 def _fits_no_step(problem: BlockProblem) -> Mask:
     largest_limit = problem.horizon.limit.max(axis=1, keepdims=True)
     is_too_large = problem.use > largest_limit * (1 + USE_TOLERANCE)

@@ -88,7 +88,9 @@ class DepthLattice:
 
     def within_its_pit(self) -> "DepthLattice":
         """Cutting a closed set back to the ultimate pit loses no gain, and adds no use that is never negative."""
-        return self._among(self.pit)
+        within = self._among(self.pit)
+        vars(within)["pit"] = np.arange(len(self.pit))  # so that no closure is solved for it
+        return within
 
     def _among(self, cells: Ints) -> "DepthLattice":
         return replace(self, node=self.node[cells], level=self.level[cells], graph=self.graph.among(cells))

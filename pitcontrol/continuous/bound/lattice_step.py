@@ -28,8 +28,11 @@ _REACHES_SAMPLED = 200
 _DIVISIONS_TRIED = 12  # of each reach
 
 
-def lattice_step(problem: Problem, coarser: float = 1.0) -> float | None:
-    """For so many times fewer cells than usual. None where even one level to a wall's reach would not fit."""
+def lattice_step(problem: Problem, coarser: float = 1.0, least: float = 0.0) -> float | None:
+    """For so many times fewer cells than usual, and no finer than `least`.
+
+    None where even one level to a wall's reach would not fit.
+    """
     mesh = problem.mesh
     gentlest = problem.walls.gentlest_reach
     total_depth = max(_depth_to_cover(problem), mesh.depth_scale * mesh.grid.size / _PADDING)
@@ -38,7 +41,8 @@ def lattice_step(problem: Problem, coarser: float = 1.0) -> float | None:
         return None
     fine_enough = min(gentlest / _MOST_DIVISIONS, mesh.depth_scale / _FEWEST_LEVELS)
     affordable = coarser * total_depth / (_SECTION_CELLS if mesh.grid.is_section else _CELLS)
-    return _cheapest_step(problem, least=min(max(fine_enough, affordable, mesh.depth_scale / _MOST_LEVELS), gentlest))
+    least = max(least, fine_enough, affordable, mesh.depth_scale / _MOST_LEVELS)
+    return _cheapest_step(problem, min(least, gentlest))
 
 
 def _depth_to_cover(problem: Problem) -> float:

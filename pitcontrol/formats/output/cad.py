@@ -4,15 +4,17 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.formats.output.texts import Texts, joined
 from pitcontrol.model.world_surfaces import Surfaces
 
 FOLDER = "surfaces"
 _MOST_MESHED = 2_000_000  # points × periods; past this the meshes would take gigabytes
-
-Texts = NDArray[np.object_]
+# Release 12, which every package reads.
+_DXF_HEADER = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"
+_DXF_ENTITIES = "0\nSECTION\n2\nENTITIES\n"
+_DXF_END = "0\nENDSEC\n0\nEOF\n"
 
 
 def surface_files(mines: dict[str, Surfaces]) -> dict[str, bytes]:
@@ -30,51 +32,38 @@ def prefixes(mines: Iterable[str]) -> dict[str, str]:
 
 
 def dxf_drawing(entities: Iterable[str], tables: str = "") -> str:
-    """Release 12, which every package reads."""
-    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"
-    return f"{header}{tables}0\nSECTION\n2\nENTITIES\n{''.join(entities)}0\nENDSEC\n0\nEOF\n"
+    return f"{_DXF_HEADER}{tables}{_DXF_ENTITIES}{''.join(entities)}{_DXF_END}"
 
 
 def _files(surfaces: Surfaces, elevations: dict[str, Floats], prefix: str) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    x, y = (_printed(axis) for axis in surfaces.plan)
-    joins = _obj_joins(surfaces.elements.tolist())
     # What the surfaces share is printed once.
-    in_plan = x + " " + y + " "
-    corners = [f"1{nth}\n" + x + f"\n2{nth}\n" + y + f"\n3{nth}\n" for nth in range(4)]
+    x, y = (Texts.of_items(np.asarray(axis, float)) for axis in surfaces.plan)
+    elements = surfaces.elements
+    is_meshed = surfaces.elevation.size <= _MOST_MESHED
+    joins = _obj_joins(elements) if is_meshed else b""
     for name, elevation in elevations.items():
-        z = _printed(elevation[surfaces.nodes]) + "\n"
-        texts = {"xyz": _joined(in_plan, z)}
-        if surfaces.elevation.size <= _MOST_MESHED:
-            texts |= {
-                "dxf": _dxf(corners, z, surfaces.elements, name.upper()),
-                "obj": _joined("v ", in_plan, z) + joins,
-            }
-        files |= {f"{FOLDER}/{prefix}{name}.{ending}": text.encode() for ending, text in texts.items()}
+        z = Texts.of_items(np.asarray(elevation[surfaces.nodes], float))
+        texts = {"xyz": joined(x, " ", y, " ", z, "\n")}
+        if is_meshed:
+            texts["dxf"] = _dxf((x, y, z), elements, name.upper())
+            texts["obj"] = joined("v ", x, " ", y, " ", z, "\n") + joins
+        files |= {f"{FOLDER}/{prefix}{name}.{ending}": text for ending, text in texts.items()}
     return files
 
 
-def _printed(numbers: Floats) -> Texts:
-    """Printing a number is slow, and a surface of blocks repeats most of its own."""
-    distinct, index = np.unique(np.asarray(numbers, float).view(np.int64), return_inverse=True)  # −0 is not 0
-    return np.array(list(map(repr, distinct.view(float).tolist())), object)[index]
-
-
-def _joined(*columns: Texts | str) -> str:
-    """Row after row. A single text stands in every row."""
-    return "".join(np.stack(np.broadcast_arrays(*(np.asarray(each, object) for each in columns)), 1).ravel().tolist())
-
-
-def _dxf(corners: list[Texts], z: Texts, elements: Ints, layer: str) -> str:
-    """`corners` are all but the z of each node as an element's nth. A triangle is a face whose last corner repeats."""
+def _dxf(axes: tuple[Texts, Texts, Texts], elements: Ints, layer: str) -> bytes:
+    """A triangle is a face whose last corner repeats."""
     is_line = elements.shape[1] == 2
-    nodes = elements.T if is_line else elements.T[[0, 1, 2, 2]]
-    parts = [texts[node] for nth, node in enumerate(nodes) for texts in (corners[nth], z)]
-    return dxf_drawing([_joined(f"0\n{'LINE' if is_line else '3DFACE'}\n8\n{layer}\n", *parts)])
+    x, y, z = axes
+    corners = [
+        Texts.of_rows(f"1{nth}\n", x, f"\n2{nth}\n", y, f"\n3{nth}\n", z, "\n")[nodes]
+        for nth, nodes in enumerate(elements.T if is_line else elements.T[[0, 1, 2, 2]])
+    ]
+    entity = f"0\n{'LINE' if is_line else '3DFACE'}\n8\n{layer}\n"
+    return joined(entity, *corners, head=_DXF_HEADER + _DXF_ENTITIES, tail=_DXF_END)
 
 
-def _obj_joins(elements: list[list[int]]) -> str:
-    return "".join(
-        f"f {at[0] + 1} {at[1] + 1} {at[2] + 1}\n" if len(at) == 3 else f"l {at[0] + 1} {at[1] + 1}\n"
-        for at in elements
-    )
+def _obj_joins(elements: Ints) -> bytes:
+    corners = [part for nodes in elements.T for part in (" ", Texts.of_items(nodes + 1))]
+    return joined("l" if elements.shape[1] == 2 else "f", *corners, "\n")

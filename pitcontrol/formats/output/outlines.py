@@ -45,9 +45,12 @@ def _rings(
     grid = surfaces.grid
     height = float(model.size[2])
     ground, pit = (each.reshape(grid.shape) for each in (surfaces.elevation[0], elevation))
+    lowest = np.min(pit, where=pit < ground, initial=np.inf)
     for bench in range(model.shape[2]):
         floor = model.datum - (bench + 1) * height
         level = floor + (_ROUNDING if is_stepped else 0.5) * height
+        if level <= lowest:
+            return
         inside = np.nan_to_num(np.minimum(level - pit, ground - level), nan=-height)
         if inside.max() <= 0:
             continue
@@ -81,12 +84,14 @@ def _contours(x: Floats, y: Floats, inside: Floats) -> list[Floats]:
 
 def _corners(ring: Floats) -> Floats:
     """Without its repeated points, and those on a straight side."""
-    ring = ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)]
-    before, after = ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring
+    ring = ring[(ring != np.concatenate([ring[-1:], ring[:-1]])).any(axis=1)]
+    sides = np.diff(np.concatenate([ring[-1:], ring, ring[:1]]), axis=0)
+    before, after = sides[:-1], sides[1:]
     return np.asarray(ring[before[:, 0] * after[:, 1] != before[:, 1] * after[:, 0]])
 
 
 def _polyline(layer: str, ring: Floats) -> str:
     start = f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n{_CLOSED_3D_POLYLINE}\n"
-    vertices = (f"0\nVERTEX\n8\n{layer}\n10\n{x}\n20\n{y}\n30\n{z}\n70\n{_3D_VERTEX}\n" for x, y, z in ring.tolist())
+    to_x, after_y = f"0\nVERTEX\n8\n{layer}\n10\n", f"\n30\n{float(ring[0, 2])}\n70\n{_3D_VERTEX}\n"  # a ring is level
+    vertices = [f"{to_x}{x}\n20\n{y}{after_y}" for x, y in ring[:, :2].tolist()]
     return f"{start}{''.join(vertices)}0\nSEQEND\n8\n{layer}\n"

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pitcontrol.formats.output.texts import Texts, joined
+
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*", re.ASCII)
 # A spreadsheet may part cells at any of these, whatever the file's own separator.
 _NEEDS_QUOTES = re.compile(r'[,;|"\x00-\x1f\x85\u2028\u2029]')
-_ROWS_AT_ONCE = 100_000  # so that few cells are held as Python strings
 
 
 def as_text(cell: Any) -> Any:
@@ -21,12 +22,8 @@ def as_text(cell: Any) -> Any:
 
 
 def csv_file(table: pd.DataFrame) -> bytes:
-    columns = [_column(cells) for _, cells in table.items()]
-    parts = [",".join(map(_field, table.columns)) + "\n"]
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        fields = (_printed(column[start : start + _ROWS_AT_ONCE]) for column in columns)
-        parts.append("\n".join(map(",".join, zip(*fields, strict=True))) + "\n")
-    return "".join(parts).encode(errors="replace")
+    fields = [part for _, cells in table.items() for part in (",", _column(cells))]
+    return joined(*fields[1:], "\n", head=",".join(map(_field, table.columns)) + "\n")
 
 
 def periods_file(periods: list[dict[str, Any]]) -> bytes:
@@ -34,26 +31,17 @@ def periods_file(periods: list[dict[str, Any]]) -> bytes:
     return csv_file(pd.json_normalize(periods))
 
 
-def _printed(values: NDArray[Any]) -> list[str]:
-    """Printing a number is slow, and a block model repeats most of its own."""
-    if values.dtype not in (np.float64, np.int64):
-        return list(map(str, values.tolist()))
-    index, distinct = pd.factorize(values.view(np.int64))  # by their bits, so that −0 stays apart from 0
-    fields: list[str] = np.array(list(map(str, distinct.view(values.dtype).tolist())), object)[index].tolist()
-    return fields
-
-
-def _column(cells: "pd.Series[Any]") -> NDArray[Any]:
-    """An array whose items print as the fields."""
+def _column(cells: "pd.Series[Any]") -> Texts:
     values = cells.to_numpy()
     if values.dtype.kind in "biu":
-        return values
+        return Texts.of_items(values.astype(np.int64, copy=False) if values.dtype.kind == "i" else values)
     if values.dtype.kind == "f":
-        return _floats(values)
+        index, distinct = pd.factorize(values.view(f"i{values.itemsize}"))
+        return Texts.of(list(map(str, _floats(distinct.view(values.dtype)).tolist())), index)
     if pd.api.types.infer_dtype(values) != "string":
-        return np.array([_field(cell) for cell in values], object)
+        return Texts.of([_field(cell) for cell in values], np.arange(len(values)))
     index, distinct = pd.factorize(values)
-    return np.array([*map(_field, distinct), ""], object)[index]
+    return Texts.of(["", *map(_field, distinct)], index + 1)
 
 
 def _floats(values: NDArray[Any]) -> NDArray[Any]:
