@@ -12,11 +12,14 @@ Plan = Literal["pit", "schedule", "surfaces", "sweep"]
 
 # Seconds on an ordinary core.
 PER_FIGURE = 0.4
+_FIRST_PLAN_PER_BLOCK = 2e-6
+_FIRST_PLAN_WITH_A_WIDTH = 3  # times as long
+_FIRST_PLAN_PER_CELL = 1.7e-6  # of the densities
 _FOR_ANY_RESULT = 0.05
 _FOR_THE_PAGE = 0.1
 _PER_POINT_OF_THE_PAGE = 8e-7
-_PER_CELL = 1.3e-7  # of blocks.csv
-_PER_POINT = 4.5e-6  # of a surface, with its outlines
+_PER_CELL = 8e-8  # of blocks.csv
+_PER_POINT = 4e-6  # of a surface, with its outlines
 _PER_ARC = 6e-7  # of MineLib's files
 _PER_SENSITIVITY = 3e-6  # for each parameter, and each cell of the densities
 _PER_EXPORTED = {"omf": 6e-7, "vtk": 1.2e-6, "parquet": 1e-7, "xlsx": 1.2e-5}  # cell or point
@@ -34,6 +37,7 @@ _TRIALS = 5  # since one may be held up
 class Durations:
     """In seconds on an ordinary core."""
 
+    first_plan: float = 0.0
     files: float = 0.0
     page: float = _FOR_THE_PAGE
     figures: float = PER_FIGURE
@@ -52,10 +56,13 @@ class Durations:
             has_pushbacks = problem.block_reading is not None
             has_destinations = problem.destinations is not None
             files = _PER_SENSITIVITY * len(problem.field_densities.start) * len(contents_of(case).parameters_read)
+            first_plan = _FIRST_PLAN_PER_CELL * len(problem.field_densities.start)
             source = contents_of(case).source
             cells = len(source.model.columns["x"]) * (len(source.model.given) + 2) if source else 0
         else:
             blocks = contents_of(case).block_problem
+            first_plan = _FIRST_PLAN_PER_BLOCK * blocks.size
+            first_plan *= _FIRST_PLAN_WITH_A_WIDTH if blocks.mining.has_width else 1
             models = [mine.model for mine in contents_of(case).block_problem_by_mine.values() if mine.model]
             surfaces = 1 + (blocks.horizon.periods if plan == "schedule" else 1)
             points = surfaces * sum(model.grid.size for model in models)
@@ -69,7 +76,7 @@ class Durations:
             settings = contents_of(case).settings
             has |= {"stockpile": bool(settings.stockpile), "report": contents_of(case).measures is not None}
         figures = _FIGURES[plan] + sum(_FIGURES_WITH[name] for name, is_there in has.items() if is_there)
-        return cls(files, _FOR_THE_PAGE + _PER_POINT_OF_THE_PAGE * points, PER_FIGURE * figures)
+        return cls(first_plan, files, _FOR_THE_PAGE + _PER_POINT_OF_THE_PAGE * points, PER_FIGURE * figures)
 
 
 def _exporting(formats: tuple[str, ...], cells: int, points: int) -> float:

@@ -90,7 +90,11 @@ def _show_until(done: threading.Event, latest: _Latest) -> None:
         line = f"[{time.monotonic() - started:.0f} s] {latest.text}"
         print(_CLEAR_LINE + line[:_LINE_WIDTH] if is_terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
         pause = _REDRAW_SECONDS if is_terminal else _LOG_SECONDS
-    if is_terminal:
+    clear_progress()
+
+
+def clear_progress() -> None:
+    if sys.stderr.isatty():
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import pitcontrol
 from pitcontrol.cli.durations import PER_FIGURE, Durations, slowness
+from pitcontrol.cli.running import clear_progress
 from pitcontrol.cli.tables import print_warning
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 _OUTSIDE_THE_COMMAND = 0.3  # seconds, for Python to start and to end
 _LEAST_SECONDS = 0.3  # that a verb gets
 _OVERRUN = 1.05  # past this, the user is told
+_HOPELESS = 1.2  # times the limit: an estimate past this is told at once
+_LONG_WAIT = 3.0  # seconds
 _DRAWING_ENDS = 1.03  # times the limit
 _ALWAYS_DRAWN = 10.0  # seconds: a shorter limit could seldom hold any figures, so it leaves none out
 _MOST_FOR_FIGURES = 0.4  # of the time left: if they need more, the search comes first
@@ -57,12 +60,25 @@ class CommandClock:
         assert self._limit is not None
         self._durations = durations
         pace = slowness()
+        self._warn_if_hopeless(pace * (durations.first_plan + durations.files))
         writing = pace * (durations.files + figures * durations.page)
-        fits = pace * durations.figures <= _MOST_FOR_FIGURES * (self._limit - self._elapsed - writing)
+        spare = self._limit - self._elapsed - pace * durations.first_plan - writing
+        fits = pace * durations.figures <= _MOST_FOR_FIGURES * spare
         if figures and (fits or not can_wait or not self.may_leave_out):
             import_module("pitcontrol.report.style")  # matplotlib, whose first import also indexes the fonts
             writing += pace * durations.figures
         return self.left(writing)
+
+    def _warn_if_hopeless(self, still_needed: float) -> None:
+        """Before the wait, where that is long."""
+        assert self._limit is not None
+        least = self._elapsed - _compiling() + still_needed
+        if 0 < _HOPELESS * self._limit < least and still_needed > _LONG_WAIT:
+            clear_progress()
+            print_warning(
+                f"the limit of {self._limit:g} s cannot hold a first plan of this size and its files, which need "
+                f"about {math.ceil(least)} s in all; going on as quickly as can be"
+            )
 
     @property
     def has_a_limit(self) -> bool:

@@ -7,6 +7,7 @@ block lies solid rock, which no square may hold.
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,12 +49,12 @@ class Squares:
 
     def first_in_a_square(self, model: BlockModel, time: Ints, never: int) -> Ints:
         """When each block first lies in a square of dug blocks, from when each is dug. It is a grey-scale closing."""
-        times = self.on_grid(model, time, free=0, solid=never)
+        times = self.on_grid(model, time, free=0, solid=never).astype(np.min_scalar_type(never))
         for axis, cells in enumerate(self.shape, 1):
-            times = sliding_window_view(times, cells, axis).max(axis=-1)  # when each square is whole
+            times = _over_windows(np.maximum, times, cells, axis)  # when each square is whole
         for axis, cells in enumerate(self.shape, 1):
-            times = sliding_window_view(times, cells, axis).min(axis=-1)  # the first such around each cell
-        return np.asarray(times[model.bench, model.cell[0], model.cell[1]])
+            times = _over_windows(np.minimum, times, cells, axis)  # the first such around each cell
+        return np.asarray(times[model.bench, model.cell[0], model.cell[1]], np.int64)
 
     def in_none_of_their_own(self, model: BlockModel, pushback: Ints) -> Mask:
         """[block]: whether it has a pushback, from 1, and lies in no square of that."""
@@ -62,6 +63,11 @@ class Squares:
             is_member = pushback == number
             is_narrow |= is_member & (self.first_in_a_square(model, np.where(is_member, 0, 1), never=1) > 0)
         return is_narrow
+
+
+def _over_windows(extreme: np.ufunc, times: Ints, cells: int, axis: int) -> Ints:
+    """Shift by shift, since NumPy is slow to reduce so short an axis."""
+    return np.asarray(reduce(extreme, np.moveaxis(sliding_window_view(times, cells, axis), -1, 0)))
 
 
 def _cells_across(model: BlockModel, axis: int, width: float | None) -> int:

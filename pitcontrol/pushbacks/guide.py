@@ -8,7 +8,7 @@ from pitcontrol.blocks.bounds.closure_bounds import upper_bounds
 from pitcontrol.blocks.bounds.linear_relaxation import relax
 from pitcontrol.blocks.pits.capacity_shells import CapacityShells
 from pitcontrol.blocks.pits.nested_pits import final_pit
-from pitcontrol.blocks.pits.pruning import worth_scheduling
+from pitcontrol.blocks.pits.pruning import keeps_the_final_pit, worth_scheduling
 from pitcontrol.blocks.starts import STEP_DECIMALS
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
@@ -42,7 +42,7 @@ def guide_for(problem: BlockProblem, monitor: Monitor) -> Guide:
     monitor.say("solving the linear relaxation, without the mining rules (a first run also compiles it)")
     pruned = free.among(kept)
     turn = monitor.part(_FOR_RELAXATION)
-    shells = CapacityShells(pruned, turn)
+    shells = CapacityShells(pruned, turn, keeps_the_final_pit(free))
     relaxed = relax(pruned, turn, shells)
     expected_step[kept] = relaxed.expected_step.round(STEP_DECIMALS)
     destination[kept] = relaxed.destination

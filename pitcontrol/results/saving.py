@@ -1,7 +1,6 @@
 """Put a result in a folder: its record, case, tables, surfaces, figures and report."""
 
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,16 +49,13 @@ def save(
     figure_format = checked_figure_format(figure_format)
     formats = checked_exports(export)
     require_writable(Path(folder), contents.input_files, formats)
-    written = contents.resolved_files()
+    written = contents.resolved_files() | surface_files(surfaces)
     written[PERIODS] = periods_file(record["periods"])
     written |= files or {}
-    with ThreadPoolExecutor(1) as other_core:
-        of_surfaces = other_core.submit(surface_files, surfaces)
-        if blocks is not None:
-            if BLOCKS not in written:
-                written[BLOCKS] = csv_file(blocks.table)
-            written |= _outline_files(surfaces, blocks, is_stepped="profiles" not in record)
-        written |= of_surfaces.result()
+    if blocks is not None:
+        if BLOCKS not in written:
+            written[BLOCKS] = csv_file(blocks.table)
+        written |= _outline_files(surfaces, blocks, is_stepped="profiles" not in record)
     if formats:
         written |= export_files(formats, record, blocks, surfaces)
     if figures is not None:

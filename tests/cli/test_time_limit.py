@@ -7,6 +7,7 @@ import pytest
 
 import pitcontrol
 from pitcontrol.cli import time_limit
+from pitcontrol.cli.durations import Durations
 from pitcontrol.report import style
 from tests.support import CASES
 
@@ -124,3 +125,13 @@ def test_draw_takes_results_of_the_first_release(run, name, figure):
     assert run("draw", "old").exit_code == 0
     assert {f"{figure}.png", "report.html"} <= drawn("old")
     assert run("check", "old").exit_code == 0
+
+
+def test_a_hopeless_limit_is_said_before_the_work(run, monkeypatch, clock):
+    def refuse(*_, **__):
+        raise pitcontrol.NoPlanError("enough")
+
+    monkeypatch.setattr(pitcontrol, "schedule", refuse)
+    monkeypatch.setattr(Durations, "of", lambda *_: Durations(first_plan=9.0, files=5.0))
+    assert "need about 15 s in all" in run("schedule", "case.toml", "--time-limit", 10).stderr
+    assert "cannot hold" not in run("schedule", "case.toml", "--time-limit", 15).stderr

@@ -39,9 +39,9 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
         if npv > best_npv:
             best = surfaces
             best_npv = npv
-        if done == 1 and _presses_on_one_limit(lattice, surfaces):
-            break
         if monitor.out_of_time or monitor.remaining < (monitor.elapsed - started) / done:  # too little for another
+            break
+        if done == 1 and _presses_on_one_limit(lattice, surfaces):
             break
     return best
 
@@ -49,7 +49,7 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
 def _orders_of_digging(lattice: DepthLattice, monitor: Monitor) -> Iterator[list[Ints]]:
     """The ultimate pit in layers. Each resource in turn sets the price, then their sum in shares of their limits."""
     limit = lattice.problem.horizon.limit
-    usable = _scarcest_first(lattice)
+    usable = np.empty(0, int) if monitor.out_of_time else _scarcest_first(lattice)
     if not len(usable):
         yield [lattice.pit]
         return

@@ -12,14 +12,16 @@ import numpy as np
 from pitcontrol.core.errors import InputError
 from pitcontrol.formats.plans.plan_table import NEEDED
 from pitcontrol.formats.tables.cell_types import Words
-from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, lines_of, split
+from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, Layout, lines_of, split
 from pitcontrol.formats.tables.parquet import parse_parquet
+from pitcontrol.formats.tables.plain_rows import plain_rows
 from pitcontrol.formats.tables.sheets import read_sheet
 from pitcontrol.formats.tables.table import Table, listed
 from pitcontrol.formats.unpack import is_parquet, is_workbook, text_of, unpacked
 from pitcontrol.settings.deposit import DepositSettings
 
 _READ = (*NEEDED, "mine", "substep", "destination", "pushback")
+_IN_WORDS = ("mine", "destination")
 _HEADER_WITHIN = 200  # lines
 _COMMENT = re.compile(r"[#%](\s|$)")
 
@@ -31,7 +33,32 @@ def parse_plan(content: bytes) -> Table:
     content = unpacked(content, None, {})
     if is_parquet(content):
         return parse_parquet(content, None, {})
-    rows = _of_a_sheet(content) if is_workbook(content) else _of_text(text_of(content, DepositSettings(file=""), {}))
+    if is_workbook(content):
+        return _of_rows(_of_a_sheet(content))
+    text = text_of(content, DepositSettings(file=""), {})
+    return _if_plain(text) or _of_rows(_of_text(text))
+
+
+def _if_plain(text: bytes) -> Table | None:
+    """The quick way, for a large file like blocks.csv: a header, then full rows with whole numbers. Else None."""
+    if any(mark in text for mark in (b'"', b"\n#", b"\n%", b"share.")):
+        return None
+    lines = list(islice(lines_of(text), _HEADER_WITHIN))
+    rows = [split(line.text, ",") for line in lines]
+    if len(rows) < _HEADER_WITHIN or not _is_header(rows[0]):
+        return None
+    header = _names(rows[0])
+    frame = plain_rows(text, Layout(",", len(header), header, lines[1], [], rows[1:], [], [], ()), ".")
+    if frame is None or len(frame) != text.count(b"\n") - 1 or len(set(header)) < len(header):
+        return None
+    wanted = {name: frame[place] for place, name in enumerate(header) if name in _READ}
+    if any(cells.dtype != ("category" if name in _IN_WORDS else np.int64) for name, cells in wanted.items()):
+        return None
+    columns = [Words.of(cells) if name in _IN_WORDS else cells.to_numpy() for name, cells in wanted.items()]
+    return Table.of(list(wanted), columns, find_lines=lambda: np.arange(len(frame)) + lines[1].number)
+
+
+def _of_rows(rows: Iterator[Row]) -> Table:
     header = next((_names(cells) for _, cells in rows if _is_header(cells)), None)
     if header is None:
         raise InputError("has no header with the columns id and period; name them in a first line, as id,period")
