@@ -64,7 +64,7 @@ def test_a_process_of_its_own_gives_the_same_answer_and_its_death_is_named(monke
     apart = schedule(gapped_case(), "milp")
     assert (apart.objective, apart.upper_bound) == (in_thread.objective, in_thread.upper_bound)
 
-    monkeypatch.setattr(highs, "__name__", "no_such_module")
+    monkeypatch.setattr("pitcontrol.core.apart.__name__", "no_such_module")
     result = schedule(gapped_case(), "milp")
     assert (result.status, result.to_dict()["warning"]) == (
         "feasible",
