@@ -9,6 +9,7 @@ from typing import Any
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.formats.columns.names import is_geometry
 from pitcontrol.formats.columns.number_column import NumberColumn
+from pitcontrol.formats.starter.report import Report, report_of
 from pitcontrol.formats.starter.tonnes import CUBIC_FOOT, DENSITY, Tonnes, is_in_feet, tonnes_in
 from pitcontrol.formats.starter.value import Choice, Option, value_choice
 from pitcontrol.formats.tables.table import Table
@@ -61,9 +62,20 @@ class Starter:
     def choice(self) -> Choice:
         return value_choice(self.model, self._columns, self._tonnes, self.table.units, self._in_feet)
 
+    @cached_property
+    def _report(self) -> Report:
+        given = self.deposit.get("missing")
+        for name in self._tonnes[0].fills if isinstance(given, Mapping) else ():
+            if name not in map(str.lower, given or ()):
+                return Report(left_out=(f"deposit.missing does not say what blocks with no '{name}' weigh",))
+        return report_of(self.choice, self._tonnes, self._columns, is_size_known="block_size" not in self.guessed)
+
     @property
     def facts(self) -> dict[str, str]:
-        return {"assumed": "; ".join(self.choice.options[0].readings)} if self.choice.is_sure else {}
+        assumed = list(self.choice.options[0].readings) if self.choice.is_sure else []
+        if (tonnes := self._report.tonnes) and tonnes.reading not in assumed:
+            assumed += filter(None, [tonnes.reading, tonnes.guess])
+        return ({"assumed": "; ".join(assumed)} if assumed else {}) | {"[report]": self._report.summary}
 
     @property
     def warnings(self) -> list[str]:
@@ -92,6 +104,8 @@ class Starter:
             "angle = 45  # degrees; or a formula; or [[azimuth, angle], ...]",
             "# benches = 8  # the height of a block's cone, as in MineLib; the default holds the angle to 1 degree",
             '# border = "open"  # lets a pit run past the edge of the model',
+            "",
+            *self._report_lines(),
             "",
             *self._schedule_lines(),
         ]
@@ -144,6 +158,30 @@ class Starter:
         lines = [key_line("value", option.value)]
         if fills and "missing" not in self.deposit:
             lines.append(key_line("missing", fills, "what blanks and codes such as -99 count as"))
+        return lines
+
+    def _report_lines(self) -> list[str]:
+        report = self._report
+        if report.tonnes is None:
+            how = "For tonnes, ore and grades in the results, remove the # signs and write your own formulas."
+            example = [
+                "[report]",
+                key_line("tonnes", self._tonnes[0].formula),
+                'ore = "..."',
+                'grades = { cu = "..." }',
+            ]
+            return [*_comment(f"[report] {report.summary}. {how}"), *(f"# {line}" for line in example)]
+        taken = "; ".join(filter(None, [report.tonnes.reading, report.tonnes.guess]))
+        lines = [*_comment(f"What the results count, which changes no plan. This takes it that {taken}."), "[report]"]
+        lines.append(key_line("tonnes", report.tonnes.formula))
+        if report.ore:
+            lines.append(key_line("ore", report.ore))
+        if report.grades:
+            lines.append(key_line("grades", report.grades, f"averaged over {'the ore' if report.ore else 'all rock'}"))
+        for each in report.left_out:
+            lines += _comment(f"Left out: {each}.")
+        if not report.ore:
+            lines.append("# " + key_line("ore", "...", "a test, such as a grade over your cut-off"))
         return lines
 
     def _schedule_lines(self) -> list[str]:

@@ -41,6 +41,11 @@ class Tonnes:
     reading: str  # what it takes for granted
     fills: dict[str, float] = field(default_factory=dict)
     guess: str = ""  # what it takes blocks without a weight for
+    column: str | None = None  # of the weights or densities; None for an example
+
+    @property
+    def reads_the_volume(self) -> bool:
+        return re.search(r"\bvolume [*/]", self.formula) is not None
 
 
 def is_in_feet(table: Table, length: str | None) -> bool:
@@ -66,7 +71,7 @@ def tonnes_in(
         example = Tonnes(f"{volume} * {DENSITY}", f"rock weighs {DENSITY} t/m³, and {lengths}")
         return [_without_coded_air(example, model)]
     return [
-        _without_coded_air(reading, model)
+        _without_coded_air(replace(reading, column=name), model)
         for name, formula, taken in found
         for reading in _with_unknown_weights(model, columns[name], formula, taken)
     ]

@@ -35,7 +35,8 @@ _RATES = {
 _BARRING_FILL = -1e30
 _MOST_UNKNOWN = 3  # columns offered, where no name tells
 _OWN_VALUE = re.compile("value|valor|ebv")
-_DESTINATION = re.compile(r"process|proc|mill|plant|leach|ore|mineral|waste|dump|lastre|est[eé]ril|stock")
+_DUMP = "waste|dump|lastre|est[eé]ril"
+_DESTINATION = re.compile(f"process|proc|mill|plant|leach|ore|mineral|stock|{_DUMP}")
 _OF_A_TONNE = re.compile(r"(?:^|[\W_])(?:p?t|ton|tonne|unit)(?:$|[\W_])|perton|\bnsr")
 _OF_A_VOLUME = re.compile(r"(?:^|[\W_]|per)(?:m3|m³|ft3|bcm|bcy)(?:$|[\W_])")
 _OF_A_PART = re.compile(r"^(?:is_?)?air(?:$|[\W_])|topo|mined|fill|(?:ore|rock|vol)\W*_?(?:pct|perc|frac|%)|proportion")
@@ -48,6 +49,7 @@ class Option:
     fills: dict[str, float] = field(default_factory=dict)
     guesses: tuple[str, ...] = ()  # the readings that deserve a warning
     parameters: dict[str, Example] = field(default_factory=dict)
+    ore: str | None = None  # the test for it, where the value tells
 
     @property
     def quantity(self) -> Quantity:
@@ -103,14 +105,16 @@ def _worked(grade: Grade, tonnes: Tonnes, columns: Mapping[str, NumberColumn], m
     examples = {grade.price_name: Example(grade.price, f"of a {grade.priced} of metal"), **_RATES}
     parameters = {_unlike_a_column(name, model): example for name, example in examples.items()}
     price, recovery, processing_cost, mining_cost = parameters
-    margin = f"max({content} * {recovery} * {price} - {processing_cost}, 0) - {mining_cost}"
+    revenue = f"{content} * {recovery} * {price}"
+    margin = f"max({revenue} - {processing_cost}, 0) - {mining_cost}"
     readings = (f"{grade.reading}, at {grade.price:g} a {grade.priced} of metal", tonnes.reading)
     fills = dict(tonnes.fills)
     guesses = [tonnes.guess] if tonnes.guess else []
     if len(column.missing_rows):
         fills[grade.column] = 0
         guesses.append(f"the {len(column.missing_rows):,} block(s) with no '{grade.column}' hold no metal")
-    return Option(f"{tonnes.formula} * ({margin})", readings, fills, tuple(guesses), parameters)
+    ore = f"{revenue} > {processing_cost}"
+    return Option(f"{tonnes.formula} * ({margin})", readings, fills, tuple(guesses), parameters, ore)
 
 
 def _unlike_a_column(name: str, model: BlockModel) -> str:
@@ -140,6 +144,7 @@ def _own_values(model: BlockModel, columns: Mapping[str, NumberColumn]) -> list[
     names = [name for name in names if not (_OF_A_TONNE.search(name) or _OF_A_VOLUME.search(name))]
     if len(names) > 1 and all(map(_DESTINATION.search, names)):
         best = Option(f"max({', '.join(map(quoted, names))})", ("each block goes where it is worth most",))
+        best = replace(best, ore=_better_than_dumped(best.value, names))
         return _with_missing_values(best, [columns[name] for name in names], model)
     options = []
     for name in names[:_MOST_UNKNOWN]:
@@ -148,6 +153,11 @@ def _own_values(model: BlockModel, columns: Mapping[str, NumberColumn]) -> list[
         option = Option(quoted(name), (f"'{name}' is the value of a whole block",), guesses=guesses)
         options += _with_missing_values(option, [columns[name]], model)
     return options
+
+
+def _better_than_dumped(best: str, names: list[str]) -> str | None:
+    dumps = [name for name in names if re.search(_DUMP, name)]
+    return f"{best} > {quoted(dumps[0])}" if len(dumps) == 1 else None
 
 
 def _with_missing_values(option: Option, columns: list[NumberColumn], model: BlockModel) -> list[Option]:
