@@ -51,8 +51,9 @@ def evaluate(
 
     Args:
         case: for blocks, as for `schedule`. For profiles, as for `solve`, but without a width or pushbacks.
-        plan: for blocks, a table of `id` and `period`, perhaps with `destination` and `pushback`: a DataFrame, a
-            dictionary of columns or a file. Or a MineLib `.sol`, a `BlockResult`, or its folder.
+        plan: for blocks, a table of `id` (or `x`, `y` and `z`) and `period`, perhaps with `destination` and
+            `pushback`: a DataFrame, a dictionary of columns or a file. Or a MineLib `.sol`, a `BlockResult`, or its
+            folder.
             Otherwise a profile for each step: a result of `solve`, depths as [step, x] or [step, x, y], or a function
             of (x), (x, y), (x, period) or (x, y, period). Profiles on another mesh are read at the case's nodes.
         progress: called with a line of text as the work goes on.

@@ -16,7 +16,7 @@ import pandas as pd
 from pitcontrol.blocks.routing.dig import Dig
 from pitcontrol.blocks.routing.fractions import best_shares
 from pitcontrol.blocks.routing.router import routed
-from pitcontrol.case.boundary import contents_of
+from pitcontrol.case.boundary import Contents, contents_of
 from pitcontrol.case.case import Case
 from pitcontrol.case.minelib_case import MineLibCase
 from pitcontrol.core.arrays import Floats, Ints
@@ -66,18 +66,18 @@ def is_block_plan(given: object) -> bool:
 
 def given_blocks(case: Case | MineLibCase, plan: BlockPlanSource, monitor: Monitor, key: str) -> GivenBlocks:
     """`key` is how messages name a plan that is no file."""
-    problem = contents_of(case).block_problem
+    contents = contents_of(case)
     if not is_block_plan(plan):
         raise InputError(f"{key}: must be a table, a file or a block result, not of type {type(plan).__name__}")
     if isinstance(plan, str | PathLike):
-        return _of_a_file(problem, Path(plan), monitor)
+        return _of_a_file(contents, Path(plan), monitor)
     with blaming(key):
         if isinstance(plan, BlockResult):
-            return _of_a_table(problem, table_of(plan.blocks), {"periods": plan.periods}, monitor)
-        return _of_a_table(problem, table_of(plan), None, monitor)
+            return _of_a_table(contents, table_of(plan.blocks), {"periods": plan.periods}, monitor)
+        return _of_a_table(contents, table_of(plan), None, monitor)
 
 
-def _of_a_file(problem: BlockProblem, path: Path, monitor: Monitor) -> GivenBlocks:
+def _of_a_file(contents: Contents, path: Path, monitor: Monitor) -> GivenBlocks:
     path = path / BLOCKS if path.is_dir() else path
     record = None
     if path.name == BLOCKS:
@@ -86,8 +86,8 @@ def _of_a_file(problem: BlockProblem, path: Path, monitor: Monitor) -> GivenBloc
     with blaming(path):
         content = read_bytes(path)
         if is_solution(path):
-            return _of_a_solution(problem, Solution.of(content), monitor)
-        return _of_a_table(problem, parse_plan(content), record, monitor)
+            return _of_a_solution(contents.block_problem, Solution.of(content), monitor)
+        return _of_a_table(contents, parse_plan(content), record, monitor)
 
 
 def _of_a_solution(problem: BlockProblem, solution: Solution, monitor: Monitor) -> GivenBlocks:
@@ -100,9 +100,10 @@ def _of_a_solution(problem: BlockProblem, solution: Solution, monitor: Monitor) 
     return _with_reclaiming(given, None, monitor)
 
 
-def _of_a_table(problem: BlockProblem, table: Table, record: dict[str, Any] | None, monitor: Monitor) -> GivenBlocks:
+def _of_a_table(contents: Contents, table: Table, record: dict[str, Any] | None, monitor: Monitor) -> GivenBlocks:
     """`record` is that of the result whose table it is."""
-    plan = PlanTable(table, problem)
+    problem = contents.block_problem
+    plan = PlanTable(table, problem, contents.block_problem_by_mine)
     problem = _in_pushbacks(problem, plan.pushbacks())
     step, destination = plan.steps(), plan.destinations()
     option = problem.options(step, problem.best_destination if destination is None else destination)

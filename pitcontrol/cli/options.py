@@ -22,7 +22,7 @@ PitInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a Min
 ScheduleInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .cpit or .pcpsp.")]
 AnyBlockInput = Annotated[Path, Argument(metavar="INPUT", help="A case file, or a MineLib .upit, .cpit or .pcpsp.")]
 PlanFile = Annotated[
-    Path, Argument(metavar="PLAN", help="A table of id and period, a MineLib .sol, or a folder that pitcontrol wrote.")
+    Path, Argument(metavar="PLAN", help="A table of id or x, y, z, and period; a MineLib .sol; or a result's folder.")
 ]
 BlockFile = Annotated[Path, Argument(metavar="FILE", help="A block model: CSV, text, xlsx, GSLIB, Parquet or OMF.")]
 SavedFolder = Annotated[Path, Argument(metavar="DIR", help="A folder that pitcontrol wrote.")]

@@ -1,4 +1,4 @@
-"""From a plan's file to its table. The block reader will not do, since it finds rows by their three coordinates."""
+"""From a plan's file to its table. The block reader will not do, since a plan need have no coordinates."""
 
 import csv
 import io
@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from pitcontrol.core.errors import InputError
-from pitcontrol.formats.plans.plan_table import NEEDED
+from pitcontrol.formats.plans.plan_table import HOW_BLOCKS_ARE_NAMED, naming_columns
 from pitcontrol.formats.tables.cell_types import Words
 from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, Layout, lines_of, split
 from pitcontrol.formats.tables.parquet import parse_parquet
@@ -20,7 +20,7 @@ from pitcontrol.formats.tables.table import Table, listed
 from pitcontrol.formats.unpack import is_parquet, is_workbook, text_of, unpacked
 from pitcontrol.settings.deposit import DepositSettings
 
-_READ = (*NEEDED, "mine", "substep", "destination", "pushback")
+_READ = ("period", "mine", "substep", "destination", "pushback")
 _IN_WORDS = ("mine", "destination")
 _HEADER_WITHIN = 200  # lines
 _COMMENT = re.compile(r"[#%](\s|$)")
@@ -40,7 +40,7 @@ def parse_plan(content: bytes) -> Table:
 
 
 def _if_plain(text: bytes) -> Table | None:
-    """The quick way, for a large file like blocks.csv: a header, then full rows with whole numbers. Else None."""
+    """The quick way, for a large file like blocks.csv: a header, then full rows of plain numbers. Else None."""
     if any(mark in text for mark in (b'"', b"\n#", b"\n%", b"share.")):
         return None
     lines = list(islice(lines_of(text), _HEADER_WITHIN))
@@ -51,9 +51,12 @@ def _if_plain(text: bytes) -> Table | None:
     frame = plain_rows(text, Layout(",", len(header), header, lines[1], [], rows[1:], [], [], ()), ".")
     if frame is None or len(frame) != text.count(b"\n") - 1 or len(set(header)) < len(header):
         return None
-    wanted = {name: frame[place] for place, name in enumerate(header) if name in _READ}
-    if any(cells.dtype != ("category" if name in _IN_WORDS else np.int64) for name, cells in wanted.items()):
-        return None
+    naming = naming_columns(header)
+    wanted = {name: frame[place] for place, name in enumerate(header) if name in (*naming, *_READ)}
+    for name, cells in wanted.items():
+        is_a_coordinate = name in naming and name != "id" and cells.dtype == np.float64
+        if not is_a_coordinate and cells.dtype != ("category" if name in _IN_WORDS else np.int64):
+            return None
     columns = [Words.of(cells) if name in _IN_WORDS else cells.to_numpy() for name, cells in wanted.items()]
     return Table.of(list(wanted), columns, find_lines=lambda: np.arange(len(frame)) + lines[1].number)
 
@@ -61,8 +64,9 @@ def _if_plain(text: bytes) -> Table | None:
 def _of_rows(rows: Iterator[Row]) -> Table:
     header = next((_names(cells) for _, cells in rows if _is_header(cells)), None)
     if header is None:
-        raise InputError("has no header with the columns id and period; name them in a first line, as id,period")
-    names = [name for name in header if name in _READ or name.startswith("share.")]
+        raise InputError(f"has no header with the columns {HOW_BLOCKS_ARE_NAMED}; name them in a first line")
+    read = (*naming_columns(header), *_READ)
+    names = [name for name in header if name in read or name.startswith("share.")]
     if len(set(names)) < len(names):
         raise InputError(f"two columns are named '{max(names, key=names.count)}'; rename one")
     wanted = itemgetter(*(header.index(name) for name in names))
@@ -90,7 +94,8 @@ def _names(cells: list[str]) -> list[str]:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return set(NEEDED) <= set(_names(cells))
+    names = _names(cells)
+    return "period" in names and bool(naming_columns(names))
 
 
 def _of_a_sheet(content: bytes) -> Iterator[Row]:

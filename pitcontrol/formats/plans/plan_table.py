@@ -1,8 +1,9 @@
-"""A block plan as a table: `id` and `period`, and perhaps `substep`, `destination` and `pushback`.
+"""A block plan as a table: `id` or coordinates, `period`, and perhaps `substep`, `destination` and `pushback`.
 
 Periods count from 1. A block stays in the ground if it is not listed, or its period is 0 or blank.
 """
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,26 +14,43 @@ from numpy.typing import NDArray
 from pitcontrol.core.arrays import Ints, Mask
 from pitcontrol.core.errors import InputError, suggestion
 from pitcontrol.core.size_limits import MAX_PUSHBACKS
+from pitcontrol.formats.columns.names import Triple, coordinate_columns
+from pitcontrol.formats.plans.plan_points import NO_ROW, locate
 from pitcontrol.formats.tables.spelling import BLANKS, COMMA, POINT, is_number, readings, value_of
 from pitcontrol.formats.tables.table import Table
 from pitcontrol.model.blocks.problem import BlockProblem
 
-NEEDED = ("id", "period")
+HOW_BLOCKS_ARE_NAMED = "id and period, or x, y, z and period"
 _NO_BLOCK = -1
+_FARTHEST = 1e15  # of a coordinate
+
+
+def naming_columns(names: Sequence[str]) -> tuple[str, ...]:
+    """Those that say which block a row is: its id, or else its three coordinates."""
+    axes = coordinate_columns(names) or ()
+    return ("id",) if "id" in names else axes if len(set(axes)) == 3 else ()
 
 
 class PlanTable:
     """Each answer is by block of the problem. What is left out on the way is added to `notes`."""
 
-    def __init__(self, table: Table, problem: BlockProblem) -> None:
+    def __init__(self, table: Table, problem: BlockProblem, mines: Mapping[str, BlockProblem]) -> None:
+        """`mines` are the parts of `problem`."""
         self._table = table
         self._problem = problem
         self.notes = list(table.notes)
-        for name in (*NEEDED, *(["substep"] if problem.horizon.substeps > 1 else [])):
+        naming = naming_columns(list(table.columns))
+        only = ", ".join(list(table.given)[:12])
+        if not naming:
+            raise InputError(f"has no column 'id' and no coordinates, only {only}; give {HOW_BLOCKS_ARE_NAMED}")
+        for name in ("period", *(["substep"] if problem.horizon.substeps > 1 else [])):
             if name not in table.columns:
-                raise InputError(f"has no column '{name}', only {', '.join(list(table.given)[:12])}; rename or add it")
-        self._block = self._blocks()
+                raise InputError(f"has no column '{name}', only {only}; rename or add it")
         self._period = self._counts("period", problem.horizon.periods, "; change it, or schedule.periods")
+        row = self._rows_by_id() if naming == ("id",) else self._rows_by_place((naming[0], naming[1], naming[2]), mines)
+        block_of_row = np.full(len(problem.lead), _NO_BLOCK)
+        block_of_row[problem.rows] = np.arange(problem.size)
+        self._block = np.where(row == NO_ROW, _NO_BLOCK, block_of_row[problem.lead[row]])
         self._is_dug = (self._period > 0) & (self._block != _NO_BLOCK)
         if (stray := np.flatnonzero((self._period > 0) & ~self._is_dug)).size:
             which = "that the case has no block for, such as air or those outside its section"
@@ -73,7 +91,9 @@ class PlanTable:
         if "pushback" not in self._table.columns:
             return None
         if not mining.has_pushbacks:
-            self.notes.append("the case has no mining.pushbacks, so the plan's are neither tested nor reported")
+            self.notes.append(
+                "the plan's column 'pushback' is left out; to test and report it, set mining.pushbacks to their number"
+            )
             return None
         if mining.pushback is None:
             return self._by_block(self._counts("pushback", MAX_PUSHBACKS), 0, "pushback")
@@ -81,8 +101,8 @@ class PlanTable:
         self._refuse(differs, "pushback", "is not the one that mining.pushbacks gives; leave the column out")
         return None
 
-    def _blocks(self) -> Ints:
-        """[row of the plan]"""
+    def _rows_by_id(self) -> Ints:
+        """[row of the plan]: that of the block file."""
         problem = self._problem
         names = ["id", "mine"] if "mine" in self._table.columns and "mine" in problem.listing else ["id"]
         own = pd.MultiIndex.from_arrays([problem.listing[name] for name in names])
@@ -94,9 +114,49 @@ class PlanTable:
         else:
             raise InputError("the case's ids repeat; list all its rows in their order, or add the column 'mine'")
         self._refuse(row < 0, "id", "is not in the block model")
-        block_of_row = np.full(len(problem.lead), _NO_BLOCK)
-        block_of_row[problem.rows] = np.arange(problem.size)
-        return np.asarray(block_of_row[problem.lead[row]])
+        return np.asarray(row)
+
+    def _rows_by_place(self, axes: Triple, mines: Mapping[str, BlockProblem]) -> Ints:
+        """The same from coordinates. A point that is not dug may lie anywhere."""
+        points = np.array([self._numbers(name) for name in axes], float)
+        for name, along in zip(axes, points, strict=True):
+            self._refuse(~(np.abs(along) < _FARTHEST), name, "must be a number")
+        row = np.full(len(self._period), NO_ROW)
+        is_on_a_face = np.zeros(len(row), bool)
+        first_row = 0
+        for mine, is_its_own in zip(mines.values(), self._by_mine(list(mines)), strict=True):
+            if mine.model is None:
+                raise InputError("gives coordinates, but the case's blocks have none; give the column 'id'")
+            if is_its_own.any():
+                found = locate(points[:, is_its_own], axes, mine.model)
+                row[is_its_own] = np.where(found.row == NO_ROW, NO_ROW, first_row + found.row)
+                is_on_a_face[is_its_own] = found.is_on_a_face
+                self.notes += [found.note] if found.note else []
+            first_row += len(mine.lead)
+
+        def refuse(is_faulty: Mask, fault: str) -> None:
+            if len(rows := np.flatnonzero(is_faulty)):
+                point = ", ".join(f"{along:.10g}" for along in points[:, rows[0]])
+                raise InputError(f"{self._table.places(rows)}: the point ({point}) {fault}")
+
+        is_dug = self._period > 0
+        refuse(is_dug & (row == NO_ROW), f"lies in no block; check that {', '.join(axes)} are in the model's system")
+        refuse(is_dug & is_on_a_face, "lies on a face between blocks; give their centres")
+        row[is_on_a_face] = NO_ROW
+        lead = self._problem.lead
+        is_crowded = np.bincount(lead[row[row != NO_ROW]], minlength=len(lead)) > np.bincount(lead, minlength=len(lead))
+        refuse((row != NO_ROW) & is_crowded[lead[row]], "lies in the same block as another; list each block once")
+        return row
+
+    def _by_mine(self, names: list[str]) -> list[Mask]:
+        """The plan's rows in each."""
+        if len(names) == 1:
+            return [np.ones(len(self._period), bool)]
+        if "mine" not in self._table.columns:
+            raise InputError("the case has several mines, so coordinates need the column 'mine' too")
+        words = self._words("mine")
+        self._refuse(~np.isin(words, names), "mine", f"is unknown; choose from: {', '.join(names)}")
+        return [words == name for name in names]
 
     def _like(self, name: str, own: NDArray[Any]) -> NDArray[Any]:
         return self._words(name) if own.dtype.kind in "UO" else self._numbers(name)
