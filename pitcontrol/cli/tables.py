@@ -1,7 +1,9 @@
 """Results on the terminal."""
 
+import re
 import shlex
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,15 +22,28 @@ if TYPE_CHECKING:
     from pitcontrol.api.check import Check
     from pitcontrol.api.inspect import Inspection
 
+_LABEL = 15  # columns
+_COMMAND = re.compile(r"(?<=: )pitcontrol .*")  # at the end of a line of advice
+_NO_BREAK = "\0"
+
+
+def wrapped(line: str, indent: int = 2) -> str:
+    """To the terminal's width. A word or a command is never split, so that it can be copied."""
+    held = _COMMAND.sub(lambda command: command[0].replace(" ", _NO_BREAK), line)
+    lines = textwrap.fill(held, WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False)
+    return lines.replace(_NO_BREAK, " ")
+
 
 def print_table(given: TextTable) -> None:
     for part in within_the_width(given):
         _print_part(part)
+    if given.note:
+        print(wrapped(given.note, 0), end="\n\n")
 
 
 def _print_part(given: TextTable) -> None:
     if given.needs_title:
-        print(given.title)
+        print(wrapped(given.title))
     table = Table(box=box.SIMPLE, show_footer=bool(given.footer), pad_edge=False)
     for place, heading in enumerate(given.headings):
         footer = given.footer[place] if given.footer else ""
@@ -39,15 +54,16 @@ def _print_part(given: TextTable) -> None:
 
 
 def print_line(label: str, value: object) -> None:
-    print(f"{label:<14} {value}")
+    line = f"{label:<{_LABEL - 1}} {value}"
+    print(line if isinstance(value, Path) else wrapped(line, _LABEL))
 
 
 def print_warning(warning: str) -> None:
-    print(f"pitcontrol: warning: {warning}", file=sys.stderr)
+    print(wrapped(f"pitcontrol: warning: {warning}"), file=sys.stderr)
 
 
 def print_result(record: text.Record, out: Path) -> None:
-    print(f"{record['name']}: {text.headline(record)}")
+    print(wrapped(f"{record['name']}: {text.headline(record)}"))
     for table in tables(record):
         print_table(table)
     summary = key_figures(record) | {"upper bound": bound_and_gap(record)} | text.details(record)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.wording import in_full
 from pitcontrol.model.flows import Flows
 from pitcontrol.model.horizon import Horizon
 
@@ -91,6 +92,6 @@ def _breaches(account: Account, places: Ints, words: str, bound: Floats) -> list
     for resource, step in places:
         name = account.horizon.resources[resource]
         period = step // account.horizon.substeps + 1
-        against = f"{account.use[resource, step]:.8g} against {bound[resource, step]:.8g}"
+        against = f"{in_full(account.use[resource, step])} against {in_full(bound[resource, step])}"
         found.append(f"capacity.{name} is {words} in period {period}: {against}")
     return found

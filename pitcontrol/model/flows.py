@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints
+from pitcontrol.core.wording import in_full
 from pitcontrol.model.horizon import Horizon
 from pitcontrol.model.stockpiles import Stockpile, reclaimed_and_held
 
@@ -52,7 +53,7 @@ class Flows:
         found = []
         for pile, added, held in zip(self.stockpiles, self.added, self.held, strict=True):
             for step in np.flatnonzero(held > pile.capacity + tolerance * added.sum())[:1]:
-                against = f"{held[step]:.8g} against {pile.capacity:.8g}"
+                against = f"{in_full(held[step])} against {in_full(pile.capacity)}"
                 found.append(f"stockpile.{pile.name} is over its capacity in period {step + 1}: {against}")
         return found
 

@@ -152,7 +152,7 @@ def _draw_depth(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
     depth = np.fmax.reduce(np.where(is_dug, bench_floors, np.nan), axis=1)
     picture = draw_from_above(axes, scene.units, model, depth, cmap="YlGnBu")
     axes.figure.colorbar(picture, shrink=0.8)
-    axes.set_title(f"depth of the pit ({scene.units.length})")
+    axes.set_title(scene.units.of_length("depth of the pit"))
 
 
 def _draw_first_cut(axes: Axes, scene: BlockScene, model: BlockModel) -> None:
@@ -186,7 +186,7 @@ def draw_cells(
     """`values` over the two axes `shown`, on grey wherever `rock` is not NaN."""
     edges = [model.origin[axis] + model.size[axis] * (np.arange(model.shape[axis] + 1) - 0.5) for axis in shown]
     axes.pcolormesh(*edges, 0 * rock.T, cmap="Greys", vmin=-2, vmax=9)
-    across, up = (f"{('x', 'y', 'elevation')[axis]} ({units.length})" for axis in shown)
+    across, up = (units.of_length(("x", "y", "elevation")[axis]) for axis in shown)
     axes.set(xlabel=across, ylabel=up)
     return axes.pcolormesh(*edges, values.T, **colouring)
 

@@ -38,7 +38,7 @@ def levels_figure(scene: Scene, levels: Floats, rows: Sequence[Mapping[str, Any]
     state.set_ylabel(scene.length("level h, as a depth"))
     state.legend(handles=[Line2D([], [], color="black", label=kind, **style) for kind, style in _ARCS.items()])
     costate.set_ylabel(scene.money_per("costate p\n", 1))
-    costate.legend(ncols=min(len(rows), 6))
+    figure.legend(handles=costate.get_lines(), loc="outside lower center", ncols=min(len(rows), 6))
     switching.set(ylabel=scene.money_per("switching function ψ\n", 1), xlabel="time, in periods")
     switching.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     for axes in (costate, switching):

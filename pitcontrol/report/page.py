@@ -35,11 +35,11 @@ def page(
     assumptions: Sequence[tuple[str, str]],
 ) -> bytes:
     opening = _opening_figure(record, pictures)
-    views = [{"name": name, "unit": escape(units.length), **_mesh(surfaces)} for name, surfaces in mines.items()]
+    views = [{"name": name, "unit": escape(units.of_length("")), **_mesh(surfaces)} for name, surfaces in mines.items()]
     was_tested = record.get("pmp", {}).get("checks")
     fields = {
         "name": escape(record["name"]),
-        "headline": escape(text.headline(record)),
+        "subtitle": escape(text.subtitle(record)),
         "cards": _cards(record, units),
         "checks": _list(_checks(record)) + (_table(conditions(record["pmp"]), "h3") if was_tested else ""),
         "verdict": _verdict(record),
@@ -94,6 +94,7 @@ def _checks(record: text.Record) -> list[str]:
     found = [f"feasible: the evaluator recomputed the value from the plan alone, and checked its {rules}"]
     if violations := record.get("violations"):
         found = [f"infeasible: {violation}" for violation in violations]
+    found.append(f"run: {text.headline(record)}")
     found += [f"{label}: {value}" for label, value in text.details(record).items()]
     return [*found, *text.warnings(record)]
 
@@ -107,7 +108,8 @@ def _table(table: TextTable, heading: str = "h2") -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     rows = [row(table.headings, "th"), *(row(cells, "td") for cells in table.rows), row(table.footer, "th")]
-    return f'<{heading}>{escape(table.title)}</{heading}><div class="wide"><table>{"".join(rows)}</table></div>'
+    note = f"<p>{escape(table.note)}</p>" if table.note else ""
+    return f'<{heading}>{escape(table.title)}</{heading}><div class="wide"><table>{"".join(rows)}</table></div>{note}'
 
 
 def _mesh(surfaces: Surfaces) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class PushbackScene:
         return np.where(passed > 0, passed - 1, np.nan)
 
     def length(self, label: str) -> str:
-        return f"{label} ({self.units.length})"
+        return self.units.of_length(label)
 
 
 @styled

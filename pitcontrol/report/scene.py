@@ -13,7 +13,7 @@ class Scene:
     units: UnitSettings
 
     def length(self, label: str) -> str:
-        return f"{label} ({self.units.length})"
+        return self.units.of_length(label)
 
     def money_per(self, label: str, power: int) -> str:
         return f"{label} ({self.units.money} / {self.units.length}{['', '', '²', '³'][power]})"

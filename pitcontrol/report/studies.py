@@ -5,6 +5,7 @@ from pitcontrol.report.text import Record, TextTable, number
 # How much of each key a row values, in words and in the key's own unit.
 _CHANGES = {"slope.angle": ("1 degree", 1.0), "schedule.discount_rate": ("1 point (0.01)", 0.01)}
 _OF_A_PARAMETER = ("1", 1.0)
+_ON_THIS_MESH = "For a parameter that moves the ore sideways, a coarse mesh can be far off: try more solver.nodes."
 
 
 def study_tables(record: Record) -> list[TextTable]:
@@ -19,7 +20,8 @@ def _sensitivity(record: Record) -> TextTable:
             rows.append([key, words, number(derivative * change)])
     is_rough = rows and not record["pmp"]["passed"]
     title = "Sensitivity, roughly, since the conditions are not met" if is_rough else "Sensitivity"
-    return TextTable(title, ["key", "raised by", "adds, to first order"], rows, needs_title=True)
+    note = _ON_THIS_MESH if any(key not in _CHANGES for key, *_ in rows) else ""
+    return TextTable(title, ["key", "raised by", "adds, to first order"], rows, needs_title=True, note=note)
 
 
 def _meshes(record: Record) -> TextTable:

@@ -13,6 +13,9 @@ from pitcontrol.report.text import Record, TextTable, arc_name, judged_on, numbe
 _AMOUNT_NOISE = 1e-6  # of the column's largest amount
 _PRICE_NOISE = 1e-5  # of the plan's money for each unit used; multipliers converge more slowly than amounts
 
+_OWN_PRICES = "Shadow prices: what one more unit of a limit would add"
+_RELAXED_PRICES = "Shadow prices of the relaxation: what one more unit of a limit adds to its bound, not to this plan"
+
 _STRATEGY_COLUMNS = {
     "mean": "mean NPV",
     "standard_error": "std. error",
@@ -83,7 +86,7 @@ def _amounts(heading: str, values: list[float]) -> _Column:
 def _prices(record: Record) -> list[TextTable]:
     """The key `cutoff` prices a profile. It says nothing of a level floor, nor of where the rock is sent."""
     periods = record["periods"]
-    titles = {"shadow_price": "Shadow prices: what one more unit of a limit would add"}
+    titles = {"shadow_price": _OWN_PRICES if "profiles" in record else _RELAXED_PRICES}
     if not record.get("pushbacks") and "destinations" not in periods[0]:
         titles["cutoff"] = "Marginal rock: its worth on the period's profile, for each unit that it uses"
     return [_by_period(title, columns) for key, title in titles.items() if (columns := _by_resource(periods, key))]

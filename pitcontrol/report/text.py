@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pitcontrol.core.size_limits import WIDE_GAP
+from pitcontrol.core.wording import in_full
 
 Record = Mapping[str, Any]
 
@@ -26,6 +27,7 @@ class TextTable:
     rows: Sequence[Sequence[str]]
     footer: Sequence[str] = ()
     needs_title: bool = False  # on the terminal, where the headings alone tell most tables apart
+    note: str = ""  # under it
 
 
 def number(value: float | None) -> str:
@@ -55,6 +57,24 @@ def headline(record: Record) -> str:
     if "runs" in record:
         return f"{len(record['runs'])} values of {record['key']}, {seconds}"
     return f"{record['method']} {_size(record)}, {status(record)}, {seconds}"
+
+
+def subtitle(record: Record) -> str:
+    """What the result is and how good, in a planner's words."""
+    if "runs" in record:
+        return f"{len(record['runs'])} plans, one for each value of {record['key']}."
+    if record.get("nested"):
+        return f"{len(record['nested'])} nested pits, of whole blocks."
+    periods = len(record["periods"])
+    what = f"schedule over {periods} periods" if periods > 1 else "pit"
+    form = "as smooth surfaces" if "ground" in record else f"of {record['blocks_dug']:,} whole blocks"
+    is_given = record["method"] in ("given", "minelib")
+    plan = f"{'Your own' if is_given else 'A'} {what}, {form}."
+    if record.get("violations") or record["gap"] is None:
+        return plan
+    if record["gap"] <= _AS_GOOD_AS_PROVEN:
+        return f"{plan} It is proven to be as good as any."
+    return f"{plan} It is proven to be within {percent(record['gap'])} of the best."
 
 
 def _size(record: Record) -> str:
@@ -123,7 +143,7 @@ def warnings(record: Record) -> list[str]:
     own = [record["warning"]] if record.get("warning") else []
     if "runs" not in record:
         failures = [f"no plan for '{name}': {reason}" for name, reason in record.get("failures", {}).items()]
-        return [*failures, *own, *_about_the_gap(record)]
+        return [*failures, *own, *_about_whole_blocks(record), *_about_the_gap(record)]
     failures = []
     gaps = []
     for run in record["runs"]:
@@ -132,6 +152,22 @@ def warnings(record: Record) -> list[str]:
             failures.append(f"no plan {setting}: {run['failure']}")
         gaps += [f"{setting}, {warning}" for warning in _about_the_gap(run)]
     return [*failures, *own, *gaps]
+
+
+def _about_whole_blocks(record: Record) -> list[str]:
+    breach = record.get("breach_by_blocks")
+    if not breach or record.get("violations"):
+        return []
+    side, kind = ("over", "limit") if "limit" in breach else ("under", "minimum")
+    share = f"{abs(breach['use'] / breach[kind] - 1):.2%} " if breach[kind] else ""
+    against = f"{in_full(breach['use'])} against {in_full(breach[kind])}"
+    of_several = f", the worst of {breach['breaches']} breaches" if breach["breaches"] > 1 else ""
+    command = "schedule" if len(record["profiles"]) > 1 else "pit --capacitated"
+    return [
+        f"the surfaces keep to the limits, but whole blocks do not: in blocks.csv, capacity.{breach['resource']} is "
+        f"{share}{side} its {kind} in period {breach['period']} ({against}){of_several}. "
+        f"For blocks that keep to them, give the case to: pitcontrol {command}"
+    ]
 
 
 def _about_the_gap(record: Record) -> list[str]:

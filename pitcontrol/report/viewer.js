@@ -52,14 +52,14 @@ function show(view) {
   ranges[2] = [ranges[2][0] - 0.005 * longest, ranges[2][1] + 0.005 * longest]; // or a flat floor or ground flickers
   const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 0.5, y: -1.5, z: 1.15 }, center: { z: -0.2 } } };
   ["x", "y", "z"].forEach((axis, nth) => {
-    const title = `${axis === "z" ? "elevation" : axis} (${view.unit})`;
+    const title = `${axis === "z" ? "elevation" : axis}${view.unit}`;
     scene[`${axis}axis`] = { title: { text: title }, range: ranges[nth], nticks: axis === "z" ? 3 : 6, exponentformat: "none" };
     scene.aspectratio[axis] = (1.55 * (ranges[nth][1] - ranges[nth][0])) / longest;
   });
   const mesh = {
     type: "mesh3d", x, y, i, j, k, flatshading: true, cmin: 0, cmax: range(dug(last))[1] || 1,
     colorscale: [[0, GROUND], [0.02, "#f3f0b5"], [0.4, "#55bdbf"], [1, "#1f3a8f"]],
-    colorbar: { title: { text: `depth dug (${view.unit})`, side: "right" }, len: 0.6, thickness: 14 },
+    colorbar: { title: { text: `depth dug${view.unit}`, side: "right" }, len: 0.6, thickness: 14 },
     lighting: { ambient: 0.45, diffuse: 0.6, specular: 0, facenormalsepsilon: 0 },
     lightposition: { x: 6e4, y: 1e5, z: 0 },
   };

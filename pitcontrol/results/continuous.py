@@ -257,6 +257,7 @@ class Result:
             "border": contents.settings.slope.border,
             "rotation": asdict(rotation) if rotation.azimuth else None,
             "cost_of_rules": self._cost_of_rules(),
+            "breach_by_blocks": self._solution.breach_by_blocks(),
         }
         exact = self._solution.exact
         between_nodes = {"exact": as_builtin(exact_record(exact)) if exact else None}

@@ -10,7 +10,7 @@ Rock at the cut-off gains as much by being dug one step sooner as the resource t
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,16 +22,18 @@ from pitcontrol.continuous.pmp.lagrangian import Lagrangian
 from pitcontrol.continuous.shooting.solution import ExactOptimality, ExactSolution
 from pitcontrol.continuous.solver import Solved
 from pitcontrol.core.arrays import Floats
+from pitcontrol.deposit.block_deposit import BlockDeposit
 from pitcontrol.formats.exports.placed_blocks import PlacedBlocks
 from pitcontrol.formats.output.result_folder import EXTREMAL
 from pitcontrol.model.account import Account
+from pitcontrol.model.blocks.evaluator import account_of
 from pitcontrol.model.continuous import plan
 from pitcontrol.model.continuous.evaluator import evaluate
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.routing.cutoffs import cutoff_values
 from pitcontrol.model.world_surfaces import Surfaces
 from pitcontrol.report.scene import Scene
-from pitcontrol.results.blocks_of_surfaces import blocks_of_profiles, blocks_of_pushbacks
+from pitcontrol.results.blocks_of_surfaces import BlocksOfProfiles, blocks_of_pushbacks, worst_breach
 from pitcontrol.results.cautions import NO_PERIODS
 from pitcontrol.results.extremal import extremal_file
 from pitcontrol.results.levels import DugPushbacks
@@ -174,7 +176,21 @@ class ContinuousSolution:
         """None for formulas, unless they have pushbacks."""
         if self._dug_pushbacks:
             return blocks_of_pushbacks(self._dug_pushbacks)
-        return blocks_of_profiles(self.contents, self.profiles)
+        return self._blocks_of_profiles.placed() if self._blocks_of_profiles else None
+
+    @cached_property
+    def _blocks_of_profiles(self) -> BlocksOfProfiles | None:
+        deposit = self.contents.deposit
+        return BlocksOfProfiles(self.contents, deposit, self.profiles) if isinstance(deposit, BlockDeposit) else None
+
+    def breach_by_blocks(self) -> dict[str, Any] | None:
+        """The worst that the whole `blocks` make of a limit, if they break any."""
+        horizon = self.problem.horizon
+        if not horizon.resources:
+            return None
+        if self._dug_pushbacks:
+            return worst_breach(horizon, account_of(*self._dug_pushbacks.on_blocks).use)
+        return worst_breach(horizon, self._blocks_of_profiles.use()) if self._blocks_of_profiles else None
 
     def surfaces(self) -> dict[str, Surfaces]:
         """By mine, of which the continuous model has one, with no name."""

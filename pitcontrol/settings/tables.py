@@ -137,6 +137,10 @@ class UnitSettings(KeyTable):
     length: str = "length unit"
     money: str = "money"
 
+    def of_length(self, label: str) -> str:
+        """With the unit, if the case gives one."""
+        return label if self.length == UnitSettings().length else f"{label} ({self.length})"
+
 
 class Settings(KeyTable):
     name: str | None = None

@@ -87,7 +87,7 @@ def test_what_does_not_fit_is_left_for_draw(run, monkeypatch, clock, searching, 
     if named is None:
         assert "left out" not in done.stderr
         return
-    assert f"left out {named} this draws them: pitcontrol draw 'my plan'" in done.stderr
+    assert f"left out {named} this draws them: pitcontrol draw 'my plan'" in " ".join(done.stderr.split())
     assert run("draw", "my plan").exit_code == 0
     assert drawn("my plan") == {"blocks.png", "periods.png", "report.html"}
 

@@ -185,6 +185,14 @@ def test_the_folder_holds_the_pushbacks(section, tmp_path):
     assert -elevations == pytest.approx(section.pushbacks[0].surface)
 
 
+def test_the_key_of_the_pushbacks_covers_no_curve(section):
+    figure = section.figures()["levels"]
+    figure.draw_without_rendering()
+    [key] = figure.legends
+    assert [label.get_text() for label in key.texts] == [f"pushback {row.pushback}" for row in section.pushbacks]
+    assert not any(key.get_window_extent().overlaps(axes.get_window_extent()) for axes in figure.axes)
+
+
 def test_nothing_pays(tmp_path):
     result = solve(layered(SECTION | {"deposit.gain": -1}))
     assert result.objective == 0 and result.pushbacks == [] and "nothing is dug" in result.warning

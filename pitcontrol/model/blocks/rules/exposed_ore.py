@@ -10,6 +10,7 @@ A further variable e says that a block is dug in step k, and lay uncovered befor
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, Mask
+from pitcontrol.core.wording import in_full
 from pitcontrol.model.blocks.binary_program import Affine, BinaryProgram, Variables, ranges
 from pitcontrol.model.blocks.problem import BlockProblem, Exposure
 from pitcontrol.model.blocks.row_scaling import rows_by_step
@@ -34,7 +35,8 @@ class ExposedOreRule(Rule):
         minimum = self._exposure.minimum
         short = np.flatnonzero(exposed < minimum * (1 - USE_TOLERANCE))
         return [
-            f"period {step + 1} ends with {exposed[step]:.8g} exposed, not {minimum[step]:.8g}" for step in short[:1]
+            f"period {step + 1} ends with {in_full(exposed[step])} exposed, not {in_full(minimum[step])}"
+            for step in short[:1]
         ]
 
     def add_rows(self, program: BinaryProgram) -> None:
