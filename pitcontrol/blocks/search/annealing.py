@@ -36,8 +36,10 @@ _MARGIN = 2.0  # by which a repair aims inside the limits, in standard deviation
 _ROUNDING = USE_TOLERANCE / 4  # of a limit: running sums drift, but must stay within what the evaluator forgives
 _SIZE_OF_ZERO = 0.01  # in mean blocks: a limit of 0 has no size of its own for that to be a share of
 # The work of a run: for each move, for each arc as it is set up and evaluated, and for the call.
-_WORK_PER_MOVE = 4e-8
-_WITH_DESTINATIONS = 2.2  # times that, since a move then looks for a block of its step
+_WORK_PER_MOVE = 2.2e-8
+_WORK_WITH_DESTINATIONS = 4.8e-8  # more, since a move then looks for a block of its step
+_WORK_PER_NEIGHBOUR = 5.5e-9
+_BLOCKS_PAST_THE_CACHE = 100_000  # of the processor: a neighbour then takes twice as long to reach
 _WORK_PER_ARC = 6e-9
 _WORK_PER_RUN = 5e-4
 
@@ -67,11 +69,16 @@ class Annealer:
             self._first_prices[:-1, :, :-1] = np.maximum(scaled[:, None] * _OUTWARDS, 0)
         self._prices = self._first_prices.copy()
         self._stiffness = _SOFT
+        self._made = 0  # moves of the last run
         self._frontier = np.empty((problem.horizon.steps + 1, 2, problem.size), _INDEX)  # large, so made once
 
     def work_of(self, moves: int) -> float:
-        per_move = _WORK_PER_MOVE * (_WITH_DESTINATIONS if self.problem.choices > 1 else 1)
-        return per_move * moves + _WORK_PER_ARC * len(self._mine.predecessors[1]) + _WORK_PER_RUN
+        """Of the last run, which had so many. One that is made also visits its block's neighbours."""
+        blocks = self.problem.size
+        arcs = len(self._mine.predecessors[1])
+        per_move = _WORK_PER_MOVE + _WORK_WITH_DESTINATIONS * (self.problem.choices > 1)
+        per_neighbour = _WORK_PER_NEIGHBOUR * (1 + min(blocks / _BLOCKS_PAST_THE_CACHE, 1))
+        return per_move * moves + per_neighbour * self._made * arcs / blocks + _WORK_PER_ARC * arcs + _WORK_PER_RUN
 
     @property
     def first_prices(self) -> Floats:
@@ -128,7 +135,7 @@ class Annealer:
         )
         heat = Heat(band.first, band.last, band.temperature, self._random.exponential(size=LOSSES))
         seed = np.uint64(self._random.integers(1, 2**63))
-        anneal(self._mine, state, limits, heat, moves, seed)
+        self._made = anneal(self._mine, state, limits, heat, moves, seed)
         return self.problem.options(state.step.astype(np.int64), state.destination)
 
 

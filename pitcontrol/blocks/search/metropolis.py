@@ -55,23 +55,24 @@ class Move(NamedTuple):
 
 
 @kernel
-def anneal(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, seed: np.uint64) -> None:
-    """Changes the state, and the limits' prices."""
+def anneal(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, seed: np.uint64) -> int:
+    """Changes the state, and the limits' prices. Returns how many moves got as far as changing the state."""
     fill_state(mine, state)
-    _sweep(mine, state, limits, heat, moves, seed)
+    return _sweep(mine, state, limits, heat, moves, seed)
 
 
 @inlined
-def _sweep(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, number: np.uint64) -> None:
+def _sweep(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, number: np.uint64) -> int:
     """Round and round the boundaries between steps. Each gets as many turns as it has blocks that could cross."""
     step = heat.first
     turns = 0
+    made = 0
     for _ in range(moves):
         if turns <= 0:
             step = step + 1 if step < heat.last else heat.first
             turns = crossing_count(state, step)
             if limits.is_repair and step == heat.first and are_met(limits, state.used):
-                return
+                break
             update_prices(limits, state.used, step)
         turns -= 1
         crossing = crossing_count(state, step)
@@ -79,7 +80,8 @@ def _sweep(mine: Mine, state: State, limits: Limits, heat: Heat, moves: int, num
             number = xorshift(number)
             draw = draw_from(number, crossing)
             loss = heat.temperature[step] * heat.draws[draw.loss]
-            _take_if_good(mine, state, limits, _propose(mine, state, limits, step, draw, loss), loss)
+            made += _take_if_good(mine, state, limits, _propose(mine, state, limits, step, draw, loss), loss)
+    return made
 
 
 @inlined
@@ -132,19 +134,22 @@ def _keeps_to_sinking(waits: Waits, state: State, shift: Shift) -> bool:
 
 
 @inlined
-def _take_if_good(mine: Mine, state: State, limits: Limits, move: Move, loss: float) -> None:
-    """Two things are known only once the first shift is made: whether the second is still free, and the exposure."""
+def _take_if_good(mine: Mine, state: State, limits: Limits, move: Move, loss: float) -> bool:
+    """Says whether the first shift was made, even if it was taken back.
+
+    Two things are known only then: whether the second is still free, and the exposure.
+    """
     shortage = exposure_penalty(limits, state.used, move.step, 0.0) if limits.has_exposure else 0.0
     hope = shortage - exposure_penalty(limits, state.used, move.step, _HOPED_EXPOSURE) if shortage else 0.0
     if move.gain - move.cost + hope < -loss:
-        return
+        return False
     if not _keeps_to_sinking(mine.waits, state, move.first):
-        return
+        return False
     is_pair = move.second.block != NO_BLOCK
     apply(mine, state, move.first)
     if is_pair and not (keeps_to_precedence(state, move.second) and _keeps_to_sinking(mine.waits, state, move.second)):
         apply(mine, state, reverse_of(move.first))
-        return
+        return True
     if is_pair:
         apply(mine, state, move.second)
     cost = move.cost
@@ -154,3 +159,4 @@ def _take_if_good(mine: Mine, state: State, limits: Limits, move: Move, loss: fl
         if is_pair:
             apply(mine, state, reverse_of(move.second))
         apply(mine, state, reverse_of(move.first))
+    return True
