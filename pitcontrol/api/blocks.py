@@ -42,8 +42,8 @@ if TYPE_CHECKING:
 _SETTING_UP = "setting up (a first run also compiles its kernels)"
 # What a search leaves of its limit, to end its last step and to have its plan judged.
 _CLOSING_SHARE = 0.01
-_CLOSING_SECONDS_PER_BLOCK = 2e-6
-_CLOSING_WITH_A_WIDTH = 3  # times as long
+_CLOSING_SECONDS_PER_BLOCK = 1.2e-6
+_CLOSING_WITH_A_WIDTH = 4  # times as long
 _CONTINUOUS_SHARE = 0.85  # of the bridge's time; the rest is for filling the periods with blocks
 
 

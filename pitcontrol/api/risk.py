@@ -30,6 +30,7 @@ from pitcontrol.uncertainty.study import SHARE, Study, plan_in
 # The shares of the time left for planning, and for the fixed plans where adaptive ones follow. The rest is for judging.
 _FOR_PLANS = 0.9
 _FOR_FIXED_PLANS = 0.4
+_WORTH_PROCESSES = 4.0  # seconds, of which their start would take half
 
 
 def risk(
@@ -86,6 +87,8 @@ def risk(
         raise InputError("the adaptive strategy needs two or more scenarios to learn from, and no interval")
     saved = {} if plan is None else saved_accounts(Path(plan), study)
 
+    if cluster is None and monitor.remaining < _WORTH_PROCESSES:
+        runner = replace(runner, execute=executor(1, None), workers=1)
     outcomes = runner.run_within(
         monitor.remaining * (_FOR_FIXED_PLANS if adaptive else _FOR_PLANS), study, _fixed_plans(study)
     )

@@ -20,6 +20,8 @@ from pitcontrol.results.continuous_solution import ContinuousSolution
 
 # What the methods leave of a limit, for IPOPT's last iteration and to repair and judge its plan.
 _CLOSING_SECONDS_PER_DEPTH = 1.5e-5
+_CLOSING_WITH_PILES = 3  # times as long, since judging a plan finds what to reclaim
+_CLOSING_OF_PUSHBACKS = 0.7  # seconds, since their last polish is of no use unfinished
 _MOST_FOR_CLOSING = 0.3
 NEEDS_A_CASE_FILE = "the continuous model needs a case file, for its slope and block size"
 _START_UNUSED = "'hjb' searches its whole grid, so the start was not used"
@@ -78,6 +80,10 @@ def _before_closing(problem: Problem, seconds: float | None) -> float | None:
     if seconds is None:
         return None
     closing = _CLOSING_SECONDS_PER_DEPTH * problem.mesh.grid.size * problem.horizon.steps
+    if problem.destinations is not None and problem.destinations.routes.piles:
+        closing *= _CLOSING_WITH_PILES
+    if problem.block_reading is not None:
+        closing += _CLOSING_OF_PUSHBACKS
     return seconds - min(closing, _MOST_FOR_CLOSING * seconds)
 
 

@@ -335,7 +335,7 @@ def risk(
             cluster=cluster,
             resume=out / _TASKS,
             progress=say,
-            time_limit=writer.left_for(loaded, "schedule"),
+            time_limit=writer.left_for(loaded, "risk"),
         )
         say(_WRITING)
         writer.save(result)

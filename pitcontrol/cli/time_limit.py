@@ -18,12 +18,12 @@ from pitcontrol.cli.tables import print_warning
 if TYPE_CHECKING:
     from pitcontrol.report.text import Record
 
-_OUTSIDE_THE_COMMAND = 0.3  # seconds, for Python to start and to end
+_OUTSIDE_THE_COMMAND = 0.4  # seconds, for Python to start and to end
 _LEAST_SECONDS = 0.3  # that a verb gets
 _OVERRUN = 1.05  # past this, the user is told
 _HOPELESS = 1.2  # times the limit: an estimate past this is told at once
 _LONG_WAIT = 3.0  # seconds
-_DRAWING_ENDS = 1.03  # times the limit
+_DRAWING_ENDS = 1.02  # times the limit
 _ALWAYS_DRAWN = 10.0  # seconds: a shorter limit could seldom hold any figures, so it leaves none out
 _MOST_FOR_FIGURES = 0.4  # of the time left: if they need more, the search comes first
 _LAYING_OUT = 0.25  # of the figures' time, which passes before the first is drawn

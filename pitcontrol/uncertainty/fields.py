@@ -1,6 +1,8 @@
 """Seeded random fields around an estimate, and price paths."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from pitcontrol.core.errors import InputError
 from pitcontrol.settings.uncertainty import PriceSettings, SimulateSettings
 
 _MODES = 500  # the waves that are summed; with fewer, a field shows stripes
+_WAVES = ("_cov_sample", "_z_1", "_z_2")  # k, a and b, for which GSTools has no public names
+_SPARSEST_GRID = 30  # cells for each point
 _RANGE_IN_LENGTHS = 3  # the range is where the correlation exp(−h) has fallen to 5%
 
 
@@ -29,11 +33,28 @@ class Field:
         seed = int(np.random.SeedSequence([given.seed, scenario]).generate_state(1)[0])
         from_corner = self.centres - self.centres.min(axis=1, keepdims=True)
         scaled = _RANGE_IN_LENGTHS * from_corner / np.reshape(given.range, (-1, 1))
-        normal = gstools.SRF(gstools.Exponential(dim=3), mode_no=_MODES, seed=seed)(scaled)
+        normal = _summed(gstools.SRF(gstools.Exponential(dim=3), mode_no=_MODES, seed=seed), scaled)
         if given.distribution == "gaussian":
             return np.asarray(1 + given.cv * normal, np.float32)
         variance = np.log1p(given.cv**2)
         return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2), np.float32)
+
+
+def _summed(field: Any, points: Floats) -> Floats:
+    """GSTools' field at these points [axis, point]: Σ (a·cos k·x + b·sin k·x)/√n over its n waves.
+
+    That is the real part of Σ (a − ib)·exp(ik·x)/√n, whose exponential is a product over the axes. So on a grid it
+    takes products of matrices, and no sine for each point.
+    """
+    axes, places = zip(*(np.unique(axis, return_inverse=True) for axis in points), strict=True)
+    waves = [getattr(field.generator, name, None) for name in _WAVES]
+    if any(each is None for each in waves) or math.prod(map(len, axes)) > _SPARSEST_GRID * points.shape[1]:
+        return np.asarray(field(points))
+    numbers, of_cosines, of_sines = map(np.asarray, waves)
+    along_x, along_y, along_z = (np.exp(1j * np.outer(axis, k)) for axis, k in zip(axes, numbers, strict=True))
+    amplitudes = (of_cosines - 1j * of_sines) / np.sqrt(_MODES)
+    on_the_grid = np.array([((amplitudes * row * along_y) @ along_z.T).real for row in along_x])
+    return np.asarray(on_the_grid[places])
 
 
 def price_paths(given: PriceSettings, scenarios: int | None, periods: int) -> Floats:

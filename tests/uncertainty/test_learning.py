@@ -23,6 +23,15 @@ def test_fields_have_the_mean_spread_and_range_asked_for(distribution):
     assert np.array_equal(field.factors(1), factors[1])
 
 
+def test_a_field_on_a_grid_is_the_one_that_gstools_sums(monkeypatch):
+    field = Field(SimulateSettings(count=2, range=60, cv=0.3), 10.0 * np.argwhere(np.ones((5, 4, 3)))[7:].T)
+    with monkeypatch.context() as patch:
+        patch.setattr("gstools.SRF.__call__", None)
+        by_matrices = field.factors(1)
+    monkeypatch.setattr("pitcontrol.uncertainty.fields._SPARSEST_GRID", 0)
+    assert by_matrices == pytest.approx(field.factors(1), rel=1e-6)
+
+
 def test_price_paths_keep_their_mean():
     paths = price_paths(PriceSettings(estimate=5, volatility=0.2), 10_000, 4)
     assert paths.mean(axis=0) == pytest.approx(5, rel=0.01)
