@@ -13,6 +13,7 @@ from pitcontrol.cli import options
 from pitcontrol.cli.inputs import (
     block_case_for,
     case_for,
+    get_ready_for,
     has_width,
     parsed,
     parsed_work,
@@ -94,6 +95,7 @@ def solve(
     out = out or Path("results", case.stem)
     writer = Writer(clock, out, not no_figures, figure_format, export)
     with running() as say:
+        get_ready_for("solve")
         loaded = case_for(out, case, changes, export)
         clock.or_the_cases_own(loaded)
         result = pitcontrol.solve(
@@ -150,6 +152,7 @@ def pit(
     out = out or Path("results", f"{source.stem}-pit")
     writer = Writer(clock, out, not no_figures, figure_format, export, minelib)
     with running() as say:
+        get_ready_for("pit")
         case = block_case_for(out, source, changes, export)
         clock.or_the_cases_own(case, needs_one=nested is None and (capacitated or has_width(case)))
         result = pitcontrol.pit(

@@ -19,6 +19,14 @@ def parsed_work(work: str) -> float | Path:
         return Path(work)
 
 
+def get_ready_for(verb: str) -> None:
+    """Imports it now, so that its kernels load while the files are read."""
+    from pitcontrol.core.kernel_cache import load_early_kernels
+
+    getattr(pitcontrol, verb)
+    load_early_kernels()
+
+
 def case_for(out: Path, file: Path, changes: list[str] | None, export: list[str] | None) -> "pitcontrol.Case":
     """The case, once it is known that its result can go to `out`."""
     case = pitcontrol.load_case(file, parsed(changes))

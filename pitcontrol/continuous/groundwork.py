@@ -96,6 +96,9 @@ class Groundwork:
         problem = self.problem
         if self.depth_step is None or problem.fields.uses_differ_by_step:
             return None
+        if self.routed is None and problem.mesh.grid.is_section:  # whose starts do not wait for the lattice
+            step = self.depth_step
+            return lambda: lattice_bounds(DepthLattice.of(problem, step), monitor)
         if self.routed is None:
             assert self._lattice is not None
             return partial(lattice_bounds, self._lattice, monitor)

@@ -22,6 +22,7 @@ _MOST_ENTRIES_AT_ONCE = 5000  # of a linear program's matrix: a few milliseconds
 _PROMPT_SECONDS = 2.0  # a run that is limited to these needs no process
 _MOST_BINARIES_IN_THREAD = 2500  # up to which HiGHS listens about every second
 _MOST_BINARIES_IF_PROMPT = 20_000  # past which its presolve overruns any limit
+_MOST_ENTRIES_UNHEARD = 30_000  # of a linear program, which then ends soon: listening waits for the GIL at each pivot
 _SECONDS_TO_ANSWER = 1.0  # that a process needs besides its run: to start, to stop and to send
 _INTERRUPT_CALLBACKS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
 
@@ -92,9 +93,10 @@ def _run(program: Program, should_stop: threading.Event) -> Outcome:
         reply.user_interrupt = should_stop.is_set() or bool(is_searching and program.is_over and program.is_over())
 
     model = _model_of(program)
-    model.setCallback(listen, None)
-    for name in _INTERRUPT_CALLBACKS:
-        model.startCallback(getattr(highspy.cb.HighsCallbackType, name))
+    if len(program.binaries) or len(program.matrix[1]) > _MOST_ENTRIES_UNHEARD:
+        model.setCallback(listen, None)
+        for name in _INTERRUPT_CALLBACKS:
+            model.startCallback(getattr(highspy.cb.HighsCallbackType, name))
     model.run()
     return _outcome_of(model, is_linear=not len(program.binaries))
 

@@ -28,6 +28,7 @@ from pitcontrol.blocks.pits.forest import (
     list_tree,
 )
 from pitcontrol.core.arrays import Ints, Mask, inlined, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.deposit.slopes.precedence_graph import ImplicitArcs, arcs_from, needed_by
 
 LARGEST = 2**61  # no sum of positive masses may pass this
@@ -40,6 +41,7 @@ class _Buckets(NamedTuple):
     queues: Ints  # [label, head or tail]: of strong roots
 
 
+@early
 @kernel
 def renormalise(forest: Forest) -> None:
     """Fit an earlier forest to the nodes' own masses, cutting each arc that would have to carry negative flow."""
@@ -61,6 +63,7 @@ def renormalise(forest: Forest) -> None:
         nodes[node, NEXT_ARC] = 0
 
 
+@early
 @kernel
 def maximise(arcs: ImplicitArcs, forest: Forest) -> None:
     """Merge until no strong node needs a weak one."""
@@ -208,6 +211,7 @@ def _push(forest: Forest, buckets: _Buckets, node: int, excess: int) -> None:
             _enqueue(forest, buckets, node)
 
 
+@early
 @kernel
 def smallest_closure(arcs: ImplicitArcs, forest: Forest) -> Mask:
     """All that the remaining excess can reach: along precedence, and along tree arcs that carry flow."""

@@ -1,18 +1,19 @@
 """A section's bound with the capacity as a state, which prices alone cannot match where value is convex in it.
 
-It follows step 3 of the `proof`. In a section the closed sets are paths, so the HJB recursion with use rounded down
-gives V(c), no less than the gain of any closed set that uses at most c. The roundings of one profile differ in use by
-at most the spread s, one level at every node, and on average they keep to the running limit C. So their mean gain is at
-most the concave envelope of V over [C − s, C + s], at C.
+It follows step 3 of the `proof`. In a section the closed sets are paths, so the `capacity_sweep` gives V(c), no less
+than the gain of any closed set that uses at most c. The roundings of one profile differ in use by at most the spread s,
+one level at every node, and on average they keep to the running limit C. So their mean gain is at most the concave
+envelope of V over [C − s, C + s], at C.
 """
 
 import numpy as np
 
+from pitcontrol.continuous.bound.capacity_sweep import best_gains
 from pitcontrol.continuous.bound.lattice import DepthLattice
 from pitcontrol.continuous.bound.lattice_values import UNDER
 from pitcontrol.continuous.hjb.grid import Moves, StateGrid
-from pitcontrol.continuous.hjb.recursion import BellmanRecursion
 from pitcontrol.core.arrays import Floats, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.core.monitor import Monitor
 
 # These sizes keep a sweep under a second.
@@ -61,8 +62,7 @@ def _best_gains(grid: StateGrid, use: Floats, most: float, usual_use: float) -> 
     # Where most of the lattice's cells use the same, a whole fraction of that loses nothing to rounding.
     parts = min(int(cells * usual_use / most), _MOST_PARTS)
     cell = usual_use / parts if parts else most / cells
-    capacities = cell * np.arange(int(most / cell) + 2)
-    return BellmanRecursion(grid, use, capacities, is_bound=True).at_start(), cell
+    return best_gains(grid, use, cell, int(most / cell) + 2), cell
 
 
 def _best_mean(values: Floats, cell: float, limit: float, spread: float) -> float:
@@ -96,6 +96,7 @@ def _gain_with_rounding(lattice: DepthLattice) -> Floats:
     return np.asarray(gain + np.minimum(rounding, np.abs(gain)))
 
 
+@early
 @kernel
 def _concave_envelope(values: Floats, place: float) -> float:
     """Of the points (n, values[n]), at `place`."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.deposit.densities.polynomials import Table, cell_value, find_cell, to_bernstein
 
 _PARTS = 2  # of each polynomial piece; the coefficients close in on it as the square of their width
@@ -70,6 +71,7 @@ def upper_envelope(f: Table, spans: Spans, unit: float, is_zero_at_ground: bool)
     return _envelope(f, spans, ground_level, unit, is_zero_at_ground, bernstein)
 
 
+@early
 @kernel
 def _envelope(
     f: Table, spans: Spans, ground_level: Ints, unit: float, is_zero_at_ground: bool, bernstein: _Bernstein

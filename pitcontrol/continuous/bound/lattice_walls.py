@@ -14,6 +14,7 @@ import numpy as np
 from pitcontrol.continuous.bound.long_arcs import long_arcs
 from pitcontrol.continuous.hjb.grid import ON_A_LEVEL
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.deposit.slopes.precedence_graph import Graph
 from pitcontrol.deposit.slopes.walls import Walls
 from pitcontrol.model.continuous.problem import Problem
@@ -51,6 +52,7 @@ def closed_above(levels: Ints, walls: Walls, reach: Ints) -> Ints:
     return _raised(levels.copy(), walls.deep, walls.shallow, walls.row, reach)
 
 
+@early
 @kernel
 def _raised(level: Ints, deep: Ints, shallow: Ints, row: Ints, reach: Ints) -> Ints:
     """Sweep the edges backwards and forwards, raising each deep end that its shallow end cannot bear."""

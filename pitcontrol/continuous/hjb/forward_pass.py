@@ -10,6 +10,7 @@ import numpy as np
 from pitcontrol.continuous.hjb.grid import Moves, window
 from pitcontrol.continuous.hjb.recursion import BellmanRecursion
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 
 _ROUNDING = 1e-13  # of a limit that a profile meets exactly
 
@@ -32,6 +33,7 @@ def best_paths(recursion: BellmanRecursion, capacities: Floats, limits: Floats) 
     return paths
 
 
+@early
 @kernel
 def _trace(values: Floats, use: Floats, needed: Floats, moves: Moves, so_far: _Paths, start: int, stop: int) -> None:
     """All paths go together, so that each node's values are read while they are in the cache. Use is in cells."""

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.deposit.slopes.walls import Walls
 from pitcontrol.model.continuous.problem import Problem
 
@@ -147,6 +148,7 @@ def window(moves: Moves, nth: int, node: int, level: int) -> tuple[int, int]:
     return first, last
 
 
+@early
 @kernel
 def _least_before(use: Floats, moves: Moves) -> Floats:
     before = np.full(use.shape, np.inf)
@@ -162,6 +164,7 @@ def _least_before(use: Floats, moves: Moves) -> Floats:
     return before
 
 
+@early
 @kernel
 def _least_onward(use: Floats, moves: Moves) -> Floats:
     onward = np.full(use.shape, np.inf)

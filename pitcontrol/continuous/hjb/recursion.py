@@ -25,12 +25,11 @@ from pitcontrol.continuous.hjb.grid import Moves, StateGrid, window
 from pitcontrol.continuous.hjb.maxima import maximum, plant, raise_to, raise_to_the_greatest
 from pitcontrol.core.arrays import Floats, inlined, kernel
 from pitcontrol.core.caching import cached_in_parallel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.core.monitor import Monitor
 
 NEVER = -1e30  # the value of a state from which the border cannot be reached
-_BARRED = 1e20  # an overdraft's cost for each cell: past any gain, yet sums of it stay finite in single precision
 _OVERDRAFT_MARKUP = 1.5  # on the most that any rock gives for a cell, so that an overdraft never pays
-_WHOLE_CELL = 1e-9  # a use this near a whole number of cells is that number, but for rounding
 _STRIP = 2048  # cells that are swept together, so that the maxima of a window stay in the cache
 _NO_USE = 1e-6  # cells: a slice of rock that uses less says nothing of what capacity is worth
 
@@ -45,16 +44,12 @@ class Stages(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BellmanRecursion:
-    """With `uses_all`, capacity left over is penalised too, so V is the value of using all of it.
-
-    With `is_bound`, each node's use is cut to whole cells and overdrafts are barred, so V is an upper bound.
-    """
+    """With `uses_all`, capacity left over is penalised too, so V is the value of using all of it."""
 
     grid: StateGrid
     use: Floats  # [node, level]
     capacities: Floats  # evenly spaced from 0; just [0] where use is all zero
     uses_all: bool = False
-    is_bound: bool = False
     room: Floats | None = None  # flat memory for V, which short sweeps share: fresh pages cost more than they do
     monitor: Monitor = field(default_factory=Monitor)  # past its limit, a sweep raises `OutOfTimeError`
 
@@ -74,8 +69,6 @@ class BellmanRecursion:
     def stages(self) -> Stages:
         gain = self.grid.gain / self.money
         use = self.use / self.cell
-        if self.is_bound:
-            return Stages(gain, np.floor(use + _WHOLE_CELL), _BARRED)
         return Stages(gain, use, self._overdraft_penalty(gain, use))
 
     def _overdraft_penalty(self, gain: Floats, use: Floats) -> float:
@@ -91,9 +84,7 @@ class BellmanRecursion:
     @cached_in_parallel
     def values(self) -> Floats:
         """V [node, level, cell] in units of `money`; meaningless outside each node's levels."""
-        # A bound needs no profile, so two nodes' worth of memory is reused.
-        nodes_kept = 2 if self.is_bound else len(self.use)
-        shape = (nodes_kept, self.grid.bottom.max() + 1, len(self.capacities))
+        shape = (len(self.use), self.grid.bottom.max() + 1, len(self.capacities))
         size = math.prod(shape)
         room = self.room if self.room is not None and size <= len(self.room) else np.empty(size, np.float32)
         values = room[:size].reshape(shape)
@@ -109,23 +100,25 @@ class BellmanRecursion:
         return np.asarray(first_node.max(axis=0) * self.money)
 
 
+@early
 @kernel
 def _at_the_end(values: Floats, past_the_end: Floats, stages: Stages, moves: Moves) -> None:
     end = len(stages.gain) - 1
     for level in range(moves.top[end], moves.bottom[end] + 1):
-        _dig(values[end % len(values), level], past_the_end, 0, stages, end, level)
+        _dig(values[end, level], past_the_end, 0, stages, end, level)
 
 
+@early
 @kernel
 def _sweep_backwards(values: Floats, stages: Stages, moves: Moves, start: int, stop: int) -> None:
     """Over these intervals, counted from the end."""
-    kept, levels, cells = values.shape
+    _, levels, cells = values.shape
     end = len(stages.gain) - 1
     shape = (levels + 2, min(cells, _STRIP + 1)) if moves.is_sliding else (2 * levels, cells)
     scratch = np.empty(shape, np.float32)
     for node in range(end - 1 - start, end - 1 - stop, -1):
-        here = values[node % kept]
-        onward = values[(node + 1) % kept]
+        here = values[node]
+        onward = values[node + 1]
         if not moves.is_sliding:
             _step_back_over_gaps(here, onward, node, stages, moves, scratch)
             continue

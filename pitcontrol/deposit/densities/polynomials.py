@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 
 
 class Table(NamedTuple):
@@ -53,6 +54,7 @@ def value_at(table: Table, row: int, depth: float) -> float:
     return cell_value(table.coefficients, cell, inside - table.start[cell])
 
 
+@early
 @kernel
 def find_cells(first: Ints, start: Floats, rows: Ints, depths: Floats) -> Ints:
     cells = np.empty(len(rows), np.int64)
@@ -61,6 +63,7 @@ def find_cells(first: Ints, start: Floats, rows: Ints, depths: Floats) -> Ints:
     return cells
 
 
+@early
 @kernel
 def cell_values(coefficients: Floats, cells: Ints, offsets: Floats) -> Floats:
     """[field, point], from coefficients [field, cell, power]."""

@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from pitcontrol.core.arrays import Ints, Mask, inlined, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.core.memory import require_memory
 from pitcontrol.deposit.block_model import BlockModel
 from pitcontrol.deposit.slopes.precedence_cones import cones_of
@@ -82,6 +83,7 @@ def _near_a_change(model: BlockModel, kind: Ints, height: int, radius: Ints) -> 
     return np.asarray(is_mixed[tuple(model.cell)])
 
 
+@early
 @kernel
 def _reduced_patterns(cones: _Cones, cells: Ints, kinds: Ints) -> tuple[Ints, Ints]:
     """Where each cell's offsets start, and the offsets."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Ints, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.deposit.densities.polynomials import Table, value_at
 
 _HALVINGS = 48  # of a wall's height, down to rounding
@@ -52,6 +53,7 @@ def _raised(reach: Table, row: int, shallow: float, deep: float) -> float:
     return allowed
 
 
+@early
 @kernel
 def drops(reach: Table, rows: Ints, shallow: Floats) -> Floats:
     """[row, depth of the shallow end]"""
@@ -62,6 +64,7 @@ def drops(reach: Table, rows: Ints, shallow: Floats) -> Floats:
     return found
 
 
+@early
 @kernel
 def raise_until_stable(surface: Floats, first_edge: Ints, deep: Ints, row: Ints, reach: Table, fixed: Floats) -> None:
     """Sweep to and fro, raising the deep end of every edge that is too steep.

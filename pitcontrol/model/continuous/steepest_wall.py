@@ -3,6 +3,7 @@
 import numpy as np
 
 from pitcontrol.core.arrays import Floats, Mask, kernel
+from pitcontrol.core.kernel_cache import early
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.model.continuous.rules.rule import TOLERANCE
 
@@ -21,6 +22,7 @@ def steepest_wall(problem: Problem, profiles: Floats) -> float:
     return float(np.degrees(np.arctan(tangent)))
 
 
+@early
 @kernel
 def _steepest(profile: Floats, dug: Mask, dx: float, dy: float, steepest: float) -> float:
     """The greatest tangent, or `steepest` if that is greater."""
