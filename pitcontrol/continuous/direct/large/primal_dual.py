@@ -6,10 +6,10 @@ With m the links' multipliers and λ the prices, the Lagrangian is L = gain − 
     m⁺ = max(m − σ·c(2x⁺ − x), 0)
     λ⁺ = λ + H⁻¹·(use(2x⁺ − x) − limit),   with the signs that limits and minimums allow.
 
-It costs one pass over the variables and one over the links, and no factorisation. It is stable where the stiffness that
-σ and H⁻¹ give each variable is under 1/τ. So τ follows from σ as in Pock and Chambolle (2011), and H = JτJᵀ/β, with J
-the uses' slopes. A link is as stiff as its multiplier over its slack, as in an interior-point method: walls that bear
-much hold fast, and those that bear nothing slow no depth down.
+It costs a pass over the variables, two over the uses' slopes and one over the links, and no factorisation. It is stable
+where the stiffness that σ and H⁻¹ give each variable is under 1/τ. So τ follows from σ as in Pock and Chambolle (2011),
+and H = JτJᵀ/β, with J the uses' slopes. A link is as stiff as its multiplier over its slack, as in an interior-point
+method: walls that bear much hold fast, and those that bear nothing slow no depth down.
 
 A concave L keeps its curvature. A convex one lies above its tangent, which is therefore safe. The multipliers swing
 about their values, so the next tangent starts from their means.
@@ -18,6 +18,7 @@ about their values, so the next tangent starts from their means.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pitcontrol.continuous.direct.large.links import Links
 from pitcontrol.continuous.direct.large.tangent import ABOVE, BELOW, Tangent
@@ -52,12 +53,23 @@ class _Arcs(NamedTuple):
     stiffness: Floats  # σ
 
 
+class _State(NamedTuple):
+    """What one pass leaves for the next, for each variable."""
+
+    x: Floats
+    start: Floats  # where the tangent touches
+    ahead: Floats  # 2x⁺ − x
+    pushed: Floats  # ∇c·m
+    surplus: Floats  # [side, variable]: the slope of gain − λ·use
+    moved: Floats  # [side, variable]: in the last step
+
+
 def advance(
     iterate: Iterate, tangent: Tangent, links: Links, box: Bounds, limits: Bounds, give: float, iterations: int
 ) -> None:
     """A link whose load doubles yields by about `give`, until its multiplier has caught up."""
     count = len(iterate.x)
-    typical_gain = np.abs(tangent.gain).mean() or 1.0
+    typical_gain = float(np.abs(tangent.gain).mean(dtype=float)) or 1.0
     slack = np.maximum(links.slack(iterate.x), 0)
     stiffness = (iterate.link_multipliers + _IDLE_LINK * typical_gain) / (_SLACK_COUNTS * slack + give)
     a, b = np.abs(links.of_tail), np.abs(links.of_head)
@@ -71,27 +83,15 @@ def advance(
     arcs = _Arcs(
         links.tail.astype(np.uint32), links.head.astype(np.uint32), links.of_tail, links.of_head, links.room, stiffness
     )
-    _iterate(iterate, _in_single_precision(tangent), arcs, box, limits, step, metric, iterations)
+    _iterate(iterate, tangent, arcs, box, limits, step, metric, iterations)
 
 
-def _in_single_precision(tangent: Tangent) -> Tangent:
-    """The steps wait on memory, and slopes need no more digits: each tangent reads the uses afresh."""
-    single = {name: getattr(tangent, name).astype(np.float32) for name in ("gain", "use", "curvature")}
-    return tangent._replace(**single)
-
-
-@kernel
 def _gram(tangent: Tangent, step: Floats) -> Floats:
     """JτJᵀ. Both sides of a jump count, since a depth may cross it."""
-    gram = np.zeros((len(tangent.used), len(tangent.used)))
-    for variable in range(len(step)):
-        entries = range(tangent.first[variable], tangent.first[variable + 1])
-        for side in range(2 if np.isfinite(tangent.jump[variable]) else 1):
-            for one in entries:
-                for other in entries:
-                    product = tangent.use[one, side] * tangent.use[other, side]
-                    gram[tangent.row[one], tangent.row[other]] += step[variable] * product
-    return gram
+    above, below = tangent.use_matrix(ABOVE), tangent.use_matrix(BELOW)
+    step_on_jumps = np.where(np.isfinite(tangent.jump), step, 0)
+    gram = above @ sparse.diags(step) @ above.T + below @ sparse.diags(step_on_jumps) @ below.T
+    return np.asarray(gram.toarray())
 
 
 @kernel
@@ -105,77 +105,83 @@ def _iterate(
     metric: Floats,
     iterations: int,
 ) -> None:
+    """Each pass is a loop of its own with no branch, which the processor could not predict."""
     x, multipliers, prices = iterate
-    start = x.copy()
-    ahead = x.copy()  # 2x⁺ − x
-    pushed = np.zeros(len(x))  # ∇c·m
+    state = _State(x, x.copy(), x.copy(), np.zeros(len(x)), np.empty_like(tangent.gain), np.empty_like(tangent.gain))
     used = tangent.used.copy()
     change = np.zeros(len(used))
     all_loads = np.zeros(len(multipliers))
     all_prices = np.zeros(len(prices))
-    _load_links(arcs, ahead, multipliers, pushed, 0.0)
+    _load_links(arcs, state, multipliers, all_loads, 0.0)
+    all_loads[:] = 0
     for _ in range(iterations):
-        change[:] = 0
-        for variable in range(len(x)):
-            old = x[variable]
-            force = pushed[variable] - max(tangent.curvature[variable], 0) * (old - start[variable])
-            new = _moved(tangent, prices, variable, old, force, step[variable])
-            new = min(max(new, box.lower[variable]), box.upper[variable])
-            if new != old:
-                _count_use(tangent, variable, old, new, change)
-            x[variable] = new
-            ahead[variable] = 2 * new - old
-            pushed[variable] = 0
-        _load_links(arcs, ahead, multipliers, pushed, 1.0)
+        _price(tangent, prices, state.surplus)
+        _move(state, tangent, step, box)
+        _count_use(tangent, state.moved, change)
+        _load_links(arcs, state, multipliers, all_loads, 1.0)
         _reprice(prices, used + 2 * change, limits, metric)
         used += change
-        all_loads += multipliers
         all_prices += prices
     multipliers[:] = all_loads / iterations
     prices[:] = all_prices / iterations
 
 
 @inlined
-def _surplus(tangent: Tangent, prices: Floats, variable: int, side: int) -> float:
-    surplus = tangent.gain[variable, side]
-    for entry in range(tangent.first[variable], tangent.first[variable + 1]):
-        surplus -= prices[tangent.row[entry]] * tangent.use[entry, side]
-    return float(surplus)
+def _price(tangent: Tangent, prices: Floats, surplus: Floats) -> None:
+    for side in (ABOVE, BELOW):
+        for variable in range(surplus.shape[1]):
+            surplus[side, variable] = tangent.gain[side, variable]
+    for row in range(len(prices)):
+        price = np.float32(prices[row])
+        for entry in range(tangent.first[row], tangent.first[row + 1]):
+            variable = tangent.variable[entry]
+            surplus[ABOVE, variable] -= price * tangent.use[ABOVE, entry]
+            surplus[BELOW, variable] -= price * tangent.use[BELOW, entry]
 
 
 @inlined
-def _moved(tangent: Tangent, prices: Floats, variable: int, depth: float, force: float, step: float) -> float:
+def _move(state: _State, tangent: Tangent, step: Floats, box: Bounds) -> None:
     """On the jump itself, going down comes first."""
-    jump = tangent.jump[variable]
-    if depth < jump:
-        above = depth + step * (force + _surplus(tangent, prices, variable, ABOVE))
-        if above <= jump:
-            return above
-    below = depth + step * (force + _surplus(tangent, prices, variable, BELOW))
-    if below > jump:
-        return below
-    return float(min(depth + step * (force + _surplus(tangent, prices, variable, ABOVE)), jump))
+    for variable in range(len(state.x)):
+        old = state.x[variable]
+        jump = tangent.jump[variable]
+        force = state.pushed[variable] - max(tangent.curvature[variable], 0.0) * (old - state.start[variable])
+        if_above = old + step[variable] * (force + state.surplus[ABOVE, variable])
+        if_below = old + step[variable] * (force + state.surplus[BELOW, variable])
+        ends_below = (if_below > jump) & ((old >= jump) | (if_above > jump))
+        new = if_below if ends_below else min(if_above, jump)
+        new = min(max(new, box.lower[variable]), box.upper[variable])
+
+        moved_above = min(new, jump) - min(old, jump) if min(old, new) < jump else 0.0
+        state.moved[ABOVE, variable] = moved_above
+        state.moved[BELOW, variable] = new - old - moved_above
+        state.x[variable] = new
+        state.ahead[variable] = 2 * new - old
+        state.pushed[variable] = 0
 
 
 @inlined
-def _count_use(tangent: Tangent, variable: int, old: float, new: float, change: Floats) -> None:
-    jump = tangent.jump[variable]
-    above = min(new, jump) - min(old, jump) if min(old, new) < jump else 0.0
-    below = new - old - above
-    for entry in range(tangent.first[variable], tangent.first[variable + 1]):
-        change[tangent.row[entry]] += above * tangent.use[entry, ABOVE] + below * tangent.use[entry, BELOW]
+def _count_use(tangent: Tangent, moved: Floats, change: Floats) -> None:
+    for row in range(len(change)):
+        total = 0.0
+        for entry in range(tangent.first[row], tangent.first[row + 1]):
+            variable = tangent.variable[entry]
+            above = moved[ABOVE, variable] * tangent.use[ABOVE, entry]
+            total += above + moved[BELOW, variable] * tangent.use[BELOW, entry]
+        change[row] = total
 
 
 @inlined
-def _load_links(arcs: _Arcs, depths: Floats, multipliers: Floats, pushed: Floats, share_of_a_step: float) -> None:
+def _load_links(arcs: _Arcs, state: _State, multipliers: Floats, all_loads: Floats, share_of_a_step: float) -> None:
     for link in range(len(multipliers)):
-        tail = arcs.tail[link]
-        head = arcs.head[link]
-        slack = arcs.room[link] + arcs.of_tail[link] * depths[tail] + arcs.of_head[link] * depths[head]
+        tail, of_tail = arcs.tail[link], arcs.of_tail[link]
+        head, of_head = arcs.head[link], arcs.of_head[link]
+        slack = arcs.room[link] + of_tail * state.ahead[tail] + of_head * state.ahead[head]
         load = max(multipliers[link] - share_of_a_step * arcs.stiffness[link] * slack, 0.0)
         multipliers[link] = load
-        pushed[tail] += arcs.of_tail[link] * load
-        pushed[head] += arcs.of_head[link] * load
+        all_loads[link] += load
+        state.pushed[tail] += of_tail * load
+        state.pushed[head] += of_head * load
 
 
 @inlined

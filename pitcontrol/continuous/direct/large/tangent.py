@@ -4,7 +4,7 @@ Each is linear in a variable on either side of that jump, so a depth can rest on
 then any adjustments of the routing, all in the units of `direct.sums`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,16 +17,19 @@ BELOW = 1
 
 
 class Tangent(NamedTuple):
-    """The uses' slopes are a sparse matrix [use row, variable], by columns."""
+    """The uses' slopes are a sparse matrix [use row, variable], by rows."""
 
     jump: Floats  # [variable]: its depth, or −inf
-    gain: Floats  # [variable, side]
-    first: Ints  # [variable]: its first entry; and then the number of entries
-    row: Ints  # [entry]
-    use: Floats  # [entry, side]
+    gain: Floats  # [side, variable]
+    first: Ints  # [use row]: its first entry; and then the number of entries
+    variable: Ints  # [entry]
+    use: Floats  # [side, entry]
     gained: float  # at the variables themselves
     used: Floats  # [use row]: the same
     curvature: Floats  # [variable]: −∂²L/∂x², of the Lagrangian
+
+    def use_matrix(self, side: int) -> Any:
+        return sparse.csr_matrix((self.use[side], self.variable, self.first), (len(self.used), len(self.jump)))
 
 
 class Tangents:
@@ -41,20 +44,18 @@ class Tangents:
         self._pieces = near.pieces
         self.count = unknowns.count + len(sums.adjustments)
 
-        # Several terms of one variable may count in one row.
-        of_terms = sums.use.tocoo()
-        rows = max(sums.use.shape[0], 1)
-        entries, entry = np.unique(sums.terms.variable[of_terms.col] * rows + of_terms.row, return_inverse=True)
-        self._entries_of_terms = sparse.csr_matrix(
-            (of_terms.data, (entry, of_terms.col)), shape=(len(entries), len(sums.gain))
-        )
-        variable, row = np.divmod(entries, rows)
-        of_adjustments = sparse.csc_matrix(sums.adjustments.use)
-        first = np.searchsorted(variable, np.arange(unknowns.count))
-        self._first = np.append(first, len(entries) + of_adjustments.indptr).astype(np.uint32)
-        self._row = np.append(row, of_adjustments.indices).astype(np.uint32)
-        self._use_of_adjustments = np.repeat(of_adjustments.data[:, None], 2, axis=1)
-        self._gain_of_terms = sparse.csr_matrix(sums.terms.of_variables.T.multiply(sums.gain))
+        # An adjustment is a term of its own, of slope 1. Several terms of one variable may count in one row.
+        variable_of_term = np.append(sums.terms.variable, np.arange(unknowns.count, self.count))
+        by_terms = sparse.hstack([sums.use, sums.adjustments.use], format="coo")
+        places = by_terms.row.astype(np.int64) * self.count + variable_of_term[by_terms.col]
+        entries, entry = np.unique(places, return_inverse=True)
+        terms = len(variable_of_term)
+        self._entries_of_terms = sparse.csr_matrix((by_terms.data, (entry, by_terms.col)), (len(entries), terms))
+        row, variable = np.divmod(entries, self.count)
+        self._first = np.searchsorted(row, np.arange(by_terms.shape[0] + 1)).astype(np.uint32)
+        self._variable = variable.astype(np.uint32)
+        gain = np.append(sums.gain, sums.adjustments.gain)
+        self._gain_of_terms = sparse.csr_matrix((gain, (variable_of_term, np.arange(terms))), (self.count, terms))
 
     def at(self, x: Floats, prices: Floats) -> Tangent:
         sums = self._sums
@@ -66,18 +67,24 @@ class Tangents:
         read = _read(primitive.start, primitive.coefficients, field, variable, cells, depths * scale, jump)
         read /= self._problem.field_units[field, None]
         totals, slopes, bends = read[:, 0] / scale, read[:, 1:3], read[:, 3] * scale
+        slopes = np.vstack([slopes, np.ones((len(adjustments), 2))])
 
         worth = sums.gain - prices @ sums.use
         return Tangent(
             jump=np.append(jump / scale, np.full(len(adjustments), -np.inf)),
-            gain=np.vstack([self._gain_of_terms @ slopes, np.repeat(sums.adjustments.gain[:, None], 2, axis=1)]),
+            gain=_by_side(self._gain_of_terms @ slopes),
             first=self._first,
-            row=self._row,
-            use=np.vstack([self._entries_of_terms @ slopes, self._use_of_adjustments]),
+            variable=self._variable,
+            use=_by_side(self._entries_of_terms @ slopes),
             gained=float(sums.gain @ totals + sums.adjustments.gain @ adjustments),
             used=sums.use @ totals + sums.adjustments.use @ adjustments,
             curvature=-np.bincount(variable, worth * bends, self.count).astype(float),
         )
+
+
+def _by_side(slopes: Floats) -> Floats:
+    """In single precision: the steps wait on memory, and each tangent reads the uses afresh."""
+    return np.ascontiguousarray(slopes.T, np.float32)
 
 
 @kernel
