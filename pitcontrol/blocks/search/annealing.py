@@ -18,7 +18,8 @@ from pitcontrol.blocks.floating_point import without_penalties
 from pitcontrol.blocks.search.frontier import Mine, State
 from pitcontrol.blocks.search.metropolis import Heat, anneal
 from pitcontrol.blocks.search.proposals import LOSSES
-from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits, penalty_on_all
+from pitcontrol.blocks.search.recombining import Patches, best_choice, patches_between
+from pitcontrol.blocks.search.soft_limits import HARD, LEAST, MOST, Limits
 from pitcontrol.blocks.waits import Waits
 from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.deposit.slopes.precedence_graph import Arcs
@@ -104,12 +105,34 @@ class Annealer:
         """From these prices, which it changes."""
         return self._run(option, band, moves, self._limits(band.stiffness, prices))
 
-    def merit(self, option: Ints, stiffness: Floats) -> float:
-        """The NPV less the penalty at the first prices, in the units of temperature. Exposed ore is left out."""
-        account = account_of(self.problem, option)
-        used = np.ascontiguousarray(account.use.T / self._units[1:-1])
-        value = account.objective / self._units[0] * self._mine.discount[0] / self.problem.horizon.discount[0]
-        return float(value - penalty_on_all(self._limits(stiffness, self._first_prices), used))
+    def recombined(self, option: Ints, other: Ints, stiffness: Floats) -> Ints:
+        """Patches of both, no worse than either in NPV less the penalty at the first prices. Exposure is left out."""
+        blocks, patch = patches_between(self.problem, self._mine.waits, option, other)
+        if not len(blocks):
+            return option
+        used = np.zeros((self.problem.horizon.steps + 1, self._mine.resources))
+        used[:-1] = account_of(self.problem, option).use.T / self._units[1:-1]
+        patches = self._patches(blocks, patch, option[blocks], other[blocks])
+        taken = blocks[best_choice(patches, used, self._limits(stiffness, self._first_prices))[patch]]
+        both = option.copy()
+        both[taken] = other[taken]
+        return both
+
+    def _patches(self, blocks: Ints, patch: Ints, old: Ints, new: Ints) -> Patches:
+        mine = self._mine
+        count = patch.max() + 1
+        gain = np.zeros(count)
+        use = np.zeros((count, len(mine.discount), mine.resources))
+        first = np.full(count, len(mine.discount))
+        last = np.zeros(count, np.int64)
+        for sign, option in ((-1, old), (1, new)):
+            step, destination = np.divmod(option, mine.choices)
+            amounts = sign * mine.amounts[blocks, mine.layer[step], destination]
+            np.add.at(gain, patch, mine.discount[step] * amounts[:, 0])
+            np.add.at(use, (patch, step), amounts[:, 1:-1])
+            np.minimum.at(first, patch, step)
+            np.maximum.at(last, patch, step)
+        return Patches(gain, use, first, last)
 
     def _evenly(self, option: Ints, temperature: float, moves: int, stiffness: float, margin: float = 0.0) -> Ints:
         steps = self.problem.horizon.steps

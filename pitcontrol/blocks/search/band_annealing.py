@@ -18,12 +18,14 @@ _COLD = 0.02
 _BESIDE = 0.25  # the share of a band's heat that its two neighbours get
 _SOFT = 0.03  # times the temperature: the use then strays by some six blocks
 _SOFTEST = 0.01  # below which a cold pit would drift from its limit
-_FOR_MERIT = 0.003  # a few blocks beyond a soft limit cost little more than their price
+_FOR_MERIT = 0.02  # softer limits would favour shapes that pay only beyond them
 _STIFFENING = (0.3, 100.0)  # times the temperature, on the way from soft to hard
 _TEMPERATURES = 10  # in one cooling
-_MOVES_PER_BLOCK = 40  # of a mean step, at each temperature and boundary
+_MOVES_PER_BLOCK = 60  # of a mean step, at each temperature and boundary
 _STEPPING_BACK = 0.3  # how often a step's filling begins with the step before
 _LEAST_DISCOUNTING = 0.02  # for a step: without any, there must still be heat
+_WORK_OF_RECOMBINING = 1e-3
+_WORK_PER_BLOCK = 5e-8  # besides
 
 
 class BandAnnealer:
@@ -41,11 +43,12 @@ class BandAnnealer:
         dearness = (self._annealer.first_prices.sum(axis=(1, 2)) + self._unit)[:steps]
         self.shares = dearness / dearness.sum()  # [step]: of the effort, which goes where room is dear
 
-    def merit(self, option: Ints, hard_steps: int) -> float:
-        """The NPV, less the penalty at the first prices. The limits of so many steps are hard."""
+    def recombined(self, option: Ints, other: Ints, hard_steps: int) -> Ints:
+        """For the NPV less the penalty at the first prices. The limits of so many steps are hard."""
         stiffness = _FOR_MERIT * self._unit
         stiffness[:hard_steps] = HARD
-        return self._annealer.merit(option, stiffness)
+        self.work += _WORK_OF_RECOMBINING + _WORK_PER_BLOCK * len(option)
+        return self._annealer.recombined(option, other, stiffness)
 
     def softened(self, option: Ints) -> Ints:
         """With every boundary at its best under soft limits."""

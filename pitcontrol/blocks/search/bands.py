@@ -7,13 +7,16 @@ A schedule is a nest of pits, and a boundary is the wall of one. Annealing them 
 - Room that a step leaves unused delays all that follows, but no shift at its own boundary sees that while the next
   step is full. So the limits turn hard one step at a time. The later ones stay soft, and their prices pay for room.
 
-Schedules are compared by their merit: the NPV, less the penalty of `soft_limits` at the relaxation's prices. Every lane
-makes one attempt from the best, and then they compare.
+Schedules are compared by their merit: the NPV, less the penalty of `soft_limits` at the relaxation's prices. Of each
+attempt, `recombining` keeps the patches that add to it. Every lane goes its own way for a while, and then they too are
+recombined.
 """
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+
+import numpy as np
 
 from pitcontrol.blocks.search.band_annealing import BandAnnealer
 from pitcontrol.blocks.search.topping_up import topped_up
@@ -21,73 +24,99 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.core.monitor import Monitor
 from pitcontrol.model.blocks.problem import BlockProblem
 
-_FOR_SHAPES = 0.35  # the share of the time; the rest fills the steps
+_LEAST_SECONDS_PER_BLOCK = 0.001  # with less, not every step is filled
+_WITH_MORE_TO_FILL = 3  # times that, with destinations or several limits that bind
+_FOR_SHAPES = 0.4  # the share of the time; the rest fills the steps
+_TURNS_AT_SHAPES = 5
+_STEPS_IN_A_TURN = 2  # since how one step is filled decides how well the next can be
 _FOR_ANNEALING = 0.5  # the share of a step's time, before binary programs top it up
-_PROGRAMS = ((1, 200), (2, 150), (1, 100), (2, 250))  # in turn: how many steps one fills, and the blocks freed for each
+_PROGRAMS = ((1, 200), (2, 150))  # in turn: how many steps one fills, and the blocks freed for each
 _LEAST_FOR_A_PROGRAM = 0.2  # seconds
+
+
+def suits_bands(problem: BlockProblem, prices: Floats, seconds: float) -> bool:
+    """Under blends or minimums, pits shaped at the relaxation's prices lose too much as the limits turn hard."""
+    has_only_capacities = problem.use_is_never_negative.all() and (problem.horizon.minimum <= 0).all()
+    has_more_to_fill = problem.choices > 1 or np.count_nonzero(prices.any(axis=1)) > 1
+    least = _LEAST_SECONDS_PER_BLOCK * problem.size * (_WITH_MORE_TO_FILL if has_more_to_fill else 1)
+    return bool(has_only_capacities and problem.exposure is None and seconds > least)
 
 
 def search_by_bands(problem: BlockProblem, start: Ints, prices: Floats, seeds: Sequence[int], monitor: Monitor) -> Ints:
     """With a lane for each seed. What it gives may break limits, above all if time ran out."""
-    pool = ThreadPoolExecutor(len(seeds))
+    last_step = int(start[start < problem.never].max(initial=0)) // problem.choices
+    steps = min(last_step + 2, problem.horizon.steps)
+    lanes = [_Lane(problem, prices, BandAnnealer(problem, seed, prices, steps)) for seed in seeds]
+
+    best = start
+    shaping = monitor.part(_FOR_SHAPES)
+    for turn in range(_TURNS_AT_SHAPES):
+        reshaped = partial(_Lane.reshaped, option=best, is_first=turn == 0)
+        best = _recombined(lanes, reshaped, best, 0, shaping.part(1 / (_TURNS_AT_SHAPES - turn)))
+
+    for first in range(0, steps, _STEPS_IN_A_TURN):
+        filling = range(first, min(first + _STEPS_IN_A_TURN, steps))
+        best = _recombined(lanes, partial(_Lane.filled, option=best, steps=filling), best, filling.stop, monitor)
+    return best
+
+
+def _recombined(
+    lanes: list["_Lane"], turn: Callable[["_Lane", Monitor], Ints], best: Ints, hard_steps: int, monitor: Monitor
+) -> Ints:
+    """What all lanes find in one turn."""
+    if monitor.out_of_time:
+        return best
+    pool = ThreadPoolExecutor(len(lanes))
     try:
-        search = _Search(problem, start, prices, seeds, pool)
-        search.reshape(monitor.part(_FOR_SHAPES))
-        search.fill(monitor)
+        with monitor.lanes(len(lanes)) as monitors:
+            best, *others = pool.map(turn, lanes, monitors)
     finally:
         pool.shutdown(wait=False)
-    return search.best
+    for other in others:
+        best = lanes[0].kept(best, other, hard_steps, monitor)
+    return best
 
 
-class _Search:
-    def __init__(
-        self, problem: BlockProblem, start: Ints, prices: Floats, seeds: Sequence[int], pool: ThreadPoolExecutor
-    ) -> None:
-        self.best = start
+class _Lane:
+    def __init__(self, problem: BlockProblem, prices: Floats, annealer: BandAnnealer) -> None:
         self._problem = problem
         self._prices = prices
-        self._pool = pool
-        last_step = int(start[start < problem.never].max(initial=0)) // problem.choices
-        steps = min(last_step + 2, problem.horizon.steps)
-        self._annealers = [BandAnnealer(problem, seed, prices, steps) for seed in seeds]
-        self._hard_steps = 0
+        self._annealer = annealer
 
-    def reshape(self, monitor: Monitor) -> None:
-        self._anneal(BandAnnealer.softened, monitor)
+    def kept(self, option: Ints, attempt: Ints, hard_steps: int, monitor: Monitor) -> Ints:
+        """The better patches of each. It also counts the work of the attempt."""
+        option = self._annealer.recombined(option, attempt, hard_steps)
+        monitor.spend(self._annealer.work)
+        self._annealer.work = 0.0
+        return option
+
+    def reshaped(self, monitor: Monitor, option: Ints, is_first: bool) -> Ints:
+        if is_first:
+            option = self.kept(option, self._annealer.softened(option), 0, monitor)
         while not monitor.out_of_time:
-            self._anneal(BandAnnealer.reshaped, monitor)
+            option = self.kept(option, self._annealer.reshaped(option), 0, monitor)
+        return option
 
-    def fill(self, monitor: Monitor) -> None:
-        shares = self._annealers[0].shares
-        for step, share in enumerate(shares):
+    def filled(self, monitor: Monitor, option: Ints, steps: range) -> Ints:
+        shares = self._annealer.shares
+        for step in steps:
+            if not monitor.out_of_time:
+                turn = monitor.part(shares[step] / shares[step:].sum())
+                option = self._annealed(option, step, turn.part(_FOR_ANNEALING))
+                option = self._topped_up(option, step, turn, monitor)
+        return option
+
+    def _annealed(self, option: Ints, step: int, monitor: Monitor) -> Ints:
+        """At least once, for the step to keep to its limits."""
+        while True:
+            option = self.kept(option, self._annealer.filled(option, step), step + 1, monitor)
             if monitor.out_of_time:
-                return
-            self._hard_steps = step + 1
-            turn = monitor.part(share / shares[step:].sum())
-            annealing = turn.part(_FOR_ANNEALING)
-            self._anneal(partial(BandAnnealer.filled, step=step), monitor)
-            while not annealing.out_of_time:
-                self._anneal(partial(BandAnnealer.filled, step=step), monitor)
+                return option
+
+    def _topped_up(self, option: Ints, step: int, turn: Monitor, monitor: Monitor) -> Ints:
+        for count, size in _PROGRAMS:
             if turn.remaining > _LEAST_FOR_A_PROGRAM:
-                self._top_up(step, turn.remaining, monitor)
-
-    def _anneal(self, change: Callable[[BandAnnealer, Ints], Ints], monitor: Monitor) -> None:
-        found = list(self._pool.map(lambda annealer: change(annealer, self.best), self._annealers))
-        self._keep_best(found, monitor)
-
-    def _top_up(self, step: int, seconds: float, monitor: Monitor) -> None:
-        def solve(number: int, lane: Monitor) -> Ints:
-            count, size = _PROGRAMS[number % len(_PROGRAMS)]
-            steps = range(max(step + 1 - count, 0), step + 1)
-            option = topped_up(self._problem, self.best, self._prices, steps, size, lane.within(seconds), lane)
-            return self._annealers[number].eased(option, step)
-
-        with monitor.lanes(len(self._annealers)) as lanes:
-            found = list(self._pool.map(solve, range(len(lanes)), lanes))
-        self._keep_best(found, monitor)
-
-    def _keep_best(self, found: list[Ints], monitor: Monitor) -> None:
-        monitor.spend(max(annealer.work for annealer in self._annealers))
-        for annealer in self._annealers:
-            annealer.work = 0.0
-        self.best = max(self.best, *found, key=partial(self._annealers[0].merit, hard_steps=self._hard_steps))
+                steps = range(max(step + 1 - count, 0), step + 1)
+                attempt = topped_up(self._problem, option, self._prices, steps, size, turn, monitor)
+                option = self.kept(option, self._annealer.eased(attempt, step), step + 1, monitor)
+        return option

@@ -1,7 +1,7 @@
 """Local search on every core, by the clock.
 
-In each round the workers anneal the best schedule so far, and then solve exact neighbourhoods of the best. Where time
-is ample, most of a round goes to `bands`, between the two. They compare their schedules only after each of those
+In each round the workers anneal the best schedule so far, and then solve exact neighbourhoods of the best. Where
+`bands` suit, they take most of the round, between the two. The workers compare their schedules only after each of those
 steps, so that nothing depends on which of them is the quicker.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from pitcontrol.blocks.floating_point import CLOSED_GAP
 from pitcontrol.blocks.search.annealing import Annealer
-from pitcontrol.blocks.search.bands import search_by_bands
+from pitcontrol.blocks.search.bands import search_by_bands, suits_bands
 from pitcontrol.blocks.search.cooling import FOR_NEIGHBOURHOODS, QUENCH, Stage, stages
 from pitcontrol.blocks.search.neighbourhoods import Neighbourhoods
 from pitcontrol.core.arrays import Floats, Ints
@@ -27,8 +27,8 @@ from pitcontrol.settings.tables import SolverSettings
 
 _POLL_SECONDS = 0.1  # between reports of progress
 _ROUND_SECONDS_PER_BLOCK = 0.003  # the least that makes a further round worth starting
-_BANDED_SECONDS_PER_BLOCK = 0.008  # the same for a round with bands
-_BEFORE_BANDS = 0.15  # the share of such a round in which all boundaries are annealed at once
+_BANDED_SECONDS_PER_BLOCK = 0.008  # the least for a further round with bands
+_BEFORE_BANDS = 0.08  # the share of such a round in which all boundaries are annealed at once
 _AFTER_BANDS = 0.07  # its share for neighbourhoods
 _MOST_ROUNDS = 4  # with more time, longer rounds do more than further ones
 _LONGEST_ROUND = 1e6  # seconds: keeps the cooling finite where there is no time limit
@@ -61,8 +61,7 @@ def search(
     team = _Team(problem, start, bound, target)
     _ = problem.graph.order  # worked out once, before the workers share it
     workers = [_Worker(team, prices, solver.seed, number) for number in range(monitor.clock.width)]
-    is_ample = monitor.remaining > _ROUND_SECONDS_PER_BLOCK * problem.size
-    has_bands = is_ample and prices is not None and problem.exposure is None  # exposed ore has no price
+    has_bands = prices is not None and suits_bands(problem, prices, monitor.remaining)
     seconds_per_block = _BANDED_SECONDS_PER_BLOCK if has_bands else _ROUND_SECONDS_PER_BLOCK
     rounds = int(np.clip(monitor.remaining / (seconds_per_block * problem.size), 1, _MOST_ROUNDS))
     try:

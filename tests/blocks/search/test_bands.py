@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from pitcontrol.blocks.bounds.linear_relaxation import relax
 from pitcontrol.blocks.exact.milp import solve_whole
 from pitcontrol.blocks.pits.capacity_shells import CapacityShells
 from pitcontrol.blocks.search.band_annealing import BandAnnealer
-from pitcontrol.blocks.search.bands import search_by_bands
+from pitcontrol.blocks.search.bands import search_by_bands, suits_bands
 from pitcontrol.blocks.search.topping_up import topped_up
 from pitcontrol.case.boundary import contents_of
 from pitcontrol.core.clocks import WorkClock
@@ -35,12 +37,22 @@ def test_topping_up_gives_the_best_first_step_where_later_ones_pay_prices(seed):
     assert worth[range(8), found].sum() == pytest.approx(worth[range(8), plans].sum(axis=1).max())
 
 
-def test_merit_prices_soft_steps_and_forbids_an_excess_in_hard_ones():
-    _, problem, prices = priced_mine(0, (6, 3, 3), {**SCHEDULE, "capacity": LIMITS[0]})
-    annealer = BandAnnealer(problem, 0, prices, 3)
-    all_in_the_second = np.full(problem.size, 1)
-    assert annealer.merit(all_in_the_second, hard_steps=1) > -1e6
-    assert annealer.merit(all_in_the_second, hard_steps=2) < -1e20
+def test_recombining_prices_soft_steps_and_forbids_an_excess_in_hard_ones():
+    _, problem, prices = priced_mine(0, (6, 3, 3), {**SCHEDULE, "capacity.t": {"use": "tonnes", "limit": 1000}})
+    pit = np.where(solve_whole(problem, None, Monitor()).option == 0, 1, problem.never)
+    tonnes = problem.use[0, pit == 1].sum()
+    tight = replace(problem, horizon=replace(problem.horizon, limit=np.full((1, 3), tonnes - 1.0)))
+    annealer = BandAnnealer(tight, 0, prices, 3)
+    nothing = np.full(problem.size, problem.never)
+    assert (annealer.recombined(nothing, pit, hard_steps=1) == pit).all()
+    assert value_if_feasible(tight, annealer.recombined(nothing, pit, hard_steps=2)) >= 0
+
+
+@pytest.mark.parametrize(("limits", "suits"), list(zip(LIMITS, [True, True, False, False], strict=True)))
+def test_bands_are_for_capacities_and_ample_time(limits, suits):
+    _, problem, prices = priced_mine(0, (6, 3, 3), {**SCHEDULE, "capacity": limits})
+    assert suits_bands(problem, prices, seconds=60) == suits
+    assert not suits_bands(problem, prices, seconds=0.01)
 
 
 @pytest.mark.parametrize("changes", [{**SCHEDULE, "capacity": LIMITS[1]}, CHOICE])
