@@ -23,6 +23,7 @@ _WITH_ROOM = 0.99  # of a limit
 _PEEL = 0.05  # of the depth range: thin enough for a price to split
 _PEEL_SPLITS = 2
 _FOR_THE_ORDERS = 0.75  # of the time left; the rest is for cutting them into steps
+_QUICKLY_ORDERED = 15_000  # cells, up to which that is done even when time is up
 _HASTY_PRECISION = 1e-3  # of the depth range, to which a step is filled when time is short
 
 
@@ -32,7 +33,8 @@ def lattice_start(lattice: DepthLattice, monitor: Monitor) -> Floats:
     best = np.tile(problem.shallowest, (problem.horizon.steps, 1))
     best_npv = 0.0
     started = monitor.elapsed
-    for done, layers in enumerate(_orders_of_digging(lattice, monitor.part(_FOR_THE_ORDERS)), 1):
+    for_the_orders = Monitor() if len(lattice.node) <= _QUICKLY_ORDERED else monitor.part(_FOR_THE_ORDERS)
+    for done, layers in enumerate(_orders_of_digging(lattice, for_the_orders), 1):
         precision = _HASTY_PRECISION if monitor.remaining < monitor.elapsed - started else PRECISION
         cut = cut_into_steps(lattice, layers, problem.horizon.limit, precision)
         surfaces, npv = _without_a_losing_tail(problem, cut)

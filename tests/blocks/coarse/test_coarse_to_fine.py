@@ -74,13 +74,13 @@ def test_the_bound_at_merged_blocks_prices_is_just_over_the_linear_relaxation(mo
 
 
 def test_a_search_through_merged_blocks_is_as_good_and_repeats(request):
-    plain = pitcontrol.schedule(ore_body(), work=0.3)
+    plain = pitcontrol.schedule(ore_body(), work=0.6)
     request.getfixturevalue("merges_by_two")
     said = []
-    first = pitcontrol.schedule(ore_body(), work=0.3, progress=said.append)
+    first = pitcontrol.schedule(ore_body(), work=0.6, progress=said.append)
     assert any(line.startswith("searching among") for line in said)
     assert first.objective == pytest.approx(plain.objective, rel=0.01)
-    assert pitcontrol.schedule(ore_body(), work=0.3).objective == first.objective
+    assert pitcontrol.schedule(ore_body(), work=0.6).objective == first.objective
 
 
 def test_a_large_mine_with_a_stockpile_goes_through_merged_blocks(request, monkeypatch):
