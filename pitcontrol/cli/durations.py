@@ -11,7 +11,7 @@ from pitcontrol.core.size_limits import MAX_SHEET_CELLS
 Plan = Literal["pit", "schedule", "surfaces", "risk", "sweep"]
 
 # Seconds on an ordinary core.
-PER_FIGURE = 0.4
+_PER_FIGURE = 0.4
 _FIRST_PLAN_PER_BLOCK = 2e-6
 _FIRST_PLAN_WITH_A_WIDTH = 3  # times as long
 _FIRST_PLAN_PER_CELL = 1.7e-6  # of the densities
@@ -44,7 +44,7 @@ class Durations:
     first_plan: float = 0.0
     files: float = 0.0
     page: float = _FOR_THE_PAGE
-    figures: float = PER_FIGURE
+    figures: float = _PER_FIGURE
 
     @classmethod
     def of(
@@ -82,7 +82,7 @@ class Durations:
             settings = contents_of(case).settings
             has |= {"stockpile": bool(settings.stockpile), "report": contents_of(case).measures is not None}
         figures = _FIGURES[plan] + sum(_FIGURES_WITH[name] for name, is_there in has.items() if is_there)
-        return cls(first_plan, files, _FOR_THE_PAGE + _PER_POINT_OF_THE_PAGE * points, PER_FIGURE * figures)
+        return cls(first_plan, files, _FOR_THE_PAGE + _PER_POINT_OF_THE_PAGE * points, _PER_FIGURE * figures)
 
     def with_scenarios(self, case: "pitcontrol.Case | pitcontrol.MineLibCase") -> "Durations":
         """blocks.csv needs the final pit of each."""
@@ -97,7 +97,7 @@ class Durations:
             self,
             first_plan=self.first_plan + simulating + _FIRST_PLAN_PER_BLOCK_OF_A_SCENARIO * blocks,
             files=self.files + _PER_BLOCK_OF_A_SCENARIO * blocks,
-            figures=self.figures + PER_FIGURE * _FIGURES["risk"],
+            figures=self.figures + _PER_FIGURE * _FIGURES["risk"],
         )
 
 

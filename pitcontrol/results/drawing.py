@@ -1,6 +1,6 @@
 """Add the figures and the page to a result that is saved already."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,10 +34,7 @@ class Drawing:
             surfaces = solution_of(result).surfaces()
         return cls(result.case, surfaces, result.figures)
 
-    def add_to(
-        self, folder: Path, figure_format: str, in_time: Callable[[Iterable[str]], Iterable[str]] = iter
-    ) -> None:
-        """`in_time` is as for `report_files`."""
+    def add_to(self, folder: Path, figure_format: str) -> None:
         record = read_record(folder)
         contents = contents_of(self.case)
-        add_to_folder(folder, report_files(record, contents, self.figures(), self.surfaces, figure_format, in_time))
+        add_to_folder(folder, report_files(record, contents, self.figures(), self.surfaces, figure_format))

@@ -1,6 +1,6 @@
 """Put a result in a folder: its record, case, tables, surfaces, figures and report."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,8 +28,6 @@ from pitcontrol.results.exports import export_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_DRAWN_FIRST = ("production", "periods")  # since the page opens with one of them
 
 
 def save(
@@ -78,17 +76,15 @@ def report_files(
     figures: Mapping[str, "Figure"],
     surfaces: dict[str, Surfaces],
     figure_format: str,
-    in_time: Callable[[Iterable[str]], Iterable[str]] = iter,
 ) -> dict[str, bytes]:
-    """The page holds its own copy of each figure, as PNG. `in_time` passes on the names of those that are drawn."""
+    """The page holds its own copy of each figure, as PNG."""
     from pitcontrol.report.page import page
     from pitcontrol.report.style import picture  # matplotlib is slow to import
 
     pictures = {}
     files = {}
-    for name in in_time(sorted(figures, key=lambda name: name not in _DRAWN_FIRST)):
+    for name in figures:
         pictures[name] = png = picture(figures[name])
         files[f"{name}.{figure_format}"] = png if figure_format == "png" else picture(figures[name], figure_format)
-    in_order = {name: pictures[name] for name in figures if name in pictures}
-    files[REPORT] = page(record, contents.units, in_order, surfaces, assumptions(contents, record))
+    files[REPORT] = page(record, contents.units, pictures, surfaces, assumptions(contents, record))
     return files

@@ -8,7 +8,6 @@ import pytest
 import pitcontrol
 from pitcontrol.cli import time_limit
 from pitcontrol.cli.durations import Durations
-from pitcontrol.report import style
 from tests.support import CASES
 
 PIT_IN_2D = [CASES / "radial_2d.toml", "--set", "solver.nodes=[9,7]", "--set", "schedule.periods=2"]
@@ -68,37 +67,13 @@ def test_a_schedule_is_repeated_from_its_folder(run):
     assert json.loads(Path("again/result.json").read_text())["work"]["seed"] == 3
 
 
-@pytest.mark.parametrize(
-    ("searching", "kept", "named"),
-    [
-        (5.0, {"blocks.png", "periods.png", "report.html"}, None),
-        (8.5, {"periods.png", "report.html"}, "blocks.png;"),
-        (9.6, {"report.html"}, "the figures;"),
-        (9.95, set(), "the figures and report.html;"),
-    ],
-)
-def test_what_does_not_fit_is_left_for_draw(run, monkeypatch, clock, searching, kept, named):
-    taking(monkeypatch, clock, pitcontrol, "schedule", searching)
-    taking(monkeypatch, clock, style, "picture", 1.0)
-    done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", 10, "--out", "my plan")
-    assert clock.seconds <= 10
-    assert drawn("my plan") == kept
-    assert run("check", "my plan").exit_code == 0
-    if named is None:
-        assert "left out" not in done.stderr
-        return
-    assert f"left out {named} this draws them: pitcontrol draw 'my plan'" in " ".join(done.stderr.split())
-    assert run("draw", "my plan").exit_code == 0
-    assert drawn("my plan") == {"blocks.png", "periods.png", "report.html"}
-
-
-@pytest.mark.parametrize(("limit", "compiling"), [(5, 0.0), (10, 30.0)])
-def test_a_short_limit_and_a_first_run_keep_their_figures(run, monkeypatch, clock, limit, compiling):
+@pytest.mark.parametrize(("limit", "compiling"), [(5, 0.0), (10, 0.0), (10, 30.0)])
+def test_a_result_is_whole_however_short_the_time(run, monkeypatch, clock, limit, compiling):
     taking(monkeypatch, clock, pitcontrol, "schedule", 33.0)
     monkeypatch.setattr(time_limit, "_compiling", lambda: compiling)
     done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", limit, "--out", "plan")
     assert drawn("plan") == {"blocks.png", "periods.png", "report.html"}
-    assert f"Give it at least {34 - compiling:g} s" in done.stderr
+    assert f"Give it at least {34 - compiling:g} s, or use --no-figures" in " ".join(done.stderr.split())
 
 
 def test_a_starved_search_is_told_to_raise_the_limit(run, monkeypatch, clock):
@@ -132,6 +107,6 @@ def test_a_hopeless_limit_is_said_before_the_work(run, monkeypatch, clock):
         raise pitcontrol.NoPlanError("enough")
 
     monkeypatch.setattr(pitcontrol, "schedule", refuse)
-    monkeypatch.setattr(Durations, "of", lambda *_: Durations(first_plan=9.0, files=5.0))
+    monkeypatch.setattr(Durations, "of", lambda *_: Durations(first_plan=9.0, files=3.0, page=0.5, figures=1.5))
     assert "need about 15 s in all" in run("schedule", "case.toml", "--time-limit", 10).stderr
     assert "cannot hold" not in run("schedule", "case.toml", "--time-limit", 15).stderr
