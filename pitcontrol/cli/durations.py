@@ -11,7 +11,7 @@ from pitcontrol.core.size_limits import MAX_SHEET_CELLS
 Plan = Literal["pit", "schedule", "surfaces", "risk", "sweep"]
 
 # Seconds on an ordinary core.
-_PER_FIGURE = 0.4
+_PER_FIGURE = 0.55  # with a margin, as the machine may be slower by then
 _FIRST_PLAN_PER_BLOCK = 2e-6
 _FIRST_PLAN_WITH_A_WIDTH = 3  # times as long
 _FIRST_PLAN_PER_CELL = 1.7e-6  # of the densities

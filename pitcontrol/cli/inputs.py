@@ -1,5 +1,8 @@
 """From a command's arguments to its case. What loads the numerical libraries is imported only when it is needed."""
 
+import gc
+import os
+import sys
 from pathlib import Path
 
 import pitcontrol
@@ -21,9 +24,16 @@ def parsed_work(work: str) -> float | Path:
 
 def get_ready_for(verb: str) -> None:
     """Imports it now, so that its kernels load while the files are read."""
-    from pitcontrol.core.kernel_cache import load_early_kernels
+    if "numpy" not in sys.modules:  # its matrices are small, and further threads would only spin beside ours
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()  # imports leave no garbage, but much to search for it
+    try:
+        from pitcontrol.core.kernel_cache import load_early_kernels
 
-    getattr(pitcontrol, verb)
+        getattr(pitcontrol, verb)
+    finally:
+        gc.freeze()
+        gc.enable()
     load_early_kernels()
 
 
