@@ -12,7 +12,7 @@ from pitcontrol.core.arrays import Floats, Ints
 from pitcontrol.model.blocks.problem import BlockProblem
 
 _MELTING = (0.65, 2.4)  # the range from which a band starts to cool
-_FILLING = (0.15, 0.6)  # the same for a boundary whose limits turn hard
+_FILLING = (0.15, 1.2)  # the same for a boundary whose limits turn hard
 _WARM = 0.17  # at which a pit keeps its shape, but its wall gives way to a neighbour's
 _COLD = 0.02
 _BESIDE = 0.25  # the share of a band's heat that its two neighbours get

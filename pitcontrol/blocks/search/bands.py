@@ -29,7 +29,7 @@ _WITH_MORE_TO_FILL = 3  # times that, with destinations or several limits that b
 _FOR_SHAPES = 0.4  # the share of the time; the rest fills the steps
 _TURNS_AT_SHAPES = 5
 _STEPS_IN_A_TURN = 2  # since how one step is filled decides how well the next can be
-_FOR_ANNEALING = 0.5  # the share of a step's time, before binary programs top it up
+_FOR_ANNEALING = 0.7  # the share of a step's time, before binary programs top it up
 _PROGRAMS = ((1, 200), (2, 150))  # in turn: how many steps one fills, and the blocks freed for each
 _LEAST_FOR_A_PROGRAM = 0.2  # seconds
 
