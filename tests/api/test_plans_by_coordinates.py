@@ -112,3 +112,21 @@ def test_it_starts_a_schedule_and_an_unused_pushback_is_said():
     result = schedule(case_of(blocks), start=blocks.assign(period=2, pushback=1), work=1e-3)
     assert result.start_value == pytest.approx(blocks.Value.sum() / 1.1)
     assert "set mining.pushbacks" in result.to_dict()["warning"]
+
+
+@pytest.mark.parametrize(
+    ("changed", "said"),
+    [
+        (lambda plan: plan, None),
+        (lambda plan: plan.assign(X=plan.X + 0.04), None),
+        (lambda plan: plan.assign(id=plan.id.to_numpy()[::-1]), "the id and the coordinates name different blocks"),
+        (lambda plan: plan.assign(X=plan.X + 1e5), "coordinates are left out"),
+    ],
+)
+def test_ids_win_over_coordinates_and_a_difference_is_said(changed, said):
+    blocks = deposit(0).assign(id=lambda table: np.arange(len(table)))
+    plan = changed(with_periods(blocks))
+    result = evaluate(case_of(blocks), plan, time_limit=0.01)
+    assert result.blocks.period.tolist() == plan.sort_values("id").period.tolist()
+    warning = result.to_dict()["warning"] or ""
+    assert said in warning if said else "coordinates" not in warning

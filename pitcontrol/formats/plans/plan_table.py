@@ -48,6 +48,8 @@ class PlanTable:
                 raise InputError(f"has no column '{name}', only {only}; rename or add it")
         self._period = self._counts("period", problem.horizon.periods, "; change it, or schedule.periods")
         row = self._rows_by_id() if naming == ("id",) else self._rows_by_place((naming[0], naming[1], naming[2]), mines)
+        if naming == ("id",):
+            self._compare_with_the_places(row, mines)
         block_of_row = np.full(len(problem.lead), _NO_BLOCK)
         block_of_row[problem.rows] = np.arange(problem.size)
         self._block = np.where(row == NO_ROW, _NO_BLOCK, block_of_row[problem.lead[row]])
@@ -147,6 +149,24 @@ class PlanTable:
         is_crowded = np.bincount(lead[row[row != NO_ROW]], minlength=len(lead)) > np.bincount(lead, minlength=len(lead))
         refuse((row != NO_ROW) & is_crowded[lead[row]], "lies in the same block as another; list each block once")
         return row
+
+    def _compare_with_the_places(self, by_id: Ints, mines: Mapping[str, BlockProblem]) -> None:
+        """Another tool may have numbered the blocks its own way."""
+        axes = naming_columns([name for name in self._table.columns if name != "id"])
+        listing = self._problem.listing
+        if all(name in listing and np.array_equal(self._table.columns[name], listing[name][by_id]) for name in axes):
+            return
+        try:
+            by_place = self._rows_by_place((axes[0], axes[1], axes[2]), mines)
+        except InputError as error:
+            self.notes.append(f"the plan's coordinates are left out, and its ids are read ({error})")
+            return
+        lead = self._problem.lead
+        if len(rows := np.flatnonzero((self._period > 0) & (lead[by_id] != lead[by_place]))):
+            self.notes.append(
+                f"in {len(rows):,} row(s) the id and the coordinates name different blocks "
+                f"({self._table.places(rows)}); the ids are read, so drop that column if they are not the block file's"
+            )
 
     def _by_mine(self, names: list[str]) -> list[Mask]:
         """The plan's rows in each."""
