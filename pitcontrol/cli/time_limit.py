@@ -80,10 +80,11 @@ class CommandClock:
         if self._limit is None or self._left is None:
             return
         if self._elapsed > _OVERRUN * self._limit:
+            needed = math.ceil(self._elapsed - _compiling())
+            cure = f"Give it at least {needed} s{self._other_cure}" if needed > self._limit else "Run it again"
             print_warning(
                 f"this took {self._elapsed:.1f} s, past the limit of {self._limit:g} s; reading, a first plan, "
-                "writing and a first run's compiling cannot be cut short. "
-                f"Give it at least {math.ceil(self._elapsed - _compiling())} s{self._other_cure}"
+                f"writing and a first run's compiling cannot be cut short. {cure}"
             )
         elif record and record["status"] == "time_limit":
             is_wide = (record["gap"] or 0.0) > _WIDE_GAP and not record.get("cost_of_rules")

@@ -81,6 +81,10 @@ class Rotation:
     def to_grid(self, x: Any, y: Any) -> tuple[Any, Any]:
         return Rotation(-self.azimuth, self.x, self.y).to_world(x, y)
 
+    def along_the_grid(self, label: str) -> str:
+        """A figure's label. On a turned grid, x and y are not the world's."""
+        return f"grid {label}" if self.azimuth and label in ("x", "y") else label
+
 
 UNTURNED = Rotation()
 

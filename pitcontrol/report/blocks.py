@@ -74,7 +74,7 @@ def _views(scene: BlockScene, model: BlockModel) -> Figure:
     _draw_values(panels["values"], scene, section)
     _draw_periods(panels["periods"], scene, section)
     if not is_section:
-        panels["values"].set_title(f"section at y = {model.grid.y[section.row]:.8g}")
+        panels["values"].set_title(f"section at {model.rotation.along_the_grid('y')} = {model.grid.y[section.row]:.8g}")
         _draw_depth(panels["depth"], scene, model)
         _draw_first_cut(panels["first cut"], scene, model)
     elif scene.plan.sequence is not None and scene.problem.size <= _MOST_NUMBERED:
@@ -186,7 +186,7 @@ def draw_cells(
     """`values` over the two axes `shown`, on grey wherever `rock` is not NaN."""
     edges = [model.origin[axis] + model.size[axis] * (np.arange(model.shape[axis] + 1) - 0.5) for axis in shown]
     axes.pcolormesh(*edges, 0 * rock.T, cmap="Greys", vmin=-2, vmax=9)
-    across, up = (units.of_length(("x", "y", "elevation")[axis]) for axis in shown)
+    across, up = (units.of_length(model.rotation.along_the_grid(("x", "y", "elevation")[axis])) for axis in shown)
     axes.set(xlabel=across, ylabel=up)
     return axes.pcolormesh(*edges, values.T, **colouring)
 

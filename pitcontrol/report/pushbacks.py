@@ -62,7 +62,7 @@ class PushbackScene:
         return np.where(passed > 0, passed - 1, np.nan)
 
     def length(self, label: str) -> str:
-        return self.units.of_length(label)
+        return self.units.of_length(self.surfaces.rotation.along_the_grid(label))
 
 
 @styled
@@ -112,7 +112,7 @@ def _draw_section(axes: Axes, scene: PushbackScene) -> None:
         depth_dug = (scene.shells[0] - scene.shells).sum(axis=0)  # the early pushbacks count most
         row = np.unravel_index(np.nanargmax(depth_dug), grid.shape)[1]
         nodes = nodes.reshape(grid.shape)[:, row]
-        title = f"section at y = {grid.y[row]:.8g}; {title}"
+        title = f"section at {scene.surfaces.rotation.along_the_grid('y')} = {grid.y[row]:.8g}; {title}"
     along = grid.places["xy".index(axis)][nodes]
     shells = scene.shells[:, nodes]
     stepping: dict[str, Any] = {"step": "mid"} if scene.is_stepped else {}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pitcontrol.deposit.mesh import UNTURNED, Rotation
 from pitcontrol.model.continuous.problem import Problem
 from pitcontrol.settings.tables import UnitSettings
 
@@ -11,9 +12,10 @@ class Scene:
     problem: Problem
     name: str
     units: UnitSettings
+    rotation: Rotation = UNTURNED
 
     def length(self, label: str) -> str:
-        return self.units.of_length(label)
+        return self.units.of_length(self.rotation.along_the_grid(label))
 
     def money_per(self, label: str, power: int) -> str:
         return f"{label} ({self.units.money} / {self.units.length}{['', '', '²', '³'][power]})"

@@ -100,7 +100,7 @@ class ContinuousSolution:
 
     @property
     def scene(self) -> Scene:
-        return Scene(self.problem, self.contents.name, self.contents.units)
+        return Scene(self.problem, self.contents.name, self.contents.units, self.contents.deposit.rotation)
 
     def on_grid(self, depths: Floats) -> Floats:
         """From [..., node] to [..., x] or [..., x, y], with NaN where there is no column."""

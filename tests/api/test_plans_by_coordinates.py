@@ -1,10 +1,12 @@
 """A plan by x, y and z is the plan by id, in whatever frame the blocks stand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from pitcontrol import Case, InputError, MineLibCase, evaluate, schedule
+from pitcontrol import Case, InputError, MineLibCase, evaluate, schedule, solve
 from tests.formats.forms import SIZE, deposit, rotated, sub_blocked
 from tests.support import FAULTS, block_case, random_blocks
 
@@ -130,3 +132,18 @@ def test_ids_win_over_coordinates_and_a_difference_is_said(changed, said):
     assert result.blocks.period.tolist() == plan.sort_values("id").period.tolist()
     warning = result.to_dict()["warning"] or ""
     assert said in warning if said else "coordinates" not in warning
+
+
+def test_a_block_without_an_id_is_named_by_its_place_in_the_world():
+    blocks = rotated(deposit(0), 27)
+    lowest = blocks.nsmallest(1, "Z")
+    result = evaluate(case_of(blocks), lowest.assign(period=1), time_limit=0.01)
+    named = re.match(r"block \d+ at \((.*?)\) is dug before", result.violations[0])[1]
+    assert list(map(float, named.split(","))) == pytest.approx(lowest[["X", "Y", "Z"]].iloc[0].tolist(), abs=0.02)
+
+
+@pytest.mark.parametrize(("degrees", "label"), [(0, "x"), (27, "grid x")])
+def test_figures_of_a_turned_grid_say_that_their_axes_are_its_own(degrees, label):
+    case = case_of(rotated(deposit(0), degrees))
+    for figure in schedule(case, "greedy").figures()["blocks"], solve(case, time_limit=0.01).figures()["plan"]:
+        assert figure.axes[0].get_xlabel() == label

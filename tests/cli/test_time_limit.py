@@ -67,13 +67,15 @@ def test_a_schedule_is_repeated_from_its_folder(run):
     assert json.loads(Path("again/result.json").read_text())["work"]["seed"] == 3
 
 
-@pytest.mark.parametrize(("limit", "compiling"), [(5, 0.0), (10, 0.0), (10, 30.0)])
-def test_a_result_is_whole_however_short_the_time(run, monkeypatch, clock, limit, compiling):
+@pytest.mark.parametrize(
+    ("compiling", "cure"), [(0.0, "Give it at least 34 s, or use --no-figures"), (30.0, "Run it again")]
+)
+def test_a_result_is_whole_however_short_the_time(run, monkeypatch, clock, compiling, cure):
     taking(monkeypatch, clock, pitcontrol, "schedule", 33.0)
     monkeypatch.setattr(time_limit, "_compiling", lambda: compiling)
-    done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", limit, "--out", "plan")
+    done = run("schedule", "case.toml", "--method", "greedy", "--time-limit", 10, "--out", "plan")
     assert drawn("plan") == {"blocks.png", "periods.png", "report.html"}
-    assert f"Give it at least {34 - compiling:g} s, or use --no-figures" in " ".join(done.stderr.split())
+    assert cure in " ".join(done.stderr.split())
 
 
 def test_a_starved_search_is_told_to_raise_the_limit(run, monkeypatch, clock):

@@ -13,7 +13,7 @@ from pitcontrol.formats.toml_text import quoted
 
 _MOST_GRADES = 8
 # Besides the metals that a starter case can price.
-_ASSAY = re.compile(r"(sio2|al2o3|mgo|cao|tio2|p2o5|li2o|u3o8|loi|mn|co|sn)(pct|pc|ppm|%)?")
+_ASSAY = re.compile(r"(sio2|al2o3|mgo|cao|tio2|p2o5|li2o|u3o8|loi|mn|co|sn|as|s|sb|hg|p)(pct|pc|ppm|%)?")
 
 
 @dataclass(frozen=True)

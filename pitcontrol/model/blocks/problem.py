@@ -105,6 +105,15 @@ class BlockProblem:
         given = self.listing["id"][row]
         return f"{given:.15g}" if isinstance(given, float) else str(given)
 
+    def name_of(self, block: int | np.integer[Any]) -> str:
+        """With its centre in the world, where its id is only the number of its row."""
+        model = self.model
+        if model is None or "id" in model.columns:
+            return f"block {self.id_of(block)}"
+        x, y, z = model.origin + model.cell[:, block] * model.size
+        centre = ", ".join(f"{round(along, 2):.10g}" for along in (*model.rotation.to_world(x, y), z))
+        return f"block {self.id_of(block)} at ({centre})"
+
     @property
     def choices(self) -> int:
         return len(self.allowed)

@@ -25,11 +25,13 @@ def counted(path):
     ],
 )
 def test_an_ordinary_export_has_tonnes_ore_and_grades(tmp_path, columns, tonnes):
-    found, path = started(tmp_path, {"CU": CU, "Au (g/t)": CU**2, "SiO2": 40 + CU, "cu_var": CU} | columns)
+    found, path = started(
+        tmp_path, {"CU": CU, "Au (g/t)": CU**2, "SiO2": 40 + CU, "AS_PPM": 9 * CU, "S": CU, "cu_var": CU} | columns
+    )
     row, is_dug = counted(path)
     ore = tonnes * is_dug * PAYS
     assert 0 < row["ore"] == pytest.approx(ore.sum()) and row["tonnes"] == pytest.approx((tonnes * is_dug).sum())
-    grades = {"cu": CU, "au (g/t)": CU**2, "sio2": 40 + CU}
+    grades = {"cu": CU, "au (g/t)": CU**2, "sio2": 40 + CU, "as_ppm": 9 * CU, "s": CU}
     assert row["grades"] == pytest.approx({name: np.average(grade, weights=ore) for name, grade in grades.items()})
     assert "left out" not in found.facts["[report]"]
 

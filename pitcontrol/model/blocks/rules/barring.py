@@ -24,7 +24,9 @@ class BarringRule(Rule):
         if not len(barred):
             return []
         block = barred[0]
-        return [f"block {problem.id_of(block)} may not {'be dug' if problem.forbidden[block] else 'go there'}"]
+        if problem.forbidden[block]:
+            return [f"{problem.name_of(block)} may not be dug: it is barred, or its wall would pass a closed border"]
+        return [f"{problem.name_of(block)} may not go there"]
 
     def add_rows(self, program: BinaryProgram) -> None:
         """None: forbidden blocks are always pruned, and a barred destination is a copy of an allowed one."""

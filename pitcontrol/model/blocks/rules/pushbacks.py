@@ -31,7 +31,7 @@ class PushbacksRule(Rule):
         pushback = self._pushback
         period = schedule.step // problem.horizon.substeps
         stray = np.flatnonzero((pushback == 0) & (period < problem.horizon.periods))
-        found = [f"block {problem.id_of(block)} is dug, but has no pushback" for block in stray[:1]]
+        found = [f"{problem.name_of(block)} is dug, but has no pushback" for block in stray[:1]]
         most = problem.mining.most_pushbacks
         if most is not None and pushback.max(initial=0) > most:
             found.append(f"there is a pushback {pushback.max()}, but mining.pushbacks allows {most}")
@@ -48,7 +48,7 @@ class PushbacksRule(Rule):
         finished_above = np.maximum.accumulate(finished_above, axis=1)
         early = np.flatnonzero((self._pushback > 0) & (period < finished_above[rank, bench]))
         return [
-            f"block {problem.id_of(block)} is dug before a higher block of pushback {self._pushback[block]}"
+            f"{problem.name_of(block)} is dug before a higher block of pushback {self._pushback[block]}"
             for block in early[:1]
         ]
 
@@ -82,5 +82,5 @@ def not_nested(problem: BlockProblem, pushback: Ints) -> list[str]:
         return []
     block, needed = broken
     of_needed = f"pushback {pushback[needed]}" if pushback[needed] else "no pushback"
-    under = f"lies under block {problem.id_of(needed)} of {of_needed}"
-    return [f"block {problem.id_of(block)} of pushback {pushback[block]} {under}"]
+    under = f"lies under {problem.name_of(needed)} of {of_needed}"
+    return [f"{problem.name_of(block)} of pushback {pushback[block]} {under}"]

@@ -50,10 +50,8 @@ class SinkingRule(Rule):
             dug = np.flatnonzero(period == each)
             lowered = base[dug] - surface[column[dug]]
             if lowered.max(initial=0.0) > self._rate:
-                block = problem.id_of(dug[lowered.argmax()])
-                return [
-                    f"period {each + 1} lowers the column of block {block} by {lowered.max():g}, past mining.sinking"
-                ]
+                block = problem.name_of(dug[lowered.argmax()])
+                return [f"period {each + 1} lowers the column of {block} by {lowered.max():g}, past mining.sinking"]
             np.maximum.at(surface, column[dug], base[dug])
         return []
 

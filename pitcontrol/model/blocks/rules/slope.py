@@ -18,8 +18,8 @@ class SlopeRule(Rule):
         broken = self.problem.graph.first_broken(schedule.step)
         if broken is None:
             return []
-        block, predecessor = map(self.problem.id_of, broken)
-        return [f"block {block} is dug before block {predecessor}, which must precede it"]
+        block, predecessor = map(self.problem.name_of, broken)
+        return [f"{block} is dug before {predecessor}, which must precede it"]
 
     def every_violation(self, schedule: Schedule) -> list[str]:
         found = self.violations(schedule)

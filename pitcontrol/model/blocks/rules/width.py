@@ -51,7 +51,7 @@ class WidthRule(Rule):
             in_a_square = squares.first_in_a_square(problem.model, np.where(is_member, period, never), never)
             for block in np.flatnonzero(is_member & is_bound & (in_a_square > period))[:1]:
                 when = f"at the end of period {period[block] + 1}, " if period[block] < periods else ""
-                return [f"{when}block {problem.id_of(block)} lies in no square of {words} as wide as mining.width"]
+                return [f"{when}{problem.name_of(block)} lies in no square of {words} as wide as mining.width"]
         return []
 
     def add_rows(self, program: BinaryProgram) -> None:
