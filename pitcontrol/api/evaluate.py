@@ -76,7 +76,7 @@ def evaluate(
         >>> column = {"blocks": {"v": [[[5.0, -1.0]]]}, "block_size": [1, 1, 1], "value": "v"}
         >>> case = pitcontrol.Case(deposit=column, slope={"angle": 45, "border": "open"})
         >>> pitcontrol.evaluate(case, {"id": [0], "period": [1]}).violations
-        ('block 0 is dug before block 1, which must precede it',)
+        ('block 0 at (0, 0, 0) is dug before block 1 at (0, 0, 1), which must precede it',)
     """
     if not is_block_plan(plan):
         from pitcontrol.api.evaluate_profiles import evaluate_profiles  # loads CasADi
