@@ -125,10 +125,12 @@ def test_it_starts_a_schedule_and_an_unused_pushback_is_said():
         (lambda plan: plan.assign(X=plan.X + 1e5), "coordinates are left out"),
     ],
 )
-def test_ids_win_over_coordinates_and_a_difference_is_said(changed, said):
+@pytest.mark.parametrize("separator", [None, ",", ";"])
+def test_ids_win_over_coordinates_and_a_difference_is_said(tmp_path, changed, said, separator):
     blocks = deposit(0).assign(id=lambda table: np.arange(len(table)))
     plan = changed(with_periods(blocks))
-    result = evaluate(case_of(blocks), plan, time_limit=0.01)
+    plan.to_csv(tmp_path / "plan.csv", sep=separator or ",", index=False)
+    result = evaluate(case_of(blocks), tmp_path / "plan.csv" if separator else plan, time_limit=0.01)
     assert result.blocks.period.tolist() == plan.sort_values("id").period.tolist()
     warning = result.to_dict()["warning"] or ""
     assert said in warning if said else "coordinates" not in warning

@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from pitcontrol.core.errors import InputError
-from pitcontrol.formats.plans.plan_table import HOW_BLOCKS_ARE_NAMED, naming_columns
+from pitcontrol.formats.plans.plan_table import HOW_BLOCKS_ARE_NAMED, axes_among, naming_columns
 from pitcontrol.formats.tables.cell_types import Words
 from pitcontrol.formats.tables.layout import SEPARATORS, SPACES, Layout, lines_of, split
 from pitcontrol.formats.tables.parquet import parse_parquet
@@ -51,10 +51,10 @@ def _if_plain(text: bytes) -> Table | None:
     frame = plain_rows(text, Layout(",", len(header), header, lines[1], [], rows[1:], [], [], ()), ".")
     if frame is None or len(frame) != text.count(b"\n") - 1 or len(set(header)) < len(header):
         return None
-    naming = naming_columns(header)
-    wanted = {name: frame[place] for place, name in enumerate(header) if name in (*naming, *_READ)}
+    axes = axes_among(header)
+    wanted = {name: frame[place] for place, name in enumerate(header) if name in ("id", *axes, *_READ)}
     for name, cells in wanted.items():
-        is_a_coordinate = name in naming and name != "id" and cells.dtype == np.float64
+        is_a_coordinate = name in axes and cells.dtype == np.float64
         if not is_a_coordinate and cells.dtype != ("category" if name in _IN_WORDS else np.int64):
             return None
     columns = [Words.of(cells) if name in _IN_WORDS else cells.to_numpy() for name, cells in wanted.items()]
@@ -65,7 +65,7 @@ def _of_rows(rows: Iterator[Row]) -> Table:
     header = next((_names(cells) for _, cells in rows if _is_header(cells)), None)
     if header is None:
         raise InputError(f"has no header with the columns {HOW_BLOCKS_ARE_NAMED}; name them in a first line")
-    read = (*naming_columns(header), *_READ)
+    read = ("id", *axes_among(header), *_READ)
     names = [name for name in header if name in read or name.startswith("share.")]
     if len(set(names)) < len(names):
         raise InputError(f"two columns are named '{max(names, key=names.count)}'; rename one")

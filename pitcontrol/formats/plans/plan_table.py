@@ -27,8 +27,13 @@ _FARTHEST = 1e15  # of a coordinate
 
 def naming_columns(names: Sequence[str]) -> tuple[str, ...]:
     """Those that say which block a row is: its id, or else its three coordinates."""
+    return ("id",) if "id" in names else axes_among(names)
+
+
+def axes_among(names: Sequence[str]) -> tuple[str, ...]:
+    """All three coordinates, or none."""
     axes = coordinate_columns(names) or ()
-    return ("id",) if "id" in names else axes if len(set(axes)) == 3 else ()
+    return axes if len(set(axes)) == 3 else ()
 
 
 class PlanTable:
@@ -152,8 +157,8 @@ class PlanTable:
 
     def _compare_with_the_places(self, by_id: Ints, mines: Mapping[str, BlockProblem]) -> None:
         """Another tool may have numbered the blocks its own way."""
-        axes = naming_columns([name for name in self._table.columns if name != "id"])
-        listing = self._problem.listing
+        axes = axes_among(list(self._table.columns))
+        listing = {name.lower(): cells for name, cells in self._problem.listing.items()}
         if all(name in listing and np.array_equal(self._table.columns[name], listing[name][by_id]) for name in axes):
             return
         try:
